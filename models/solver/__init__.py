@@ -1,0 +1,1 @@
+"""From Pyomo to IPOPT. Knows nothing of membranes."""

@@ -1,0 +1,146 @@
+"""Newton's method, continuation and sensitivities on the equalities of a compiled program."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csc_matrix
+from scipy.sparse.linalg import splu
+
+from .program import Compiled, Program, Vector
+from .scaling import magnitudes
+
+TOLERANCE = 1e-10
+"""Newton has converged when a step moves no variable by more than this share of its size."""
+
+MAX_FACTORIZATIONS = 30
+PATIENCE = 6
+"""Give up after this many fresh Jacobians without a smaller step."""
+
+REUSE_BELOW = 0.1
+"""Keep a factorization while each step is at most this share of the one before."""
+
+Check = Callable[[Vector], str | None]
+"""Says why a solution is unacceptable, if it is."""
+
+
+@dataclass(frozen=True)
+class Path:
+    """How far a continuation came: the last good point, and what was wrong beyond it, where that is known."""
+
+    z: Vector
+    arrived: bool
+    objection: str | None = None
+
+
+class SquareSystem:
+    """The program's equalities, solved for all its variables but the ``held`` ones."""
+
+    def __init__(self, program: Program, held: Iterable[Any] = ()) -> None:
+        self.program = program
+        self.iterations = 0
+        self.held = [program.slot(variable) for variable in held]
+        is_unknown = np.ones(program.size, dtype=bool)
+        is_unknown[self.held] = False
+        self.unknowns, self.rows = np.flatnonzero(is_unknown), np.flatnonzero(program.is_equality)
+        if len(self.unknowns) != len(self.rows):
+            raise ValueError(f"{len(self.rows)} equations cannot determine {len(self.unknowns)} variables.")
+        self._lower, self._upper = (bound[self.unknowns] for bound in program.variable_bounds())
+        self._sizes = magnitudes(program.variables, program.read()[: program.size])[self.unknowns]
+
+        rows, columns = program.jacobian.positions
+        self._kept = np.flatnonzero(program.is_equality[rows] & is_unknown[columns])
+        self._row = (np.cumsum(program.is_equality) - 1)[rows[self._kept]].astype(np.int32)
+        self._column = (np.cumsum(is_unknown) - 1)[columns[self._kept]]
+        self._starts = np.searchsorted(self._column, np.arange(len(self.unknowns) + 1)).astype(np.int32)
+
+    def _factorize(self, z: Vector, sizes: Vector) -> Callable[[Vector], Vector] | None:
+        """A solver of ``J dx = b`` for ``dx / sizes``, or None where the Jacobian is singular or undefined."""
+        entries = self.program.jacobian(z)[self._kept] * sizes[self._column]
+        largest = np.bincount(self._row, np.abs(entries), len(self.rows))
+        if not np.all((largest > 0) & (largest < np.inf)):
+            return None
+        try:
+            lu = splu(csc_matrix((entries / largest[self._row], self._row, self._starts), shape=(len(sizes),) * 2))
+        except RuntimeError:
+            return None
+        return lambda right: lu.solve((right.T / largest).T)
+
+    def _advance(self, z: Vector, step: Vector, sizes: Vector) -> tuple[Vector, Vector] | None:
+        """Take a step, shortened until the equations are defined. No variable goes more than 99 % of the way to a bound."""
+        x = z[self.unknowns]
+        for share in 0.3 ** np.arange(8):
+            aim = x + share * step * sizes
+            bounded = np.clip(aim, self._lower, self._upper)
+            overshoots = np.abs(aim - bounded) > 1e-13 * sizes
+            trial = z.copy()
+            trial[self.unknowns] = np.where(overshoots, x + 0.99 * (bounded - x), bounded)
+            residuals = self.program.residuals(trial)[self.rows]
+            if np.isfinite(residuals).all():
+                return trial, residuals
+        return None
+
+    @np.errstate(all="ignore")
+    def solve(self, z: Vector) -> Vector | None:
+        """The solution that Newton's method reaches from ``z``, or None."""
+        residuals = self.program.residuals(z)[self.rows]
+        if not np.isfinite(residuals).all():
+            return None
+        smallest, stagnant = np.inf, 0
+        for _ in range(MAX_FACTORIZATIONS):
+            sizes = np.maximum(np.abs(z[self.unknowns]), self._sizes)
+            if (linear := self._factorize(z, sizes)) is None:
+                return None
+            step = linear(-residuals)
+            length = np.abs(step).max()
+            smallest, stagnant = (length, 0) if length < smallest else (smallest, stagnant + 1)
+            if stagnant > PATIENCE:
+                return None
+            while True:
+                self.iterations += 1
+                if (advanced := self._advance(z, step, sizes)) is None:
+                    return None
+                z, residuals = advanced
+                if length < TOLERANCE:
+                    return z
+                step, previous = linear(-residuals), length
+                length = np.abs(step).max()
+                if not length <= min(REUSE_BELOW * previous, 0.05):
+                    break
+        return None
+
+    def follow(self, z: Vector, targets: dict[int, float], check: Check = lambda _: None) -> Path:
+        """From a solution, move some known entries of ``z`` to their targets, in steps as large as will converge."""
+        slots, goal = list(targets), np.array(list(targets.values()))
+        origin, slope = z[slots], np.zeros(len(z))
+        done, step, objection = 0.0, 1.0, None
+        while step > 1e-3 * max(min(done, 1 - done + 0.01), 1e-4):
+            ahead = min(done + step, 1.0)
+            guess = z + slope * (ahead - done)
+            x = guess[self.unknowns]
+            guess[self.unknowns] = np.where((x > self._lower) & (x < self._upper), x, z[self.unknowns])
+            guess[slots] = goal if ahead == 1 else origin + ahead * (goal - origin)
+            found = self.solve(guess)
+            refusal = None if found is None else check(found)
+            if found is None or refusal:
+                step, objection = (ahead - done) / 4, refusal or objection
+            elif ahead == 1:
+                return Path(found, True)
+            else:
+                z, slope, done, step = found, (found - z) / (ahead - done), ahead, 2 * (ahead - done)
+        return Path(z, False, objection)
+
+    def sensitivities(self, z: Vector, output_jacobian: Compiled, of: Sequence[int]) -> Vector:
+        """Exact derivatives of outputs (rows) with respect to held variables (columns), at a solution."""
+        sizes = np.maximum(np.abs(z[self.unknowns]), self._sizes)
+        if (linear := self._factorize(z, sizes)) is None:
+            raise np.linalg.LinAlgError("The equations are singular at this solution.")
+        moves = np.zeros((self.program.size, len(of)))
+        moves[list(of), np.arange(len(of))] = 1.0
+        moves[self.unknowns] = sizes[:, None] * linear(-(_sparse(self.program.jacobian, z) @ moves)[self.rows])
+        return _sparse(output_jacobian, z) @ moves
+
+
+def _sparse(function: Compiled, z: Vector) -> csc_matrix:
+    return csc_matrix((function(z), function.positions), shape=function.sparsity.shape)

@@ -1,0 +1,234 @@
+"""A Pyomo block compiled into functions with exact sparse derivatives."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import casadi
+import numpy as np
+from casadi import SX
+from numpy.typing import NDArray
+from pyomo.environ import Block, Constraint, Objective, Var
+
+from .definitions import defined_variable
+from .graph import Graph, UnsupportedModelError
+
+Vector = NDArray[np.float64]
+
+LONG_SUM = 12
+"""A row with more terms than this is differentiated term by term. Otherwise a long sum that shares a variable with
+many other rows would need as many derivative sweeps as it has terms, and compiling would be quadratic."""
+
+
+def column(entries: Sequence[SX]) -> SX:
+    return casadi.vertcat(*entries) if entries else SX(0, 1)
+
+
+class Compiled:
+    """A CasADi function from vectors to the nonzeros of one output, called through a buffer without conversions."""
+
+    def __init__(self, inputs: list[SX], output: SX) -> None:
+        self.function = casadi.Function("f", inputs, [output])
+        self.sparsity = output.sparsity()
+        self._inputs = [np.zeros(symbol.numel()) for symbol in inputs]
+        self._output = np.zeros(output.nnz())
+        self._buffer, self._run = self.function.buffer()
+        for position, array in enumerate(self._inputs):
+            self._buffer.set_arg(position, memoryview(array))
+        self._buffer.set_res(0, memoryview(self._output))
+
+    def __call__(self, *arguments: Any) -> Vector:
+        for array, argument in zip(self._inputs, arguments):
+            array[:] = argument
+        self._run()
+        return self._output.copy()
+
+    @cached_property
+    def positions(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Rows and columns of the nonzeros."""
+        rows, columns = self.sparsity.get_triplet()
+        return np.array(rows, dtype=np.int64), np.array(columns, dtype=np.int64)
+
+
+def active_parts(block: Block) -> tuple[list[Any], list[Any]]:
+    """The active constraints and objectives of a scalar or indexed block."""
+    blocks = list(block.values()) if block.is_indexed() else [block]
+    rows, objectives = (
+        [part for b in blocks for part in b.component_data_objects(kind, active=True)]
+        for kind in (Constraint, Objective)
+    )
+    return list({id(row): row for row in rows}.values()), objectives
+
+
+class Program:
+    """The NLP of a block, as functions of one vector ``z``: the variables, then the parameters.
+
+    Fixed variables and mutable parameters are symbols, so one compilation serves all of their values. Derivatives are
+    compiled on first use.
+
+    Args:
+        block: Its active constraints and objective are the NLP.
+        free: Fixed variables to compile as variables all the same.
+        outputs: Expressions for ``self.outputs(z)``.
+    """
+
+    def __init__(self, block: Block, free: Iterable[Any] = (), outputs: Sequence[Any] = ()) -> None:
+        rows, objectives = active_parts(block)
+        if len(objectives) > 1:
+            raise UnsupportedModelError(f"{block.name} has {len(objectives)} active objectives; IPOPT takes one.")
+        self.objective = objectives[0] if objectives else None
+        self._source = [(part, part.expr) for part in rows + objectives]
+        forced = {id(variable): variable for variable in free}
+
+        self._graph = Graph(self._set_definitions_aside(rows, forced))
+        self._terms, self._weights = self._translate_rows()
+        self._goal = self._graph.translate(self.objective.expr if self.objective else 0)
+        for variable in forced.values():
+            self._graph.translate(variable)
+        in_equations = len(self._graph.leaves)
+        self._outputs = column([self._graph.translate(expression) for expression in outputs])
+        self._defined_values = column([self._graph.translate(variable) for variable, _ in self.defined])
+        self._order_leaves(in_equations, forced)
+        self._fixed = [(v, v.fixed) for v in self.leaves + [v for v, _ in self.defined] if v.is_variable_type()]
+
+    def _set_definitions_aside(self, rows: list[Any], forced: dict[int, Any]) -> dict[int, Any]:
+        definitions: dict[int, Any] = {}
+        self.defined: list[tuple[Any, Any]] = []
+        self.constraints: list[Any] = []
+        for row in rows:
+            variable = defined_variable(row)
+            if variable is None or id(variable) in definitions or id(variable) in forced:
+                self.constraints.append(row)
+            else:
+                definitions[id(variable)] = row.expr.args[1]
+                self.defined.append((variable, row))
+        return definitions
+
+    def _translate_rows(self) -> tuple[SX, casadi.DM]:
+        """The rows as a constant matrix times a column of terms. An equality's row is its residual."""
+        terms: list[SX] = []
+        rows: list[int] = []
+        weights: list[float] = []
+        for index, row in enumerate(self.constraints):
+            _, body, upper = row.to_bounded_expression()
+            body = body - upper if row.equality else body
+            parts = self._graph.terms(body)
+            for weight, part in parts if len(parts) > LONG_SUM else [(1.0, body)]:
+                terms.append(self._graph.translate(part))
+                rows.append(index)
+                weights.append(weight)
+        self.is_equality = np.array([row.equality for row in self.constraints], dtype=bool)
+        matrix = casadi.DM.triplet(rows, list(range(len(terms))), casadi.DM(weights), len(self.constraints), len(terms))
+        return column(terms), matrix
+
+    def _order_leaves(self, in_equations: int, forced: dict[int, Any]) -> None:
+        variables, parameters = [], []
+        for position, (leaf, symbol) in enumerate(self._graph.leaves):
+            is_free = position < in_equations and leaf.is_variable_type() and (not leaf.fixed or id(leaf) in forced)
+            (variables if is_free else parameters).append((leaf, symbol))
+        self.size = len(variables)
+        self.leaves = [leaf for leaf, _ in variables + parameters]
+        self.variables = self.leaves[: self.size]
+        self._slots = {id(leaf): slot for slot, leaf in enumerate(self.leaves)}
+        self._x = column([symbol for _, symbol in variables])
+        self._z = column([symbol for _, symbol in variables + parameters])
+
+    def __contains__(self, leaf: Any) -> bool:
+        return id(leaf) in self._slots
+
+    def slot(self, leaf: Any) -> int:
+        """Where a variable or parameter sits in ``z``."""
+        return self._slots[id(leaf)]
+
+    def describes(self, block: Block) -> bool:
+        """Whether the block still has the equations and the fixed variables that were compiled."""
+        rows, objectives = active_parts(block)
+        parts = rows + objectives
+        return (
+            len(parts) == len(self._source)
+            and all(part is old and part.expr is body for part, (old, body) in zip(parts, self._source))
+            and all(named.expr is body for named, body in self._graph.named)
+            and all(v.fixed == fixed and (fixed or v.is_continuous()) for v, fixed in self._fixed)
+        )
+
+    def read(self) -> Vector:
+        """``z`` from the model. A variable without a value starts at zero, or at its nearest bound."""
+        values = [leaf(exception=False) for leaf in self.leaves]
+        for slot, (leaf, number) in enumerate(zip(self.leaves, values)):
+            if number is None:
+                if not leaf.is_variable_type() or leaf.fixed:
+                    raise UnsupportedModelError(f"{leaf.name} is fixed but has no value.")
+                values[slot] = np.clip(0.0, *_limits(leaf))
+        return np.array(values, dtype=float)
+
+    def solution(self, z: Vector) -> list[tuple[Any, float]]:
+        """Every variable with its value at ``z``, the substituted ones included."""
+        defined = zip((variable for variable, _ in self.defined), self._defined(z).tolist())
+        return [*zip(self.variables, z.tolist()), *defined]
+
+    def load(self, z: Vector, parameters: bool = False) -> None:
+        """Put ``z`` into the model."""
+        others = zip(self.leaves[self.size :], z[self.size :].tolist()) if parameters else ()
+        for leaf, number in (*self.solution(z), *others):
+            if leaf.is_variable_type():
+                leaf.set_value(number, skip_validation=True)
+            else:
+                leaf.set_value(number)
+
+    def variable_bounds(self) -> tuple[Vector, Vector]:
+        lower, upper = np.array([_limits(variable) for variable in self.variables]).reshape(-1, 2).T
+        return lower.copy(), upper.copy()
+
+    def constraint_bounds(self) -> tuple[Vector, Vector]:
+        limits = [(0.0, 0.0) if equal else _limits(row) for row, equal in zip(self.constraints, self.is_equality)]
+        lower, upper = np.array(limits).reshape(-1, 2).T
+        return lower.copy(), upper.copy()
+
+    @cached_property
+    def _rows(self) -> SX:
+        return casadi.densify(casadi.mtimes(SX(self._weights), self._terms))
+
+    @cached_property
+    def residuals(self) -> Compiled:
+        return Compiled([self._z], self._rows)
+
+    @cached_property
+    def jacobian(self) -> Compiled:
+        return Compiled([self._z], casadi.mtimes(SX(self._weights), casadi.jacobian(self._terms, self._x)))
+
+    @cached_property
+    def goal(self) -> Compiled:
+        return Compiled([self._z], self._goal)
+
+    @cached_property
+    def gradient(self) -> Compiled:
+        return Compiled([self._z], casadi.densify(casadi.gradient(self._goal, self._x)))
+
+    @cached_property
+    def hessian(self) -> Compiled:
+        """Upper triangle of the Lagrangian's Hessian, from ``z``, the objective's factor and the multipliers."""
+        factor, multipliers = SX.sym("factor"), SX.sym("multipliers", len(self.constraints))
+        lagrangian = factor * self._goal + casadi.dot(multipliers, self._rows)
+        return Compiled([self._z, factor, multipliers], casadi.triu(casadi.hessian(lagrangian, self._x)[0]))
+
+    @cached_property
+    def outputs(self) -> Compiled:
+        return Compiled([self._z], self._outputs)
+
+    def output_jacobian(self, which: Sequence[int]) -> Compiled:
+        """Derivatives of some outputs with respect to the variables."""
+        return Compiled([self._z], casadi.jacobian(self._outputs[list(which)], self._x))
+
+    @cached_property
+    def _defined(self) -> Compiled:
+        return Compiled([self._z], self._defined_values)
+
+    def matters(self, leaves: Sequence[Any]) -> list[bool]:
+        """For each leaf, whether any equation or output depends on it."""
+        used = casadi.which_depends(casadi.vertcat(self._terms, self._outputs, self._goal), self._z, 1, False)
+        return [leaf in self and used[self.slot(leaf)] for leaf in leaves]
+
+
+def _limits(part: Var | Constraint) -> tuple[float, float]:
+    lower, upper = part.lb, part.ub
+    return -np.inf if lower is None else lower, np.inf if upper is None else upper
