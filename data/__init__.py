@@ -1,0 +1,6 @@
+"""What is known: solutes, costs, cases and measurements. Imports neither Pyomo nor IDAES."""
+
+from .case import Case, load_case
+from .errors import InputError, NoSolutionError
+
+__all__ = ["Case", "InputError", "NoSolutionError", "load_case"]

@@ -1,0 +1,198 @@
+"""A case: everything that a calculation needs, validated and in SI units."""
+
+import copy
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from .compatibility import check_liquid, check_point
+from .errors import InputError, NoSolutionError, suggestion
+from .files import decode, read_bytes
+from .quantities import Number
+from .schema.base import Table, default, numbers_in
+from .schema.membrane import AnyMembrane, Channel, Numerics, Operation
+from .schema.process import AnyProcess, Cascade, Costing, Plant
+from .schema.solution import Feed, Physics, SoluteSettings
+from .schema.tasks import Fit, Optimize
+from .shipped import examples
+from .solutes import Solute, find_solute
+from .tables import map_leaves, put
+
+FORMAT = 1
+
+# Keys that stand for each other. Where a task sets one, it drops the other.
+_ALTERNATIVES = [
+    ("pressure", "flux"),
+    ("area", "recovery"),
+    ("permeability", "resistance"),
+    ("stokes_radius", "diffusivity"),
+]
+
+
+def check_format(version: Any) -> None:
+    if type(version) is not int or not 1 <= version <= FORMAT:
+        raise InputError(
+            f"format is {version!r}, but this release reads format {FORMAT}. A newer one needs a newer porewise."
+        )
+
+
+class Case(Table):
+    """Made by ``load_case``, and never changed: ``updated`` gives a new one."""
+
+    format: int = FORMAT
+    feed: Feed
+    physics: Physics = Physics()
+    solutes: dict[str, SoluteSettings] = {}
+    membrane: AnyMembrane | None = None
+    channel: Channel = Channel()
+    operation: Operation | None = None
+    process: AnyProcess = default({})
+    costing: Costing | None = None
+    numerics: Numerics = Numerics()
+    optimize: Optimize | None = None
+    fit: Fit | None = None
+
+    _name: str = "case"
+    _table: dict[str, Any] = {}
+
+    @classmethod
+    def from_table(cls, table: dict[str, Any], name: str) -> "Case":
+        with naming(name):
+            check_format(table.get("format", FORMAT))
+            case = cls.read(table)
+            case._name, case._table = name, {"format": FORMAT} | table
+            for solute in case.solutes:
+                find_solute(solute, case.solutes)
+            check_liquid(case.feed_solutes(), case.feed)
+        return case
+
+    @property
+    def name(self) -> str:
+        """The file's name, for messages."""
+        return self._name
+
+    def to_dict(self) -> dict[str, Any]:
+        """The case as written, with its units."""
+        return copy.deepcopy(self._table)
+
+    def to_toml(self) -> str:
+        return tomli_w.dumps(self._table)
+
+    def updated(self, changes: Mapping[str, Any]) -> "Case":
+        """A new case with dotted keys set to values as a case file would hold them. ``None`` removes a key."""
+        return _with_changes(self.to_dict(), changes, self._name)
+
+    def specified(self, changes: Mapping[str, Any]) -> "Case":
+        """Like ``updated``, but a flux replaces the pressure, an area the recovery, and so on."""
+        dropped = {}
+        for key in changes:
+            table, _, name = key.rpartition(".")
+            for pair in _ALTERNATIVES:
+                if name in pair and table != "channel":
+                    dropped[f"{table}.{pair[name == pair[0]]}"] = None
+        return self.updated({**dropped, **changes})
+
+    def numbers(self) -> dict[str, Number]:
+        """Every numeric key with its value, defaults included."""
+        return dict(numbers_in(self))
+
+    def with_numbers(self, values: Mapping[str, float]) -> "Case":
+        """A new case with numeric keys set to values in SI units."""
+        numbers = self.numbers()
+        return self.updated({key: numbers[key].written(value) for key, value in values.items()})
+
+    def number(self, key: str) -> Number:
+        numbers = self.numbers()
+        if key not in numbers:
+            raise InputError(f"{self._name}: {key} is not a number in this case. {suggestion(key, numbers)}")
+        return numbers[key]
+
+    def bounds(self, key: str, ends: list[Any], where: str) -> tuple[Number, Number]:
+        """Two values of a key, as written in a task's table, in SI units."""
+        if len(ends) != 2:
+            raise InputError(f"{self._name}: {where}.{key} must be a pair: [lowest, highest].")
+        try:
+            lower, upper = (self.specified({key: end}).number(key) for end in ends)
+        except InputError as error:
+            raise InputError(f"{error} (In {where}.)") from None
+        if lower.unit != upper.unit or lower >= upper:
+            raise InputError(f"{self._name}: {where}.{key} must go from low to high, in units of one kind.")
+        return lower, upper
+
+    def feed_solutes(self) -> dict[str, Solute]:
+        key = "feed.composition" if self.feed.composition else "feed.concentration"
+        return {name: find_solute(name, self.solutes, key) for name in self.feed.amounts}
+
+    def check_runnable(self) -> None:
+        """Refuse a case that describes a feed well enough, but not yet a filtration."""
+        with naming(self._name):
+            solutes = self.feed_solutes()
+            stages = self.process.stages if isinstance(self.process, Cascade) else {}
+            if not stages:
+                check_point(solutes, self.membrane, self.channel, self.solutes)
+                if self.operation is None:
+                    raise InputError('operation is missing. Add [operation] with pressure = "20 bar", or a flux.')
+            for name, stage in stages.items():
+                where = f"process.stages.{name}."
+                prefixes = where * bool(stage.membrane), where * bool(stage.channel)
+                check_point(
+                    solutes, stage.membrane or self.membrane, stage.channel or self.channel, self.solutes, *prefixes
+                )
+                if stage.pressure is None and not (self.operation and self.operation.pressure):
+                    raise InputError(f"{where}pressure is missing. Give it, or operation.pressure for all stages.")
+            if self.costing and not isinstance(self.process, Plant):
+                raise InputError("costing needs a plant. Set process.kind to module, batch or cascade.")
+            for name in set(self.costing and self.costing.product or ()) - set(solutes):
+                raise InputError(
+                    f"costing.product holds {name!r}, which is not in the feed. {suggestion(name, solutes)}"
+                )
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Put a file's name before the message of any failure inside."""
+    try:
+        yield
+    except (InputError, NoSolutionError) as error:
+        if str(error).startswith(f"{name}: "):
+            raise
+        raise type(error)(f"{name}: {error}") from None
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Number):
+        return value.written(value)
+    return value.item() if hasattr(value, "item") and not hasattr(value, "__len__") else value
+
+
+def _with_changes(table: dict[str, Any], changes: Mapping[str, Any], name: str) -> Case:
+    with naming(name):
+        for key, value in changes.items():
+            put(table, key, map_leaves(_plain, value))
+    return Case.from_table(table, name)
+
+
+def load_case(
+    source: str | os.PathLike[str] | Mapping[str, Any] | Case, changes: Mapping[str, Any] | None = None
+) -> Case:
+    """Read a TOML file, a shipped example or a dict. ``changes`` sets dotted keys: ``{"operation.pressure": "12 bar"}``."""
+    if isinstance(source, Case):
+        return source.updated(changes) if changes else source
+    if isinstance(source, Mapping):
+        return _with_changes(map_leaves(_plain, source), changes or {}, "case")
+    path, name = Path(source), os.fspath(source)
+    if not os.path.exists(path) or os.path.isdir(path):
+        shipped = {key: file for key, file in examples().items() if file.suffix == ".toml"}
+        if name not in shipped:
+            raise InputError(f"{name}: is neither a file nor a shipped example. {suggestion(name, shipped)}")
+        path, name = shipped[name], shipped[name].name
+    try:
+        table = tomllib.loads(decode(read_bytes(path)))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f'{name}: is not valid TOML: {error}. A quantity goes in quotes, like "20 bar".') from None
+    return _with_changes(table, changes or {}, name)

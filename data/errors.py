@@ -1,0 +1,21 @@
+"""The two ways in which a request can fail."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """The input is wrong. The command line exits with 2."""
+
+
+class NoSolutionError(RuntimeError):
+    """The input is valid, but no physical solution was found. The command line exits with 3."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or else lists them."""
+    by_lowercase = {choice.lower(): choice for choice in choices}
+    if nearest := get_close_matches(word.lower(), by_lowercase, n=1, cutoff=0.7):
+        return f"Did you mean {by_lowercase[nearest[0]]}?"
+    names = list(by_lowercase.values())
+    return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}."

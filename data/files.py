@@ -1,0 +1,56 @@
+"""Reading text in the encodings that people save, and writing files whole or not at all."""
+
+import codecs
+import os
+import uuid
+from pathlib import Path
+
+from .errors import InputError
+
+MAX_FILE_BYTES = 5_000_000
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    if len(content) > limit:
+        raise InputError(f"{path}: is larger than the limit of {limit / 1e6:g} MB. Keep only the data that is needed.")
+    return content
+
+
+def decode(content: bytes) -> str:
+    """Text from UTF-8, UTF-16, UTF-32 or a legacy code page, with Unix line ends."""
+    marks = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)}
+    encoding = next((name for name, mark in marks.items() if content.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and content.count(0) > len(content) / 4:
+        encoding = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = _decode_code_page(content)
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _decode_code_page(content: bytes) -> str:
+    """Western Windows, unless whole words are outside ASCII. A few bytes, such as a unit's ² or °, identify nothing."""
+    from charset_normalizer import from_bytes
+
+    has_foreign_words = any(min(content[i : i + 3]) > 127 for i in range(len(content) - 2))
+    guess = from_bytes(content).best() if has_foreign_words else None
+    return str(guess) if guess else content.decode("cp1252", errors="replace")
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_bytes(content.encode() if isinstance(content, str) else content)
+            os.replace(draft, path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}.") from None

@@ -1,0 +1,101 @@
+"""The tables that describe a liquid: ``[feed]``, ``[physics]`` and ``[solutes.NAME]``."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from .base import Amount, Diffusivity, Invalid, Radius, Signed, Table, Temperature, quantity
+
+MassFraction = Annotated[float, quantity("", "0.25", upper=1.0, open_lower=False, open_upper=True)]
+Concentration = Annotated[float, quantity(("kg/m^3", "mol/m^3"), "5 g/L", open_lower=False)]
+Acidity = Annotated[float, quantity("", "7.2", upper=14.0, open_lower=False)]
+
+
+class Acidified(Table):
+    """What sets a protein's charge."""
+
+    pH: Acidity | None = None
+    protein_charge: Signed | None = None
+
+
+class Feed(Acidified):
+    temperature: Temperature
+    mass_fraction: MassFraction | None = None
+    composition: dict[str, Amount] | None = None
+    concentration: dict[str, Concentration] | None = None
+
+    @model_validator(mode="after")
+    def _one_basis(self) -> Self:
+        self.exactly_one("mass_fraction", "concentration")
+        if self.concentration is not None and self.composition is not None:
+            raise Invalid("composition", "goes with mass_fraction, not with concentration. Remove one of them.")
+        if self.mass_fraction is not None and not sum((self.composition or {}).values()):
+            raise Invalid("composition", "must name the solutes and their relative masses, like { sucrose = 1 }.")
+        if not self.amounts:
+            raise Invalid("concentration", 'names no solute. For pure water, give one at zero: { glucose = "0 g/L" }.')
+        return self
+
+    @property
+    def amounts(self) -> dict[str, float]:
+        """The composition or the concentrations, whichever is given."""
+        return self.composition or self.concentration or {}
+
+
+class Physics(Table):
+    properties: Literal["calibrated", "published"] = "calibrated"
+    hydration: bool = True
+    hydration_number: Amount | None = None
+    virial: Literal["pure_volume", "mixture_volume", "van_t_hoff"] | None = None
+    donnan_basis: Literal["free_water", "solution"] = "free_water"
+
+    @model_validator(mode="after")
+    def _virial_is_published(self) -> Self:
+        if self.virial and self.properties != "published":
+            raise Invalid(
+                "virial", 'belongs to the published alcohol laws. Set properties = "published", or remove it.'
+            )
+        return self
+
+
+class Titration(Table):
+    """A protein's charge model: ``[count, pK]`` for protons and ``[count, L/mol]`` for chloride."""
+
+    max_charge: float
+    protons: list[list[float]]
+    chloride: list[list[float]] = []
+    lowest_pH: float = 0.0
+    highest_pH: float = 14.0
+
+    @model_validator(mode="after")
+    def _pairs(self) -> Self:
+        for key in ("protons", "chloride"):
+            if any(len(site) != 2 or min(site) < 0 for site in getattr(self, key)):
+                raise Invalid(key, "must be a list of pairs of numbers that are not negative, like [[99, 4.02]].")
+        return self
+
+
+class SoluteSettings(Table):
+    """A user's solute, or changes to one from the library. What is left out comes from ``like``, scaled by mass."""
+
+    like: str | None = None
+    monomers: list[str] | None = None
+    molar_mass: Annotated[float, quantity("kg/mol", "180 g/mol")] | None = None
+    molar_volume: Annotated[float, quantity("m^3/mol", "179 cm^3/mol")] | None = None
+    hydration_number: Amount | None = None
+    particles: Annotated[float, quantity("", "2", lower=1.0, open_lower=False)] | None = None
+    stokes_radius: Radius | None = None
+    diffusivity: Diffusivity | None = None
+    cap_radius: Radius | None = None
+    half_length: Radius | None = None
+    gel_volume_fraction: Annotated[float, quantity("", "0.55", upper=0.74)] | None = None
+    titration: Titration | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.stokes_radius and self.diffusivity:
+            raise Invalid("stokes_radius", "and diffusivity say the same thing. Keep one of them.")
+        if self.like and self.monomers:
+            raise Invalid("like", "and monomers are both given. Keep one of them.")
+        if self.half_length and self.half_length < (self.cap_radius or float("inf")):
+            raise Invalid("half_length", "needs a cap_radius that is no larger than itself.")
+        return self
