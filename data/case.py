@@ -3,7 +3,7 @@
 import copy
 import os
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -34,6 +34,9 @@ _ALTERNATIVES = [
 ]
 
 
+_ACTS_ON = {"virial": "alcohol", "donnan_basis": "protein"}
+
+
 def check_format(version: Any) -> None:
     if type(version) is not int or not 1 <= version <= FORMAT:
         raise InputError(
@@ -59,6 +62,7 @@ class Case(Table):
 
     _name: str = "case"
     _table: dict[str, Any] = {}
+    _numbers: dict[str, Number] = {}
 
     @classmethod
     def from_table(cls, table: dict[str, Any], name: str) -> "Case":
@@ -97,9 +101,19 @@ class Case(Table):
                     dropped[f"{table}.{pair[name == pair[0]]}"] = None
         return self.updated({**dropped, **changes})
 
+    def feed_only(self) -> "Case":
+        """The tables that describe the liquid."""
+        table = {key: part for key, part in self.to_dict().items() if key in ("feed", "physics", "solutes")}
+        return Case.from_table(table, self._name)
+
     def numbers(self) -> dict[str, Number]:
         """Every numeric key with its value, defaults included."""
-        return dict(numbers_in(self))
+        if not self._numbers:
+            self._numbers.update(numbers_in(self))
+        return self._numbers
+
+    def units(self, keys: Iterable[str]) -> dict[str, str]:
+        return {key: self.number(key).unit for key in keys}
 
     def with_numbers(self, values: Mapping[str, float]) -> "Case":
         """A new case with numeric keys set to values in SI units."""
@@ -123,6 +137,23 @@ class Case(Table):
         if lower.unit != upper.unit or lower >= upper:
             raise InputError(f"{self._name}: {where}.{key} must go from low to high, in units of one kind.")
         return lower, upper
+
+    def decisions(self) -> dict[str, tuple[Number, Number]]:
+        """The keys that ``[optimize]`` varies, with their bounds."""
+        with naming(self._name):
+            if self.optimize is None:
+                raise InputError("optimize is missing. `porewise examples fos` shows such a table.")
+            for name in set(self.optimize.solutes or ()) - set(self.feed.amounts):
+                raise InputError(f"optimize.solutes holds {name!r}, which is not in the feed. {suggestion(name, self.feed.amounts)}")
+        return {key: self.bounds(key, ends, "optimize.vary") for key, ends in self.optimize.vary.items()}
+
+    def idle_options(self) -> list[str]:
+        """Warnings for choices that this feed gives nothing to act on."""
+        if not (chosen := self.physics.model_fields_set & set(_ACTS_ON)):
+            return []
+        kinds = {solute.entry.kind for solute in self.feed_solutes().values()}
+        idle = [key for key in sorted(chosen) if _ACTS_ON[key] not in kinds]
+        return [f"physics.{key}: no effect, since the feed holds no {_ACTS_ON[key]}." for key in idle]
 
     def feed_solutes(self) -> dict[str, Solute]:
         key = "feed.composition" if self.feed.composition else "feed.concentration"
@@ -177,9 +208,10 @@ def _with_changes(table: dict[str, Any], changes: Mapping[str, Any], name: str) 
     return Case.from_table(table, name)
 
 
-def load_case(
-    source: str | os.PathLike[str] | Mapping[str, Any] | Case, changes: Mapping[str, Any] | None = None
-) -> Case:
+CaseSource = str | os.PathLike[str] | Mapping[str, Any] | Case
+
+
+def load_case(source: CaseSource, changes: Mapping[str, Any] | None = None) -> Case:
     """Read a TOML file, a shipped example or a dict. ``changes`` sets dotted keys: ``{"operation.pressure": "12 bar"}``."""
     if isinstance(source, Case):
         return source.updated(changes) if changes else source

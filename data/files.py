@@ -1,19 +1,23 @@
 """Reading text in the encodings that people save, and writing files whole or not at all."""
 
 import codecs
+import json
 import os
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from .errors import InputError
 
 MAX_FILE_BYTES = 5_000_000
+MAX_RESULT_BYTES = 4_000_000_000
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            content = file.read(limit + 1)
+            content = file.read(min(limit, os.fstat(file.fileno()).st_size or MAX_FILE_BYTES) + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     if len(content) > limit:
@@ -43,12 +47,25 @@ def _decode_code_page(content: bytes) -> str:
     return str(guess) if guess else content.decode("cp1252", errors="replace")
 
 
-def write_atomically(path: Path, content: str | bytes) -> None:
+def read_json(path: Path) -> dict[str, Any]:
+    """A file that this package wrote."""
+    try:
+        found = json.loads(decode(read_bytes(path, MAX_RESULT_BYTES)))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: is not valid JSON: {error}.") from None
+    if not isinstance(found, dict):
+        raise InputError(f"{path}: was not written by porewise.")
+    return found
+
+
+def write_atomically(path: Path, content: str | bytes | Iterable[str]) -> None:
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            draft.write_bytes(content.encode() if isinstance(content, str) else content)
+            with draft.open("wb") as file:
+                for piece in [content] if isinstance(content, str | bytes) else content:
+                    file.write(piece.encode() if isinstance(piece, str) else piece)
             os.replace(draft, path)
         finally:
             draft.unlink(missing_ok=True)

@@ -1,1 +1,31 @@
-"""x"""
+"""Equations: the property package, the unit models and their solver."""
+
+from .physics.alcohols import fedors_solubility_parameter, swelling
+from .physics.mass_transfer import observed_rejection, real_rejection
+from .properties.package import SolutionProperties  # type: ignore[attr-defined]
+from .snapshot import restore_solution, save_solution
+from .solver.plugin import get_solver, use_as_default_solver
+from .transport.black_box import MembraneLaw
+from .transport.registry import register_law
+from .units.batch import MembraneBatch  # type: ignore[attr-defined]
+from .units.cell import MembraneCell  # type: ignore[attr-defined]
+from .units.costing import MembraneCosting  # type: ignore[attr-defined]
+from .units.module import MembraneModule  # type: ignore[attr-defined]
+
+__all__ = [
+    "MembraneBatch",
+    "MembraneCell",
+    "MembraneCosting",
+    "MembraneLaw",
+    "MembraneModule",
+    "SolutionProperties",
+    "fedors_solubility_parameter",
+    "get_solver",
+    "observed_rejection",
+    "real_rejection",
+    "register_law",
+    "restore_solution",
+    "save_solution",
+    "swelling",
+    "use_as_default_solver",
+]

@@ -112,6 +112,12 @@ def table_for(choices: Mapping[str, type[Table]], key: str, table: Any, fallback
 AnyMembrane = Annotated[Membrane, BeforeValidator(lambda table: table_for(MEMBRANE_TABLES, "model", table))]
 
 
+class Filter(Table):
+    """A membrane on its own, as a unit model takes it."""
+
+    membrane: AnyMembrane
+
+
 class Channel(Table):
     polarization: Literal["maxwell_stefan", "film", "none"] = "maxwell_stefan"
     mass_transfer_coefficient: TransferCoefficient | None = None
@@ -144,4 +150,4 @@ class Numerics(Table):
     pores: Annotated[int, Field(ge=8, le=1000)] = 24
     film_elements: Annotated[int, Field(ge=1, le=100)] = 2
     channel_elements: Annotated[int, Field(ge=1, le=100)] = 2
-    elements: Annotated[int, Field(ge=1, le=200)] = 2
+    elements: Annotated[int, Field(ge=1, le=200)] = 3

@@ -73,9 +73,7 @@ class Step(Table):
         return self
 
 
-class Batch(Plant):
-    volume: Annotated[float, quantity("m^3", "100 L")]
-    area: Area
+class Steps(Table):
     steps: list[Step]
 
     @model_validator(mode="after")
@@ -83,6 +81,11 @@ class Batch(Plant):
         if not self.steps:
             raise Invalid("steps", "is empty. Give steps like [{ concentrate = 2 }, { diafilter = 4 }].")
         return self
+
+
+class Batch(Plant, Steps):
+    volume: Annotated[float, quantity("m^3", "100 L")]
+    area: Area
 
 
 class Recycle(Table):

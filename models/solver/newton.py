@@ -110,12 +110,15 @@ class SquareSystem:
                     break
         return None
 
-    def follow(self, z: Vector, targets: dict[int, float], check: Check = lambda _: None) -> Path:
-        """From a solution, move some known entries of ``z`` to their targets, in steps as large as will converge."""
+    def follow(self, z: Vector, targets: dict[int, float], check: Check, shortest: float = 0.0) -> Path:
+        """From a solution, move some known entries of ``z`` to their targets, in steps as large as will converge.
+
+        It gives up at a step that is a thousandth of the way come or to go, or that is ``shortest`` of the whole.
+        """
         slots, goal = list(targets), np.array(list(targets.values()))
         origin, slope = z[slots], np.zeros(len(z))
         done, step, objection = 0.0, 1.0, None
-        while step > 1e-3 * max(min(done, 1 - done + 0.01), 1e-4):
+        while step > max(1e-3 * min(done, 1 - done + 0.01), 1e-7, shortest):
             ahead = min(done + step, 1.0)
             guess = z + slope * (ahead - done)
             x = guess[self.unknowns]

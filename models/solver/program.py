@@ -166,10 +166,14 @@ class Program:
         defined = zip((variable for variable, _ in self.defined), self._defined(z).tolist())
         return [*zip(self.variables, z.tolist()), *defined]
 
-    def load(self, z: Vector, parameters: bool = False) -> None:
-        """Put ``z`` into the model."""
-        others = zip(self.leaves[self.size :], z[self.size :].tolist()) if parameters else ()
-        for leaf, number in (*self.solution(z), *others):
+    def load(self, z: Vector) -> None:
+        """Put the variables of ``z`` into the model, and work out the substituted ones."""
+        for variable, number in self.solution(z):
+            variable.set_value(number, skip_validation=True)
+
+    def reset(self, z: Vector) -> None:
+        """Put all of ``z`` into the model, parameters too, and work out nothing."""
+        for leaf, number in zip(self.leaves, z.tolist()):
             if leaf.is_variable_type():
                 leaf.set_value(number, skip_validation=True)
             else:

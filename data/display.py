@@ -1,0 +1,81 @@
+"""The unit of every result key, and the units that engineers like to read."""
+
+from typing import NamedTuple
+
+
+class Display(NamedTuple):
+    """``factor`` takes a value from ``si`` to ``unit``."""
+
+    si: str
+    unit: str
+    factor: float = 1.0
+    offset: float = 0.0
+
+    def convert(self, value: float) -> float:
+        return value * self.factor + self.offset
+
+    def text(self, value: float, digits: int = 3) -> str:
+        number = float(f"{self.convert(value):.{digits}g}")
+        return f"{number:g} {self.unit}".strip()
+
+
+NUMBER = Display("", "")
+PERCENT = Display("", "%", 100)
+FLUX = Display("m/s", "L/(m2 h)", 3.6e6)
+PRESSURE = Display("Pa", "bar", 1e-5)
+AREA = Display("m^2", "m2")
+DURATION = Display("s", "min", 1 / 60)
+VOLUME = Display("m^3", "L", 1e3)
+NANOMETRE = Display("m", "nm", 1e9)
+MICROMETRE = Display("m", "um", 1e6)
+MASS_FLOW = Display("kg/s", "kg/h", 3600)
+
+_BY_DISPLAY = {
+    PERCENT: "observed_rejection observed_rejection_by_mass observed_rejection_by_mole real_rejection rejection purity "
+    "yield recovery mass_fraction feed_mass_fraction product_mass_fraction gel_coverage porosity stalled_share",
+    FLUX: "flux limiting_flux critical_flux",
+    PRESSURE: "pressure critical_pressure osmotic_pressure wall_osmotic_pressure gel_osmotic_pressure colloid_osmotic_pressure pressure_drop "
+    "effective_pressure",
+    AREA: "area",
+    DURATION: "duration time",
+    VOLUME: "volume wash_volume",
+    NANOMETRE: "pore_radius pore_radius_std flux_weighted_radius stokes_radius cap_radius half_length radius",
+    MICROMETRE: "film_thickness outlet_film_thickness thickness thickness_over_porosity distance",
+    MASS_FLOW: "mass_flow feed_flow wash_flow product_flow",
+    Display("m", "m"): "critical_distance",
+    Display("m/s", "m/s"): "velocity",
+    Display("m/s", "um/s", 1e6): "solute_permeability mass_transfer_coefficient",
+    Display("m/(s*Pa)", "L/(m2 h bar)", 3.6e11): "permeability",
+    Display("kg/(m^2*s)", "kg/(m2 h)", 3600): "solute_mass_flux",
+    Display("kg", "kg"): "wash_water permeate_mass",
+    Display("K", "degC", 1, -273.15): "temperature",
+    Display("kg/m^3", "kg/m3"): "density",
+    Display("kg/m^3", "g/L"): "concentration",
+    Display("mol/m^3", "mmol/L"): "molarity cation anion",
+    Display("kg/mol", "g/mol", 1e3): "molar_mass",
+    Display("m^3/mol", "cm3/mol", 1e6): "molar_volume",
+    Display("Pa*s", "mPa s", 1e3): "viscosity",
+    Display("m^2/s", "m2/s"): "diffusivity",
+    Display("1/m", "1/m"): "gel_resistance",
+    Display("1/m", "1/nm", 1e-9): "number_density flux_density",
+    Display("1/m^3", "1/m3"): "pores_over_thickness",
+    Display("Pa^0.5", "MPa^0.5", 1e-3): "solubility_parameter",
+    Display("V", "mV", 1e3): "potential",
+    Display("W", "W"): "power",
+    Display("USD", "USD"): "capital_cost",
+    Display("USD/kg", "USD/kg"): "cost cost_breakdown",
+}
+_BY_NAME = {name: display for display, names in _BY_DISPLAY.items() for name in names.split()}
+
+# Under these keys, the next part of a dotted key is a name that the user chose.
+_NAMED = ("streams", "stages", "solutes")
+
+
+def display_of(key: str, si_unit: str | None = None) -> Display:
+    """How to show a dotted result key, or a case key whose SI unit is given."""
+    parts = key.split(".")
+    for before, part in zip(["", *parts], parts):
+        if before not in _NAMED and part in _BY_NAME and si_unit in (None, _BY_NAME[part].si):
+            return _BY_NAME[part]
+    by_unit = (display for display in _BY_DISPLAY if si_unit and display.si == si_unit)
+    return Display("m", "mm", 1e3) if si_unit == "m" else next(by_unit, Display(si_unit or "", si_unit or ""))

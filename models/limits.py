@@ -1,0 +1,48 @@
+"""Limits on a solution: where a law was tested, and where the result stops being physical."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .physics.smooth import Scalar
+from .solver.program import Vector
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A range for ``value``. Outside it a result gets a warning, or, if the limit is ``fatal``, is refused.
+
+    ``describe`` words the breach from the number ``shown``, by default the value. Of one topic, the worst is reported.
+    """
+
+    topic: str
+    value: Scalar
+    describe: Callable[[float], str]
+    lower: float = -math.inf
+    upper: float = math.inf
+    fatal: bool = False
+    shown: Scalar | None = None
+
+
+class Watch:
+    """Checks many limits at once, from the numbers that ``outputs`` evaluate to."""
+
+    def __init__(self, limits: Sequence[Limit]) -> None:
+        self._limits = limits
+        self.outputs = [limit.value for limit in limits]
+        self.outputs += [limit.value if limit.shown is None else limit.shown for limit in limits]
+        self._lower = np.array([limit.lower for limit in limits])
+        self._upper = np.array([limit.upper for limit in limits])
+        self._fatal = np.array([limit.fatal for limit in limits], dtype=bool)
+
+    def breaches(self, numbers: Vector, fatal: bool) -> list[str]:
+        values, shown = numbers.reshape(2, -1)
+        excess = np.maximum(self._lower - values, values - self._upper)
+        worst: dict[str, int] = {}
+        for index in np.flatnonzero((excess > 0) & (self._fatal == fatal)).tolist():
+            topic = self._limits[index].topic
+            if topic not in worst or excess[index] > excess[worst[topic]]:
+                worst[topic] = index
+        return [self._limits[index].describe(shown[index]) for index in worst.values()]

@@ -1,0 +1,59 @@
+"""The published laws for water and alcohol (Nguyen et al., J. Membr. Sci. 601 (2020) 117907)."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from porewise.data.errors import InputError
+
+from .pore_theory import Effects, thickness_over_porosity
+from .smooth import Scalar, polynomial, positive_part
+
+TABULATED_WATER_VISCOSITY = 1.005
+"""mPa s at 20 degC, in Table 2."""
+
+
+def virial_concentration(concentration: Scalar, excluded_volume: Scalar) -> Scalar:
+    """The osmotic pressure over RT, Eq. 17."""
+    return concentration * (1 + excluded_volume * concentration / 2)
+
+
+def log_relative_viscosity(concentration: Scalar, table: Sequence[Sequence[float]]) -> Scalar:
+    """The polynomial through water and Table 3's mixtures (mol/L, mPa s). It levels off a tenth beyond the last."""
+    molarity, viscosity = np.array(table).T
+    slopes = np.log(viscosity / TABULATED_WATER_VISCOSITY) / molarity
+    coefficients = np.linalg.solve(np.vander(molarity, increasing=True), slopes).tolist()
+    end = 1.1 * float(molarity[-1])
+    held = 1e-3 * concentration - positive_part(1e-3 * concentration - end, 0.01) + positive_part(-end, 0.01)
+    return held * polynomial(coefficients, held)
+
+
+def mixed_solubility_parameter(parts: Iterable[tuple[Scalar, Scalar]]) -> Scalar:
+    """Eq. 21, from each solvent's volume and solubility parameter."""
+    volumes, parameters = zip(*parts)
+    return sum(volume * parameter for volume, parameter in zip(volumes, parameters)) / sum(volumes)
+
+
+def fedors_solubility_parameter(groups: Iterable[tuple[float, float, float]]) -> float:
+    """Fedors' sum, Eq. 22, in Pa^0.5. Each group is its count, cohesion energy (J/mol) and volume (m3/mol)."""
+    energy, volume = sum((count * np.array(group) for count, *group in groups), np.zeros(2))
+    if not (energy > 0 and volume > 0):
+        raise InputError("groups must add up to a positive cohesion energy and a positive volume.")
+    return math.sqrt(energy / volume)
+
+
+class Swelling(NamedTuple):
+    pore_radius: float
+    thickness_over_porosity: float
+
+
+def swelling(reflection: float, solute_radius: float, resistance: float) -> Swelling:
+    """The pores that explain a reflection coefficient (Eq. 14) and a hydraulic resistance (Eq. 24), in SI units."""
+    if not (0 < reflection < 1 and solute_radius > 0 and resistance > 0):
+        raise InputError("reflection must lie between 0 and 1, and solute_radius and resistance must be positive.")
+    roots = (Effects(wall_friction=False).reflection(Polynomial([0, 1])) - reflection).roots()
+    (ratio,) = (float(root.real) for root in roots if root.imag == 0 and 0 < root.real < 1)
+    return Swelling(solute_radius / ratio, thickness_over_porosity(resistance, solute_radius / ratio))

@@ -1,0 +1,20 @@
+"""Hindered transport of a sphere in a cylinder, from its clearance: one minus the radius ratio."""
+
+import math
+
+from .smooth import Scalar, polynomial
+
+ELONGATED = 2.3
+"""A capsule more slender than this travels at the mean velocity. The papers draw the line between DP2 and DP3."""
+
+
+def convective(gap: Scalar) -> Scalar:
+    """Kc of Dechadilok and Deen (2006), as quoted by Aguirre Montesdeoca et al. (2019), Eq. C5."""
+    ratio = 1 - gap
+    return polynomial((1, 3.867, -1.907, -0.834), ratio) / polynomial((1, 1.867, -0.741), ratio)
+
+
+def diffusive(gap: Scalar) -> Scalar:
+    """Kd of Bungay and Brenner (1973), as quoted there in Eq. C6."""
+    lubrication = 9 / 4 * math.pi**2 * math.sqrt(2) * gap**-2.5 * polynomial((1, -73 / 60, 77293 / 50400), gap)
+    return 6 * math.pi / (lubrication + polynomial((-22.5083, -5.6117, -0.3363, -1.216, 1.647), 1 - gap))

@@ -1,0 +1,44 @@
+"""Log-normal pores and the solute inside one (Aguirre Montesdeoca et al., J. Membr. Sci. 580 (2019) 161)."""
+
+import math
+
+from pyomo.environ import exp, log, sqrt
+
+from .smooth import Scalar, mean_decay, positive_part
+
+WATER_LAYER = 0.28e-9
+"""The thickness of the viscous layer on a pore's wall, in Eq. C4."""
+
+
+def log_variance(mean: Scalar, deviation: Scalar) -> Scalar:
+    """b of Eq. 18."""
+    return log(1 + (deviation / mean) ** 2)
+
+
+def number_density(radius: Scalar, mean: Scalar, variance: Scalar) -> Scalar:
+    """Eq. 18, from b."""
+    return exp(-((log(radius / mean) + variance / 2) ** 2) / (2 * variance)) / (radius * sqrt(2 * math.pi * variance))
+
+
+def radius_at(score: float, mean: Scalar, variance: Scalar) -> Scalar:
+    """The radius at a standard score of the distribution weighted with r^4, which is log-normal too."""
+    return mean * exp(3.5 * variance + score * sqrt(variance + 1e-14))
+
+
+def moment(order: int, mean: Scalar, variance: Scalar) -> Scalar:
+    """The mean of r**order over all pores."""
+    return mean**order * exp(order * (order - 1) / 2 * variance)
+
+
+def relative_viscosity(radius: Scalar) -> Scalar:
+    """Eq. C4, held at its peak of 10 in pores that the wall layer fills."""
+    return 10 - 9 * positive_part(1 - WATER_LAYER / radius) ** 2
+
+
+def upstream_activity(outlet_activity: Scalar, flow: Scalar, peclet: Scalar) -> Scalar:
+    """Eq. C7 integrated from a pore's outlet against the flow, per mole fraction of its permeate.
+
+    ``flow`` is velocity times distance over the pore diffusivity, and ``peclet`` is Pe' over that distance. Over the
+    whole pore this is Eq. 16, in a form that holds down to zero flow and zero diffusivity.
+    """
+    return outlet_activity * exp(-peclet) + flow * mean_decay(peclet)

@@ -1,0 +1,68 @@
+"""A charged hard sphere in salt water (Aguirre-Montesdeoca et al., J. Membr. Sci. 578 (2019) 111).
+
+``fraction`` is the protein's hydrated volume fraction.
+"""
+
+import math
+
+from pyomo.environ import exp, log, sqrt
+
+from porewise.data.schema.solution import Titration
+
+from .smooth import Scalar, polynomial
+
+
+def _crowding(fraction: Scalar) -> Scalar:
+    """1 / (1 - fraction)^3, undefined beyond its pole."""
+    return exp(-3 * log(1 - fraction))
+
+
+def thermodynamic_factor(fraction: Scalar) -> Scalar:
+    """Eq. 23, from Carnahan and Starling's equation of state."""
+    return polynomial((1, 4, 4, -4, 1), fraction) * _crowding(fraction)
+
+
+def relative_diffusivity(fraction: Scalar) -> Scalar:
+    """The Fick diffusivity of uncharged protein over its dilute value: the numerator of Eq. 31."""
+    return 0.21 + 0.79 * exp(-4.7 * fraction)
+
+
+def relative_viscosity(fraction: Scalar) -> Scalar:
+    """Hard spheres by Krieger and Dougherty (1959), up to closest packing. Recalled; not in the paper."""
+    return (1 - fraction / 0.74) ** (-2.5 * 0.74)
+
+
+def ion_concentrations(fixed_charge: Scalar, product: Scalar) -> tuple[Scalar, Scalar]:
+    """The cation and anion that neutralize a charge density (Eq. 12) and have a given product (Eq. 30)."""
+    mean = sqrt(fixed_charge**2 / 4 + product)
+    return mean - fixed_charge / 2, mean + fixed_charge / 2
+
+
+def colloid_concentration(fraction: Scalar, volume: Scalar, charge: Scalar, salt: Scalar, free_water: bool) -> Scalar:
+    """The osmotic pressure over RT against salt water of concentration ``salt`` (Eqs. 34 to 36).
+
+    Ions are in Donnan equilibrium with it, counted per volume of ``free_water`` or else of solution.
+    """
+    in_free_water = fraction / (volume * (1 - fraction))
+    fixed_charge = charge * (in_free_water if free_water else fraction / volume)
+    exclusion = fraction**2 * (3 - fraction**2) * _crowding(fraction) / volume
+    return exclusion + in_free_water + sqrt(fixed_charge**2 + 4 * salt**2) - 2 * salt
+
+
+def ion_pair_diffusivity(cation: Scalar, anion: Scalar, ionic_strength: Scalar) -> Scalar:
+    """Eq. 32, from the ions' diffusivities in water and the ionic strength in mole fractions."""
+    return (cation + anion) / 2 * ionic_strength**0.55
+
+
+def titrated_charge(charge: Scalar, pH: Scalar, salt: Scalar, radius: Scalar, sites: Titration) -> Scalar:
+    """The net charge that protons and chloride give a protein whose field is that of ``charge`` (Eq. 13).
+
+    After Tanford et al. (1955) and Scatchard et al. (1950). The constants are recalled; neither paper was opened.
+    """
+    root = sqrt(1e-3 * salt)
+    screening, nanometres = 3.288 * root, 1e9 * radius
+    field = exp(2 * charge * 0.357 * (1 / nanometres - screening / (1 + (nanometres + 0.25) * screening)))
+    chloride = field * 1e-3 * salt * 10 ** (-0.5 * root / (1 + 2 * root))
+    released = sum(count / (1 + exp(math.log(10) * (pK - pH)) / field) for count, pK in sites.protons)
+    bound = sum(count * constant * chloride / (1 + constant * chloride) for count, constant in sites.chloride)
+    return sites.max_charge - released - bound

@@ -1,0 +1,1 @@
+"""The liquid: its solutes, its properties, and the IDAES package around them."""

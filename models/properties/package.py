@@ -1,0 +1,199 @@
+"""The IDAES property package for water with any number of solutes."""
+
+from collections.abc import Callable
+from typing import Any
+
+from idaes.core import (
+    EnergyBalanceType,
+    LiquidPhase,
+    MaterialBalanceType,
+    MaterialFlowBasis,
+    PhysicalParameterBlock,
+    Solute,
+    Solvent,
+    StateBlock,
+    StateBlockData,
+    declare_process_block_class,
+)
+from idaes.core.util.initialization import fix_state_vars, revert_state_vars
+from pyomo.common.config import ConfigValue
+from pyomo.environ import Expression, Var, units
+from scipy.constants import atm
+
+from porewise.data.compatibility import check_liquid
+from porewise.data.errors import InputError
+from porewise.data.schema.solution import Acidified, Physics, SoluteSettings
+from porewise.data.solutes import WATER, WATER_MOLAR_MASS, find_solute
+
+from ..physics import water
+from ..physics.smooth import Scalar
+from ..settings import Keeper, Settings, magnitude, pyomo_unit
+from ..solver.plugin import get_solver
+from .liquid import Liquid
+from .medium import Medium, Mixture
+from .species import make_species
+
+PHASE = "Liq"
+
+
+def _molar_mass(liquid: Liquid, name: str) -> Scalar:
+    return WATER_MOLAR_MASS if name == WATER else liquid.species[name].molar_mass
+
+
+def _mole_fraction(liquid: Liquid, name: str) -> Scalar:
+    return liquid.water_fraction if name == WATER else liquid.x[name]
+
+
+def _mass_fraction(liquid: Liquid, name: str) -> Scalar:
+    return _mole_fraction(liquid, name) * _molar_mass(liquid, name) / liquid.molar_mass
+
+
+def _activity_coefficient(liquid: Liquid, name: str) -> Scalar:
+    return liquid.water_activity / liquid.water_fraction if name == WATER else liquid.activity_coefficient
+
+
+# IDAES's name, its unit, and its value from the state, its liquid and perhaps a component's name.
+PROPERTIES: dict[str, tuple[str, Callable[..., Scalar]]] = {
+    "flow_mass": ("kg/s", lambda state, _: state.total_flow()),
+    "flow_vol": ("m^3/s", lambda state, liquid: state.total_flow() / liquid.density),
+    "flow_vol_phase": ("m^3/s", lambda state, liquid: state.total_flow() / liquid.density),
+    "flow_mol_phase_comp": ("mol/s", lambda state, liquid, j: state.flows()[j] / _molar_mass(liquid, j)),
+    "mass_frac_phase_comp": ("", lambda _, liquid, j: _mass_fraction(liquid, j)),
+    "mole_frac_phase_comp": ("", lambda _, liquid, j: _mole_fraction(liquid, j)),
+    "conc_mass_phase_comp": ("kg/m^3", lambda _, liquid, j: _mass_fraction(liquid, j) * liquid.density),
+    "conc_mol_phase_comp": ("mol/m^3", lambda _, liquid, j: _mole_fraction(liquid, j) / liquid.molar_volume),
+    "dens_mass_phase": ("kg/m^3", lambda _, liquid: liquid.density),
+    "dens_mol_phase": ("mol/m^3", lambda _, liquid: 1 / liquid.molar_volume),
+    "visc_d_phase": ("Pa*s", lambda _, liquid: liquid.viscosity),
+    "diffus_phase_comp": ("m^2/s", lambda _, liquid, j: liquid.diffusivity(j)),
+    "act_coeff_phase_comp": ("", lambda _, liquid, j: _activity_coefficient(liquid, j)),
+    "act_phase_comp": ("", lambda _, liquid, j: liquid.water_activity if j == WATER else liquid.activity(j)),
+    "pressure_osm_phase": ("Pa", lambda _, liquid: liquid.osmotic_pressure),
+}
+
+
+@declare_process_block_class("SolutionProperties")
+class SolutionPropertiesData(PhysicalParameterBlock):
+    """Water with sugars, alcohols, lumped salts, or a protein and a salt."""
+
+    CONFIG = PhysicalParameterBlock.CONFIG()
+    CONFIG.declare("solutes", ConfigValue(default=[], description="Names, from the library or from definitions"))
+    CONFIG.declare("definitions", ConfigValue(default={}, description="A case's [solutes] table"))
+    CONFIG.declare("physics", ConfigValue(default={}, description="A case's [physics] table"))
+    CONFIG.declare("pH", ConfigValue(description="Sets a protein's charge"))
+    CONFIG.declare("protein_charge", ConfigValue(description="Overrides the charge from pH and salt"))
+
+    def build(self) -> None:
+        super().build()
+        self._state_block_class = SolutionState  # type: ignore[name-defined]  # noqa: F821
+        self._add_mixture()
+        self.add_component(PHASE, LiquidPhase())
+        self.add_component(WATER, Solvent())
+        for name in self.mixture.species:
+            if hasattr(self, name):
+                raise InputError(f"A solute cannot be named {name!r}, which IDAES uses. Choose another name.")
+            self.add_component(name, Solute())
+
+    def _add_mixture(self) -> None:
+        config = self.config
+        if isinstance(config.solutes, str) or not config.solutes:
+            raise InputError('solutes must be a list of names, like ["glucose", "sucrose"].')
+        defined = {name: SoluteSettings.read(table, f"solutes.{name}") for name, table in config.definitions.items()}
+        solutes = {name: find_solute(name, defined) for name in config.solutes}
+        acidity = Acidified.read({"pH": config.pH, "protein_charge": config.protein_charge})
+        check_liquid(solutes, acidity)
+        self.solutes, self.defined = solutes, defined
+        self.settings = {
+            "physics": Settings(self, "physics", Physics.read(config.physics, "physics")),
+            "solutes": Settings(self, "definitions", {name: defined[name] for name in solutes if name in defined}),
+            "feed": Settings(self, "acidity", acidity),
+        }
+        physics, given, acidity = (settings.view for settings in self.settings.values())
+        species = {name: make_species(s.entry, given.get(name, s.given), physics) for name, s in solutes.items()}
+        self.mixture = Mixture(species, physics, acidity)
+
+    @classmethod
+    def define_metadata(cls, metadata: Any) -> None:
+        states = {name: {"method": None} for name in ("flow_mass_phase_comp", "temperature", "pressure")}
+        metadata.add_properties(states | {name: {"method": f"_{name}"} for name in PROPERTIES})
+        metadata.add_default_units(
+            {"time": units.s, "length": units.m, "mass": units.kg, "amount": units.mol, "temperature": units.K}
+        )
+
+
+class _SolutionState(StateBlock):
+    def fix_initialization_states(self) -> None:
+        fix_state_vars(self)
+
+    def initialize(self, state_args: Any = None, hold_state: bool = False, state_vars_fixed: bool = False, **_: Any) -> Any:
+        """Every property is explicit in the state, but for a protein's charge."""
+        flags = None if state_vars_fixed else fix_state_vars(self, state_args)
+        for state in self.values():
+            if state.component("protein_charge") is not None:
+                get_solver().solve(state)
+        if hold_state:
+            return flags
+        return self.release_state(flags)
+
+    def release_state(self, flags: Any, outlvl: Any = None) -> None:
+        if flags is not None:
+            revert_state_vars(self, flags)
+
+
+@declare_process_block_class("SolutionState", block_class=_SolutionState)
+class SolutionStateData(StateBlockData):
+    """A stream. Its properties are expressions, made when first asked for."""
+
+    def build(self) -> None:
+        super().build()
+        self.flow_mass_phase_comp = Var(
+            self.params.phase_list,
+            self.params.component_list,
+            initialize=lambda _, _phase, name: 1.0 if name == WATER else 1e-3,
+            bounds=(0, None),
+            units=units.kg / units.s,
+        )
+        self.temperature = Var(initialize=298.15, bounds=(273.15, 373.15), units=units.K)
+        self.pressure = Var(initialize=atm, bounds=(0, None), units=units.Pa)
+
+    def flows(self) -> dict[str, Scalar]:
+        """Mass flows by component, as magnitudes."""
+        return {name: magnitude(flow) for (_, name), flow in self.flow_mass_phase_comp.items()}
+
+    def total_flow(self) -> Scalar:
+        return sum(self.flows().values())
+
+    def liquid_in(self, medium: Medium) -> Liquid:
+        return medium.liquid_by_mass(self.flows(), medium.keep(self.total_flow()))
+
+    def _add_property(self, name: str) -> None:
+        unit, law = PROPERTIES[name]
+        medium = Medium(self.params.mixture, magnitude(self.temperature), Keeper(self, unknowns_only=True))
+        liquid = self.liquid_in(medium)
+        components = list(liquid.x) if name == "diffus_phase_comp" else self.params.component_list
+        index = [self.params.phase_list] * ("_phase" in name) + [components] * name.endswith("_comp")
+        self.add_component(name, Expression(*index, rule=lambda _, *at: law(self, liquid, *at[1:]) * pyomo_unit(unit)))
+
+    def get_material_flow_terms(self, phase: str, component: str) -> Any:
+        return self.flow_mass_phase_comp[phase, component]
+
+    def get_enthalpy_flow_terms(self, phase: str) -> Any:
+        """An incompressible liquid with water's heat capacity, so that an ideal pump leaves the temperature alone."""
+        heat = water.HEAT_CAPACITY * self.total_flow() * (magnitude(self.temperature) - water.FREEZING_POINT)
+        return heat * units.W + units.convert(self.pressure * self.flow_vol, units.W)
+
+    def default_material_balance_type(self) -> Any:
+        return MaterialBalanceType.componentTotal
+
+    def default_energy_balance_type(self) -> Any:
+        return EnergyBalanceType.enthalpyTotal
+
+    def get_material_flow_basis(self) -> Any:
+        return MaterialFlowBasis.mass
+
+    def define_state_vars(self) -> dict[str, Any]:
+        return {name: self.component(name) for name in ("flow_mass_phase_comp", "temperature", "pressure")}
+
+
+for _name in PROPERTIES:
+    setattr(SolutionStateData, f"_{_name}", lambda state, name=_name: state._add_property(name))

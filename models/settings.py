@@ -1,0 +1,108 @@
+"""Tables of a case as Pyomo variables, and names for intermediate results."""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+from idaes.core import register_idaes_currency_units
+from pyomo.environ import Block, ConstraintList, Var, VarList, units
+
+from porewise.data.quantities import Number
+from porewise.data.schema.base import Table
+
+from .physics.smooth import Scalar
+from .solver.definitions import equation, mark_as_definition
+
+
+@cache
+def pyomo_unit(unit: str) -> Any:
+    if "USD" in unit:
+        register_idaes_currency_units()
+    return getattr(units, unit.replace("USD", "USD_2018") or "dimensionless")
+
+
+def magnitude(variable: Any) -> Scalar:
+    """A variable in SI units as a pure number, which is what the laws take."""
+    unit = variable.get_units()
+    return variable if unit is None or unit is units.dimensionless else variable / unit
+
+
+class Settings:
+    """A block with a fixed variable for each number of a table. Unfix one to estimate or optimize it.
+
+    Attributes:
+        variables: The variables by dotted key.
+        view: The table with the variables' magnitudes in place of its numbers.
+    """
+
+    def __init__(self, parent: Block, name: str, table: Table | list[Any] | Mapping[str, Any]) -> None:
+        self.table = table
+        self.variables: dict[str, Any] = {}
+        self.view = self._mirror(parent, name, table, "")
+
+    def _mirror(self, parent: Block, name: str, part: Any, key: str) -> Any:
+        if isinstance(part, Number):
+            parent.add_component(name, variable := Var(units=pyomo_unit(part.unit)))
+            return self._fix(variable, part, key)
+        if isinstance(part, Table):
+            parent.add_component(name, block := Block(concrete=True))
+            return self._mirror_fields(block, part, key)
+        entries = dict(enumerate(part, 1)) if isinstance(part, list) else part if isinstance(part, Mapping) else {}
+        keys = {index: f"{key}.{index}".removeprefix(".") for index in entries}
+        if entries and all(isinstance(entry, Table) for entry in entries.values()):
+            parent.add_component(name, blocks := Block(list(entries)))
+            views = {index: self._mirror_fields(blocks[index], entry, keys[index]) for index, entry in entries.items()}
+            return list(views.values()) if isinstance(part, list) else views
+        if not entries or not all(isinstance(entry, Number) for entry in entries.values()):
+            return part
+        if len(found := {entry.unit for entry in entries.values()}) > 1:
+            return {i: self._mirror(parent, f"{name}_{i}", entry, keys[i]) for i, entry in entries.items()}
+        parent.add_component(name, variable := Var(list(entries), units=pyomo_unit(found.pop())))
+        return {index: self._fix(variable[index], entry, keys[index]) for index, entry in entries.items()}
+
+    def _mirror_fields(self, block: Block, table: Table, key: str) -> Table:
+        views = {name: self._mirror(block, name, part, f"{key}.{name}".removeprefix(".")) for name, part in table}
+        return table.model_copy(update=views)
+
+    def _fix(self, variable: Any, number: Number, key: str) -> Scalar:
+        variable.fix(float(number))
+        self.variables[key] = variable
+        return magnitude(variable)
+
+
+class Keeper:
+    """Gives names to results that are used more than once, as definitions on a block.
+
+    Pyomo's checks walk a repeated expression each time it occurs, which takes exponential time in a deep model.
+    Once closed, without a block, or with ``unknowns_only``, a keeper hands expressions back as they are.
+    """
+
+    def __init__(self, block: Block | None = None, unknowns_only: bool = False) -> None:
+        self._block: Any = block
+        self._names = block is not None and not unknowns_only
+        if block is not None and self._names:
+            block.intermediate = VarList(initialize=1.0)
+            block.intermediate_definition = ConstraintList()
+            mark_as_definition(block.intermediate_definition)
+
+    def __call__(self, expression: Scalar) -> Scalar:
+        if not self._names or isinstance(expression, int | float) or not expression.is_expression_type():
+            return expression
+        variable = self._block.intermediate.add()
+        self._block.intermediate_definition.add(equation(variable, expression))
+        return variable
+
+    def fixed_point(self, name: str, function: Callable[[Scalar], Scalar], start: float) -> Scalar:
+        """A new unknown that equals a function of itself."""
+        block = self._block
+        if block is None:
+            raise RuntimeError(f"{name} is implicit, so it can only be added while its block is being built.")
+        if block.component(name) is None:
+            block.add_component(name, VarList(initialize=start))
+            block.add_component(f"{name}_equation", ConstraintList())
+        variable = block.component(name).add()
+        block.component(f"{name}_equation").add(variable == function(variable))
+        return variable
+
+    def close(self) -> None:
+        self._block, self._names = None, False

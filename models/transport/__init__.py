@@ -1,0 +1,1 @@
+"""A membrane point, and the films and membrane laws that it joins."""

@@ -1,0 +1,216 @@
+"""The pore model: every pore size has its own osmotic balance, effective pressure and permeate."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from pyomo.dae import ContinuousSet, Integral
+from pyomo.environ import Constraint, Expression, Var, value
+
+from ..limits import Limit
+from ..physics import pores
+from ..physics.smooth import Scalar, positive_part
+from ..properties.liquid import Liquid
+from .point import Part, Profiles, Summary
+from .pore_sizes import PoreSize, PoreSizes
+
+STALL_WIDTH = 2e-4
+"""A pore stalls smoothly, over this share of the pressure."""
+
+NOTABLE_STALLED_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class Pore:
+    """One size at one point. ``drive`` is the effective pressure over the applied one, and ``forward`` its positive part."""
+
+    size: PoreSize
+    forward: Scalar
+    drive: Scalar
+    gamma: Scalar
+    flow: dict[str, Scalar]
+    peclet: dict[str, Scalar]
+    passage: dict[str, Scalar]
+    permeate: Liquid
+    solute_weight: Scalar
+
+
+class PoreLaw(Part):
+    citation = "Pore model: Aguirre Montesdeoca et al., J. Membr. Sci. 570-571 (2019) 322 and 580 (2019) 161"
+
+    def build(self) -> None:
+        self._add_pore_population()
+        self._add_solute_passage()
+        self._add_osmotic_balance()
+        self._add_total_fluxes()
+
+    def _add_pore_population(self) -> None:
+        block = self.block
+        self.sizes: PoreSizes = self.setup.shared(PoreSizes, lambda: PoreSizes(self.setup))
+        self.scores = list(self.sizes.by_score)
+        if not self.sizes.is_single:
+            block.score = ContinuousSet(initialize=self.scores, doc="Standard score of the flow-weighted log radius")
+        index = self.scores if self.sizes.is_single else block.score
+        block.effective_pressure = Var(index, initialize=1.0, bounds=(0, None), doc="Over the applied pressure")
+        block.permeate_gamma = Var(index, initialize=1.0, bounds=(0.1, None), doc="Activity coefficient at the outlet")
+        if self.membrane.nonideal_pores:
+            block.pore_gamma = Var(index, initialize=1.0, bounds=(0.1, None), doc="Mean activity coefficient inside")
+
+    def _add_solute_passage(self) -> None:
+        point, keep, species = self.point, self.keep, self.medium.species
+        pushed = self.setup.ramp * point.pressure / self.medium.RT if self.membrane.pressure_term else 0.0
+        # A salt's chemical potential counts each of its ions, which share the push.
+        self._pressure_peclet = {n: keep(species[n].volume / species[n].particles * pushed) for n in self.solutes}
+        self.pores = {score: self._pore(score, size) for score, size in self.sizes.by_score.items()}
+
+    def _pore(self, score: float, size: PoreSize) -> Pore:
+        point, keep, block, wall = self.point, self.keep, self.block, self.point.wall
+        forward, gamma = block.effective_pressure[score], block.permeate_gamma[score]
+        pressure = forward * point.pressure
+        flow, peclet, passage = {}, {}, {}
+        for name, hindered in size.hindrance.items():
+            flow[name] = keep(hindered.flow_per_pressure * pressure)
+            peclet[name] = keep(hindered.convective * flow[name] + self._pressure_peclet[name])
+            if self.membrane.nonideal_pores:
+                flow[name] = flow[name] * block.pore_gamma[score]
+            entrance = pores.upstream_activity(hindered.steric * gamma, flow[name], peclet[name])
+            passage[name] = keep(hindered.steric * wall.activity_coefficient / entrance)
+        permeate = self.medium.liquid({name: wall.x[name] * passage[name] for name in self.solutes})
+        osmotic = wall.osmotic_pressure - permeate.osmotic_pressure
+        if self.membrane.staverman:
+            osmotic = osmotic - self._osmotic_pressure_inside(size, wall) + self._osmotic_pressure_inside(size, permeate)
+        drive = keep(1 - self.setup.ramp * osmotic / point.pressure)
+        weight = keep(size.weight * forward * self.medium.water_volume / permeate.molar_volume)
+        return Pore(size, forward, drive, gamma, flow, peclet, passage, permeate, weight)
+
+    def _inside(self, size: PoreSize, outside: Liquid, per_mole: dict[str, Scalar]) -> Scalar:
+        """A sum over the solutes' activities just inside a pore's mouth."""
+        return outside.activity_coefficient * sum(per_mole[n] * size.hindrance[n].steric * outside.x[n] for n in per_mole)
+
+    def _osmotic_pressure_inside(self, size: PoreSize, outside: Liquid) -> Scalar:
+        particles = self.keep(self._inside(size, outside, {n: s.particles for n, s in self.medium.species.items()}))
+        return self.medium.osmotic_pressure(1 - particles, particles)
+
+    def _add_osmotic_balance(self) -> None:
+        block, all_pores = self.block, self.pores
+        block.osmotic_balance = Constraint(
+            self.scores, rule=lambda _, s: all_pores[s].forward == positive_part(all_pores[s].drive, STALL_WIDTH)
+        )
+        block.outlet_activity = Constraint(
+            self.scores,
+            rule=lambda _, s: all_pores[s].gamma * (all_pores[s].permeate.free_water + all_pores[s].permeate.particles) == 1,
+        )
+        if self.membrane.nonideal_pores:
+            block.pore_activity = Constraint(self.scores, rule=lambda b, s: b.pore_gamma[s] == self._mean_gamma(s))
+
+    def _mean_gamma(self, score: float) -> Scalar:
+        pore = self.pores[score]
+        mouths = (self._inside(pore.size, side, self.medium.net_binding) for side in (self.point.wall, pore.permeate))
+        return 1 + sum(mouths) / 2
+
+    def _integral(self, name: str, density: Callable[[Pore], Scalar]) -> Scalar:
+        terms = {score: density(pore) for score, pore in self.pores.items()}
+        if self.sizes.is_single:
+            return terms[0.0]
+        integral = Integral(self.block.score, wrt=self.block.score, rule=lambda _, s: terms[s], ctype=Expression)
+        self.block.add_component(name, integral)
+        return integral
+
+    def _net_drive(self, pore: Pore) -> Scalar:
+        return pore.drive if self.membrane.backflow else pore.forward
+
+    def _add_total_fluxes(self) -> None:
+        point, block = self.point, self.block
+        self.conductance = self.setup.shared("conductance", lambda: self.keep(self._integral("water", _weight)))
+        self.volume_flow = self._integral("volume_flow", lambda pore: pore.size.weight * self._net_drive(pore))
+        block.total_flux = Constraint(expr=self.volume_flow == self.conductance * point.flux / point.water_flux)
+
+        def surplus(name: str, pore: Pore) -> Scalar:
+            """Solute from a pore, less what its flow would carry at the mixed permeate's composition."""
+            mixed = point.passage[name]
+            excess = pore.solute_weight * (pore.passage[name] - mixed)
+            return excess + pore.size.weight * (pore.forward - pore.drive) * mixed if self.membrane.backflow else excess
+
+        mixing = {n: self._integral(f"surplus_{i}", lambda p, n=n: surplus(n, p)) for i, n in enumerate(self.solutes)}  # type: ignore[misc]
+        block.permeate_mixing = Constraint(self.solutes, rule=lambda _, name: mixing[name] == 0)
+
+        self.radius_flow = self._integral("radius_flow", lambda pore: pore.size.weight * pore.forward * pore.size.radius)
+        self.forward_flow = self._integral("forward_flow", lambda pore: pore.size.weight * pore.forward)
+        self.stalled = self._integral("stalled", _stalled_weight) / self.conductance
+
+    def summary(self) -> Summary:
+        sizes = self.sizes
+        # Eq. 24 for pure water.
+        density = 8 / (math.pi * self.setup.resistance * pores.moment(4, sizes.mean, sizes.variance) * self.conductance)
+        found = {
+            "flux_weighted_radius": self.radius_flow / self.forward_flow,
+            "stalled_share": self.stalled,
+            "pores_over_thickness": density,
+        }
+        if self.membrane.thickness is not None:
+            found["porosity"] = density * self.membrane.thickness * math.pi * pores.moment(2, sizes.mean, sizes.variance)
+        return found
+
+    def limits(self) -> Iterator[Limit]:
+        fate = "draw water back" if self.membrane.backflow else "stand still"
+        yield Limit(
+            "stalled pores",
+            self.stalled,
+            lambda share: f"Pores that carry {100 * share:.0f} % of the pure water flux {fate}, stopped by osmosis.",
+            upper=NOTABLE_STALLED_SHARE,
+        )
+
+    def profiles(self) -> Profiles:
+        return {"pores": self._size_rows(), "partition": self._partition_rows(), "along_pore": self._length_rows()}
+
+    def _size_rows(self) -> list[dict[str, Scalar]]:
+        sizes, point = self.sizes, self.point
+        scale = value(point.water_flux / self.conductance)
+        rows = []
+        for pore in self.pores.values():
+            radius, flux = value(pore.size.radius), value(scale * pore.size.weight * self._net_drive(pore))
+            row = {"radius": radius, "effective_pressure": pore.drive * point.pressure}
+            if not sizes.is_single:
+                variance = value(sizes.variance)
+                row["number_density"] = pores.number_density(radius, sizes.mean, variance)
+                row["flux_density"] = flux / point.flux / (radius * math.sqrt(variance))
+                flux *= self.scores[1] - self.scores[0]
+            rows.append(row | {"flux": flux})
+        return rows
+
+    def _partition_rows(self) -> list[dict[str, Scalar]]:
+        def partition(pore: Pore, name: str, outside: Liquid) -> Scalar:
+            inside = 1 + self._inside(pore.size, outside, self.medium.net_binding) if self.membrane.nonideal_pores else 1
+            return pore.size.hindrance[name].steric * outside.activity_coefficient / inside
+
+        return [
+            {
+                "solute": name,
+                "radius": pore.size.radius,
+                "steric_partition": pore.size.hindrance[name].steric,
+                "wall_partition": partition(pore, name, self.point.wall),
+                "permeate_partition": partition(pore, name, pore.permeate),
+                "passage": pore.passage[name],
+            }
+            for name in self.solutes
+            for pore in self.pores.values()
+        ]
+
+    def _length_rows(self) -> list[dict[str, Scalar]]:
+        """Activity inside the pore nearest to the mean radius, over that at its entrance."""
+        pore = min(self.pores.values(), key=lambda pore: abs(value(pore.size.radius - self.sizes.mean)))
+        rows = []
+        for name in self.solutes:
+            outlet, flow, peclet = map(value, (pore.size.hindrance[name].steric * pore.gamma, pore.flow[name], pore.peclet[name]))
+            activity = [pores.upstream_activity(outlet, flow * (1 - k / 40), peclet * (1 - k / 40)) for k in range(41)]
+            rows += [{"solute": name, "position": k / 40, "relative_activity": a / activity[0]} for k, a in enumerate(activity)]
+        return rows
+
+
+def _weight(pore: Pore) -> Scalar:
+    return pore.size.weight
+
+
+def _stalled_weight(pore: Pore) -> Scalar:
+    """A smooth step, which is a half where the effective pressure is zero."""
+    return pore.size.weight * (STALL_WIDTH / 2) ** 2 / (pore.forward**2 + (STALL_WIDTH / 2) ** 2)

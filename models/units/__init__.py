@@ -1,0 +1,1 @@
+"""IDAES unit models, with their initializer, scaler and costing."""

@@ -1,0 +1,205 @@
+"""What the test cell, the module and the batch have in common."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from idaes.core import UnitModelBlockData
+from idaes.core.util.config import is_physical_parameter_block
+from idaes.core.util.tables import create_stream_table_dataframe
+from pyomo.common.config import ConfigValue
+from pyomo.environ import Block, Constraint, Param, Var, units, value
+from scipy.constants import atm
+
+from porewise.data.compatibility import check_point
+from porewise.data.display import FLUX, display_of
+from porewise.data.errors import InputError
+from porewise.data.schema.membrane import Channel, Filter, Numerics
+from porewise.data.solutes import WATER
+from porewise.data.tables import flatten
+
+from ..limits import Limit
+from ..physics.smooth import Scalar
+from ..physics.water import FREEZING_POINT
+from ..properties.liquid import Liquid
+from ..properties.medium import Medium
+from ..properties.ranges import temperature_limits
+from ..settings import Keeper, Settings, magnitude, pyomo_unit
+from ..transport.point import Point, Profiles, Setup, Summary, Word
+from ..transport.registry import LAWS, film_for
+from .compiled import Easing
+from .initializer import MembraneInitializer, MembraneScaler
+
+
+class MembraneUnitData(UnitModelBlockData):
+    """An isothermal, steady unit with the ports ``inlet``, ``retentate`` and ``permeate``.
+
+    Fix the inlet's flows and temperature, and one of its pressure, ``transmembrane_pressure`` and ``flux``. The
+    permeate is at one atmosphere. The numbers of the membrane and the channel are fixed variables on ``membrane`` and
+    ``channel``.
+    """
+
+    default_initializer = MembraneInitializer
+    default_scaler = MembraneScaler
+
+    CONFIG = UnitModelBlockData.CONFIG()
+    CONFIG.declare("property_package", ConfigValue(domain=is_physical_parameter_block, description="SolutionProperties"))
+    CONFIG.declare("membrane", ConfigValue(description="A case's [membrane] table"))
+    CONFIG.declare("channel", ConfigValue(default={}, description="A case's [channel] table"))
+    CONFIG.declare("numerics", ConfigValue(default={}, description="A case's [numerics] table"))
+
+    def build(self) -> None:
+        super().build()
+        if self.config.dynamic or len(self.flowsheet().time) > 1:
+            raise InputError(f"{self.name} is a steady-state unit. Put it in a flowsheet with dynamic=False.")
+        if not hasattr(self.config.property_package, "mixture"):
+            raise InputError(f"{self.name} needs a property_package made by SolutionProperties.")
+        self.keep, self.points, self.states = Keeper(self), list[Point](), dict[str, Any]()
+        self._add_streams()
+        self._add_setup()
+        self._add_transport()
+        self.keep.close()
+
+    def _add_transport(self) -> None:
+        """Add the unit's points, and call ``_add_outlets``."""
+
+    def _add_stream(self, name: str, is_inlet: bool = False) -> Any:
+        time = self.flowsheet().time
+        states = self.config.property_package.build_state_block(time, defined_state=is_inlet)
+        self.add_component(f"properties_{name}", states)
+        self.add_port(name, states)
+        self.states[name] = states[time.first()]
+        return self.states[name]
+
+    def _add_streams(self) -> None:
+        inlet = self._add_stream("inlet", is_inlet=True)
+        self._add_stream("retentate")
+        self._add_stream("permeate").pressure.fix(atm)
+        self.transmembrane_pressure = Var(initialize=1e6, bounds=(0, None), units=units.Pa, doc="At the inlet")
+        self.flux = Var(initialize=1e-5, units=units.m / units.s, doc="Permeate volume flux")
+        self.pressure_difference = Constraint(
+            expr=1e-5 * (inlet.pressure - self.states["permeate"].pressure - self.transmembrane_pressure) == 0
+        )
+        self.isothermal = Constraint(
+            ["retentate", "permeate"], rule=lambda _, name: self.states[name].temperature == inlet.temperature
+        )
+
+    def _add_setup(self) -> None:
+        config, package = self.config, self.config.property_package
+        self.settings = {name: self._settings(name) for name in ("membrane", "channel")}
+        membrane, channel = self.settings.values()
+        check_point(package.solutes, membrane.table, channel.table, package.defined)
+        medium = Medium(package.mixture, magnitude(self.states["inlet"].temperature), self.keep)
+        self.ramp = Param(initialize=1.0, mutable=True, doc="Scales polarization and osmosis during a cold start")
+        film = film_for(channel.table.polarization, bool(medium.of_kind("protein")))
+        numerics = Numerics.read(config.numerics, "numerics")
+        self.setup = Setup(medium, membrane.view, channel.view, numerics, self.ramp, film, LAWS[membrane.table.model])
+        self.feed: Liquid = self.states["inlet"].liquid_in(medium)
+
+    def _settings(self, name: str) -> Settings:
+        """From a table, or else another unit's settings, which the two then share."""
+        given = self.config[name]
+        if isinstance(given, Settings):
+            return given
+        table = Filter.read({"membrane": given}).membrane if name == "membrane" else Channel.read(given, name)
+        return Settings(self, name, table)
+
+    def _add_point(self, block: Block, bulk: Liquid, pressure: Scalar, speed: Scalar = 1.0) -> Point:
+        self.points.append(Point(block, self.setup, bulk, pressure, speed))
+        return self.points[-1]
+
+    def _add_outlets(self, entering: Mapping[str, Scalar], retained: Mapping[str, Scalar], left: Scalar, drop: Scalar = 0) -> None:
+        """``retained`` is the share of each solute that stays, and ``left`` the retentate's mass flow."""
+        self.retained = retained
+        kept = {name: entering[name] * share for name, share in retained.items()}
+        kept[WATER] = left - sum(kept.values())
+        inlet, retentate, permeate = (self.states[name] for name in ("inlet", "retentate", "permeate"))
+        staying, passing = retentate.flows(), permeate.flows()
+        self.retention = Constraint(list(entering), rule=lambda _, name: staying[name] == kept[name])
+        self.mass_balance = Constraint(list(entering), rule=lambda _, n: staying[n] + passing[n] == entering[n])
+        self.retentate_pressure = Constraint(
+            expr=1e-5 * (magnitude(inlet.pressure) - drop - magnitude(retentate.pressure)) == 0
+        )
+
+    def fix_initialization_states(self) -> None:
+        for name, state in self.states.items():
+            if "inlet" in name:
+                state.flow_mass_phase_comp.fix()
+                state.temperature.fix()
+                if name != "inlet" or not (self.flux.fixed or self.transmembrane_pressure.fixed):
+                    state.pressure.fix()
+
+    def initialize_build(self, *_: Any, outlvl: int = 0, **__: Any) -> None:
+        self.default_initializer(output_level=outlvl).initialize(self)
+
+    def _plain_feed(self) -> tuple[Liquid, float]:
+        """The inlet's liquid and the membrane's permeability, free of intermediate variables, which may be stale."""
+        medium = Medium(self.config.property_package.mixture, value(self.states["inlet"].temperature))
+        flows = {name: value(flow) for name, flow in self.states["inlet"].flows().items()}
+        if not sum(flows.values()) > 0:
+            raise InputError(f"{self.name} has no inlet flow.")
+        permeability = value(replace(self.setup, medium=medium).permeability)
+        return medium.liquid_by_mass(flows, sum(flows.values())), permeability
+
+    def guess(self, permeated: float = 1e-3) -> None:
+        """Starting values for a membrane without polarization or osmosis."""
+        inlet, retentate, permeate = (self.states[name] for name in ("inlet", "retentate", "permeate"))
+        if self.flux.fixed:
+            suggest(self.transmembrane_pressure, self._easy_pressure())
+        elif inlet.pressure.fixed:
+            suggest(self.transmembrane_pressure, inlet.pressure.value - permeate.pressure.value)
+        pressure = self.transmembrane_pressure.value
+        if pressure <= 0:
+            raise InputError(f"{self.name}: the inlet's pressure must be above the permeate's. Both are absolute.")
+        water_flux = self._plain_feed()[1] * pressure
+        for flux in (self.flux, *(point.block.flux for point in self.points)):
+            suggest(flux, water_flux)
+        for state in (inlet, retentate):
+            suggest(state.pressure, permeate.pressure.value + pressure)
+        for state, part in ((retentate, 1 - permeated), (permeate, permeated)):
+            suggest(state.temperature, inlet.temperature.value)
+            for key, flow in inlet.flow_mass_phase_comp.items():
+                suggest(state.flow_mass_phase_comp[key], part * flow.value)
+
+    def _easy_pressure(self) -> float:
+        """One at which something is sure to permeate."""
+        feed, permeability = self._plain_feed()
+        ideal = 0.0 if feed.medium.of_kind("protein") else value(feed.osmotic_pressure)
+        crowded = 1e6 * value(feed.total_mass_fraction)
+        return min(self.flux.value / permeability, 1e6) + 1.1 * ideal + crowded
+
+    def easings(self) -> list[Easing]:
+        return [Easing(self.flux, self._easy_pressure(), FLUX, 0, self.transmembrane_pressure)] if self.flux.fixed else []
+
+    def limits(self) -> Iterator[Limit]:
+        for point in self.points:
+            yield from point.limits()
+        yield from temperature_limits(self.setup.medium)
+        highest = self.setup.membrane.max_temperature
+        yield Limit(
+            "membrane temperature",
+            self.setup.medium.temperature - highest,
+            lambda t: f"The temperature is above the membrane's limit of {t:.3g} degC (membrane.max_temperature).",
+            upper=1e-9,
+            shown=highest - FREEZING_POINT,
+        )
+
+    def summary(self) -> Summary:
+        """The unit's results as expressions, in SI units, under the keys that ``simulate`` gives."""
+        return {}
+
+    def profiles(self) -> Profiles:
+        return {}
+
+    def _get_performance_contents(self, time_point: float = 0) -> dict[str, Any]:
+        found = {key: part for key, part in flatten(self.summary()) if not isinstance(part, Word)}
+        return {"exprs": {key: part * pyomo_unit(display_of(key).si) for key, part in found.items()}}
+
+    def _get_stream_table_contents(self, time_point: float = 0) -> Any:
+        return create_stream_table_dataframe({name: self.component(name) for name in self.states}, time_point=time_point)
+
+
+def suggest(variable: Any, number: float) -> None:
+    """Give a variable a starting value, unless it is fixed."""
+    if not variable.fixed:
+        variable.set_value(number, skip_validation=True)

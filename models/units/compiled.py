@@ -1,0 +1,194 @@
+"""A block of membrane units, compiled once, and solved from cold or from a neighbouring solution."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.environ import Block
+
+from porewise.data.display import Display
+from porewise.data.errors import NoSolutionError
+
+from ..limits import Limit, Watch
+from ..solver.ipopt import Outcome, Problem, run_ipopt
+from ..solver.newton import Path, SquareSystem
+from ..solver.program import Program, Vector
+from ..solver.scaling import scales_at
+
+Bounds = Mapping[int, tuple[float, float]]
+
+WARM_START = {"bound_push": 1e-9, "bound_frac": 1e-9, "mu_init": 1e-6, "bound_relax_factor": 0.0, "max_iter": 300}
+"""IPOPT's options for a start that satisfies the equations, and should not be pushed off them."""
+
+
+@dataclass(frozen=True)
+class Easing:
+    """A specification that a cold start approaches from an easy one.
+
+    At first ``substitute``, or else the variable itself, is held at ``easy``. Easings are undone in ``order``.
+    """
+
+    variable: Any
+    easy: float
+    display: Display
+    order: int = 0
+    substitute: Any = None
+
+
+class CompiledBlock:
+    """Works on vectors ``z``, and leaves the Pyomo model alone: a failed solve changes nothing.
+
+    Args:
+        block: The equations, square with its fixed variables.
+        units: Its membrane units, which know their limits and how to start.
+        decisions: Fixed variables that an optimizer or a derivative will move.
+        outputs: Expressions for ``outputs(z)``.
+        names: What to call a specification in a message, by the variable's id.
+        limits: To watch beside the units' own.
+    """
+
+    def __init__(
+        self,
+        block: Block,
+        units: Sequence[Any],
+        decisions: Iterable[Any] = (),
+        outputs: Sequence[Any] = (),
+        names: Mapping[int, str] | None = None,
+        limits: Iterable[Limit] = (),
+    ) -> None:
+        self._units, self._names, self._count = units, names or {}, len(outputs)
+        swapped = [easing.variable for easing in self._easings() if easing.substitute is not None]
+        self._held = list({id(variable): variable for variable in (*decisions, *swapped)}.values())
+        self._watch = Watch([*(limit for unit in units for limit in unit.limits()), *limits])
+        self.program = Program(block, self._held, [*outputs, *self._watch.outputs])
+        self.system = SquareSystem(self.program, self._held)
+        self.iterations = 0
+
+    def _easings(self) -> list[Easing]:
+        return [easing for unit in self._units for easing in unit.easings()]
+
+    def outputs(self, z: Vector) -> Vector:
+        return self.program.outputs(z)[: self._count]
+
+    def warnings(self, z: Vector) -> list[str]:
+        return self._watch.breaches(self.program.outputs(z)[self._count :], fatal=False)
+
+    def objection(self, z: Vector) -> str | None:
+        """Why a solution is not physical, if it is not."""
+        return next(iter(self._watch.breaches(self.program.outputs(z)[self._count :], fatal=True)), None)
+
+    def _follow(self, system: SquareSystem, z: Vector, targets: dict[int, float], **options: Any) -> Path:
+        before = system.iterations
+        path = system.follow(z, targets, self.objection, **options)
+        self.iterations += system.iterations - before
+        return path
+
+    def move(self, z: Vector, targets: dict[int, float]) -> Vector | None:
+        """From one solution to the one with other specifications, if a few steps get there."""
+        path = self._follow(self.system, z, targets, shortest=0.05)
+        return path.z if path.arrived else None
+
+    def cold_start(self) -> Vector:
+        """Solve for the values now in the model, from its guesses.
+
+        First comes a membrane without polarization or osmosis, at easy specifications. Continuation then brings in
+        the physics, and after that the real specifications. Where it cannot go on, it says how far it came.
+        """
+        program, easings = self.program, [e for e in self._easings() if e.variable in self.program]
+        wanted = program.read()
+        z, ramps = wanted.copy(), [program.slot(unit.ramp) for unit in self._units if unit.ramp in program]
+        z[ramps] = 0.0
+        for easing in easings:
+            z[program.slot(easing.variable if easing.substitute is None else easing.substitute)] = easing.easy
+        system = self._system(easings)
+        path = self._follow(system, self._first_solution(system, z), dict.fromkeys(ramps, 1.0))
+        if not path.arrived:
+            path = self._rescue(system, path, dict.fromkeys(ramps, 1.0))
+        for order in sorted({easing.order for easing in easings}):
+            now = [easing for easing in easings if easing.order == order]
+            system = self._system([easing for easing in easings if easing.order > order])
+            targets = {slot: wanted[slot] for slot in (program.slot(easing.variable) for easing in now)}
+            path = self._follow(system, path.z, targets)
+            if not path.arrived:
+                raise NoSolutionError(self._shortfall(now, path, targets))
+        return path.z
+
+    def _system(self, eased: Sequence[Easing]) -> SquareSystem:
+        swaps = {id(easing.variable): easing.substitute for easing in eased if easing.substitute is not None}
+        return SquareSystem(self.program, [swaps.get(id(v), v) for v in self._held]) if swaps else self.system
+
+    def _first_solution(self, system: SquareSystem, z: Vector) -> Vector:
+        before, found = system.iterations, system.solve(z)
+        self.iterations += system.iterations - before
+        found = self._with_ipopt(system, z) if found is None else found
+        if objection := self.objection(found):
+            raise NoSolutionError(f"No solution exists: {objection}.")
+        return found
+
+    def _rescue(self, system: SquareSystem, path: Path, targets: dict[int, float]) -> Path:
+        z = path.z.copy()
+        z[list(targets)] = list(targets.values())
+        if objection := path.objection or self.objection(z := self._with_ipopt(system, z)):
+            raise NoSolutionError(f"No solution exists: {objection}.")
+        return Path(z, True)
+
+    def _ipopt(self, system: SquareSystem, z: Vector, free: Bounds, rows: Bounds) -> Outcome:
+        (lower, upper), (row_lower, row_upper) = self.program.variable_bounds(), self.program.constraint_bounds()
+        lower[system.held] = upper[system.held] = z[system.held]
+        for slot, ends in free.items():
+            lower[slot], upper[slot] = ends
+        for row, ends in rows.items():
+            row_lower[row], row_upper[row] = ends
+        problem = Problem(self.program, z, scales_at(self.program, z), (lower, upper), (row_lower, row_upper))
+        outcome = run_ipopt(problem, WARM_START)
+        self.iterations += outcome.iterations
+        return outcome
+
+    def _with_ipopt(self, system: SquareSystem, z: Vector) -> Vector:
+        outcome = self._ipopt(system, z, {}, {})
+        if not outcome.solved or (found := system.solve(outcome.z)) is None:
+            raise NoSolutionError(f"No solution was found. {self.diagnosis(outcome.z)}")
+        return found
+
+    def optimum(self, z: Vector, free: Bounds, rows: Bounds, snap: float = 0.0) -> Vector:
+        """Minimize the block's objective from a solution, over some decisions, with bounds on some inequalities.
+
+        A decision that ends within ``snap`` of its range from a bound is put on it. Newton's method then polishes.
+        """
+        outcome = self._ipopt(self.system, z, free, rows)
+        z = outcome.z
+        for slot, ends in free.items():
+            for end in ends:
+                if abs(z[slot] - end) <= snap * (ends[1] - ends[0]) < np.inf:
+                    z[slot] = end
+        found = self.system.solve(z) if outcome.solved else None
+        if objection := self.objection(z if found is None else found):
+            raise NoSolutionError(f"The search for an optimum ran to where {objection}. Narrow the bounds.")
+        if found is None:
+            raise NoSolutionError(f"No optimum was found: {outcome.status.replace('_', ' ').lower()}. {self.diagnosis(z)}")
+        return found
+
+    def _shortfall(self, easings: Sequence[Easing], path: Path, targets: dict[int, float]) -> str:
+        ahead = path.z.copy()
+        ahead[list(targets)] = list(targets.values())
+        reached = []
+        for easing in easings:
+            slot, text = self.program.slot(easing.variable), easing.display.text
+            if targets[slot] != path.z[slot]:
+                name = self._names.get(id(easing.variable), easing.variable.name)
+                reached.append(f"{name} is {text(targets[slot], 4)}, but only {text(path.z[slot], 4)} is reachable")
+        reason = (self.objection(ahead) if easings[0].substitute is not None else None) or path.objection
+        why = f"Beyond that, {reason}." if reason else f"Beyond that, the equations have no solution. {self.diagnosis(ahead)}"
+        return f"{'; '.join(reached)}. {why}"
+
+    @np.errstate(all="ignore")
+    def diagnosis(self, z: Vector) -> str:
+        """The equations that are furthest from holding, and the variables on a bound."""
+        program, scales = self.program, scales_at(self.program, z)
+        misses = np.nan_to_num(np.abs(program.residuals(z)) * scales.constraints, nan=np.inf) * program.is_equality
+        worst = [program.constraints[row].name for row in np.argsort(-misses)[:3] if misses[row] > 1e-8]
+        x, (lower, upper) = z[: program.size], program.variable_bounds()
+        gaps = np.minimum(x - lower, upper - x) / scales.variables
+        bound = [program.variables[slot].name for slot in np.flatnonzero((gaps < 1e-9) & (x != 0))[:3]]
+        return f"Worst equations: {', '.join(worst) or 'none'}. On a bound: {', '.join(bound) or 'nothing'}."

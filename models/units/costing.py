@@ -1,0 +1,102 @@
+"""Costs of membrane plants, on IDAES's costing framework."""
+
+from typing import Any
+
+from idaes.core import FlowsheetCostingBlockData, declare_process_block_class
+from idaes.models.unit_models import Pump
+from pyomo.common.config import ConfigValue
+from pyomo.environ import Constraint, Expression, Var, units
+
+from porewise.data.schema.process import Costing
+
+from ..physics.smooth import Scalar
+from ..settings import Settings, magnitude, pyomo_unit
+from ..transport.point import Summary
+from .batch import MembraneBatch  # type: ignore[attr-defined]
+from .module import MembraneModule  # type: ignore[attr-defined]
+
+
+def _add_cost(block: Any, name: str, unit: str, amount: Scalar) -> Any:
+    block.add_component(name, variable := Var(initialize=0.0, bounds=(0, None), units=pyomo_unit(unit)))
+    block.add_component(f"{name}_constraint", Constraint(expr=magnitude(variable) == amount))
+    return variable
+
+
+def _cost_equipment(block: Any, area: Scalar = 0.0, hydraulic_power: Scalar | None = None, wash: Scalar | None = None) -> None:
+    package = block.costing_package
+    prices = package.settings.view
+    purchase = prices.membrane * area
+    _add_cost(block, "fixed_operating_cost", "USD/s", prices.membrane_replacement * purchase)
+    if hydraulic_power is not None:
+        power = _add_cost(block, "power", "W", hydraulic_power / prices.pump_efficiency)
+        package.cost_flow(power, "electricity")
+        purchase = purchase + prices.pump * magnitude(power)
+    if wash is not None:
+        package.cost_flow(_add_cost(block, "wash_flow", "kg/s", wash), "wash_water")
+    _add_cost(block, "capital_cost", "USD", prices.installation_factor * purchase)
+
+
+def cost_pump(block: Any) -> None:
+    """From the work on the liquid and ``pump_efficiency``. The pump's own efficiency would heat the stream."""
+    pump = block.unit_model
+    _cost_equipment(block, hydraulic_power=magnitude(pump.work_fluid[pump.flowsheet().time.first()]))
+
+
+def cost_module(block: Any, with_pump: bool = False) -> None:
+    """``with_pump`` adds a pump that brings all the inflow up from the permeate's pressure."""
+    unit = block.unit_model
+    wash = unit.states["wash_inlet"].total_flow() if unit.config.has_wash_inlet else None
+    power = unit.inflow / unit.mixed.density * unit.applied if with_pump else None
+    _cost_equipment(block, magnitude(unit.area), power, wash)
+
+
+def cost_batch(block: Any) -> None:
+    """One vessel that is never idle, with a pump that presses the permeate through. Recirculation is not counted."""
+    unit = block.unit_model
+    end = unit.ends[-1]
+    _cost_equipment(block, magnitude(unit.area), end.work / end.time, end.wash * unit.charge / end.time)
+
+
+@declare_process_block_class("MembraneCosting")
+class MembraneCostingData(FlowsheetCostingBlockData):
+    """Give each pump, module and batch a ``UnitModelCostingBlock``; then call ``cost_process`` and ``add_cost_per_kg``."""
+
+    CONFIG = FlowsheetCostingBlockData.CONFIG()
+    CONFIG.declare("prices", ConfigValue(default={}, description="A case's [costing] table"))
+
+    unit_mapping = {Pump: cost_pump, MembraneModule: cost_module, MembraneBatch: cost_batch}
+
+    def build_global_params(self) -> None:
+        self.settings = Settings(self, "prices", Costing.read(self.config.prices, "costing"))
+        self.base_currency, self.base_period = pyomo_unit("USD"), units.s
+        for flow in ("electricity", "wash_water"):
+            self.add_component(f"{flow}_cost", price := Expression(expr=self.prices.component(flow)))
+            self.register_flow_type(flow, price)
+
+    def build_process_costs(self) -> None:
+        """Cost rates, by cause."""
+        flows = {name: magnitude(cost) for name, cost in self.aggregate_flow_costs.items()}
+        self.rates = {
+            "capital": self.settings.view.capital_recovery * magnitude(self.aggregate_capital_cost),
+            "membrane_replacement": magnitude(self.aggregate_fixed_operating_cost),
+            "electricity": flows.get("electricity", 0.0),
+            "wash_water": flows.get("wash_water", 0.0),
+        }
+
+    def add_cost_per_kg(self, product_flow: Any, lost_flow: Any = None) -> None:
+        """Add the expression ``cost_per_kg``, from the mass flows, with units, of product won and product lost."""
+        won, lost = (0.0 if f is None else units.convert(f, pyomo_unit("kg/s")) / pyomo_unit("kg/s") for f in (product_flow, lost_flow))
+        rates = self.rates | {"lost_product": self.settings.view.lost_product * lost}
+        self.breakdown = {cause: rate / won for cause, rate in rates.items()}
+        self.cost_per_kg = Expression(expr=sum(self.breakdown.values()) * pyomo_unit("USD/kg"))
+
+    def initialize_build(self) -> None:
+        """Every cost beyond IDAES's own aggregates is an expression."""
+
+    def summary(self) -> Summary:
+        return {
+            "cost": sum(self.breakdown.values()),
+            "cost_breakdown": self.breakdown,
+            "capital_cost": magnitude(self.aggregate_capital_cost),
+            "power": magnitude(self.aggregate_flow_electricity),
+        }

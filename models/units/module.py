@@ -1,0 +1,216 @@
+"""A membrane module: points along a length, or one well-mixed point."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from idaes.core import declare_process_block_class
+from pyomo.common.config import ConfigValue, In
+from pyomo.environ import Block, Constraint, Var, exp, log, units, value
+
+from porewise.data.display import AREA, PERCENT
+from porewise.data.errors import InputError
+
+from ..limits import Limit
+from ..physics import mass_transfer
+from ..physics.smooth import Scalar
+from ..settings import magnitude
+from ..transport.domain import add_domain
+from ..transport.point import Point, Profiles, Summary
+from .base import MembraneUnitData, suggest
+from .compiled import Easing
+
+EASY_RECOVERY = 1e-3
+DRY_BELOW = 1e-4
+STEEPEST = 0.35
+"""A flux below this share of the flux one mesh point upstream is not resolved."""
+
+
+@declare_process_block_class("MembraneModule")
+class MembraneModuleData(MembraneUnitData):
+    """Fix ``area`` or ``recovery``: the permeate over the inlet, by mass. ``flux`` is the mean flux.
+
+    In plug flow the coordinate is the logarithm of the mass that is left, scaled to run from 0 to 1. The mesh then
+    suits any recovery, and constant rejections are integrated exactly.
+    """
+
+    CONFIG = MembraneUnitData.CONFIG()
+    CONFIG.declare("mixing", ConfigValue(default="plug_flow", domain=In(["plug_flow", "well_mixed"])))
+    CONFIG.declare("has_wash_inlet", ConfigValue(default=False, domain=bool, description="Adds the port wash_inlet"))
+    CONFIG.declare(
+        "has_pressure_drop",
+        ConfigValue(default=False, domain=bool, description="Fix pressure_drop yourself. Otherwise the spacer sets it"),
+    )
+
+    def _add_transport(self) -> None:
+        self.area = Var(initialize=1.0, bounds=(0, None), units=units.m**2)
+        self.recovery = Var(initialize=EASY_RECOVERY, bounds=(0, None), doc="Permeate over inlet, by mass")
+        self.pressure_drop = Var(initialize=0.0, units=units.Pa)
+        self._add_inflow()
+        self.permeated = self.keep(self.recovery * self.states["inlet"].total_flow() / self.inflow)
+        self.water_flow = self.keep(self.setup.permeability * self.setup.medium.water_density * self.applied)
+        retained = self._add_length() if self.config.mixing == "plug_flow" else self._add_mixed_loop()
+        self._add_outlets(self.entering, retained, self.inflow * (1 - self.permeated), magnitude(self.pressure_drop))
+
+        mixed = self.setup.medium.liquid_by_mass(
+            {name: self.mixed.mass_fraction(name) * (1 - share) for name, share in retained.items()}, self.permeated
+        )
+        self.permeate_volume = self.keep(self.permeated * self.inflow / mixed.density)
+        self.mean_flux = Constraint(expr=magnitude(self.flux) * magnitude(self.area) / self.permeate_volume == 1)
+        self.mixed_permeate = mixed
+
+    @property
+    def applied(self) -> Scalar:
+        return magnitude(self.transmembrane_pressure)
+
+    def _add_inflow(self) -> None:
+        self.entering, self.mixed = self.states["inlet"].flows(), self.feed
+        if self.config.has_wash_inlet:
+            if self.config.mixing != "well_mixed":
+                raise InputError(f'{self.name}: has_wash_inlet needs mixing="well_mixed".')
+            wash = self._add_stream("wash_inlet", is_inlet=True).flows()
+            self.entering = {name: flow + wash[name] for name, flow in self.entering.items()}
+        self.inflow = self.keep(sum(self.entering.values()))
+        if self.config.has_wash_inlet:
+            self.mixed = self.setup.medium.liquid_by_mass(self.entering, self.inflow)
+
+    def _enriched(self, log_enrichment: dict[str, Scalar]) -> Any:
+        masses = {name: self.mixed.mass_fraction(name) * exp(rise) for name, rise in log_enrichment.items()}
+        return self.setup.medium.liquid_by_mass({name: self.keep(mass) for name, mass in masses.items()})
+
+    def _add_mixed_loop(self) -> dict[str, Scalar]:
+        names, permeated = list(self.feed.x), self.permeated
+        self.log_enrichment = Var(names, initialize=0.0, doc="ln of the retentate's over the inflow's mass fraction")
+        self.point = Block()
+        bulk = self._enriched(dict(self.log_enrichment.items()))
+        point = self._add_point(self.point, bulk, self.keep(self.applied - magnitude(self.pressure_drop) / 2))
+        self.solute_balance = Constraint(
+            names, rule=lambda b, n: b.log_enrichment[n] + log(1 - permeated + permeated * point.mass_sieving(n)) == 0
+        )
+        self.permeation = Constraint(expr=magnitude(self.area) * point.mass_flux / (permeated * self.inflow) == 1)
+        if not self.config.has_pressure_drop:
+            self.pressure_drop.fix(0)
+        return {name: (1 - permeated) * exp(self.log_enrichment[name]) for name in names}
+
+    def _add_length(self) -> dict[str, Scalar]:
+        names, keep = list(self.feed.x), self.keep
+        length = self.length = Block()
+        states = {"log_enrichment": names, "scaled_area": None, "lost_pressure": None}
+        self.positions = add_domain(length, "position", self.setup.numerics.elements, states)
+        for state in states:
+            for variable in length.component(state)[0, :] if states[state] else [length.component(state)[0]]:
+                variable.fix(0)
+        self.extent = keep(-log(1 - self.permeated))
+        self.area_scale = keep(self.extent * self.inflow / self.water_flow)
+
+        length.point = Block(self.positions)
+        points = {s: self._point_at(s) for s in self.positions}
+        inside = self.positions[1:]
+        length.solute_balance = Constraint(
+            inside, names, rule=lambda b, s, n: b.log_enrichment_slope[s, n] == self.extent * (1 - points[s].mass_sieving(n))
+        )
+        spread = {s: keep(exp(-s * self.extent) * self.water_flow / points[s].mass_flux) for s in inside}
+        length.permeation = Constraint(inside, rule=lambda b, s: b.scaled_area_slope[s] == spread[s])
+        length.friction = Constraint(
+            inside, rule=lambda b, s: b.lost_pressure_slope[s] == self._loss_per_area(points[s]) * spread[s]
+        )
+        self.total_area = Constraint(expr=magnitude(self.area) / self.area_scale == length.scaled_area[1])
+        if not self.config.has_pressure_drop:
+            self.total_drop = Constraint(expr=magnitude(self.pressure_drop) / self.applied == length.lost_pressure[1])
+        return {name: exp(length.log_enrichment[1, name] - self.extent) for name in names}
+
+    def _point_at(self, s: float) -> Point:
+        length, keep = self.length, self.keep
+        if s == 0:
+            return self._add_point(length.point[s], self.feed, self.applied)
+        bulk = self._enriched({name: length.log_enrichment[s, name] for name in self.feed.x})
+        speed = keep(exp(-s * self.extent) * self.feed.density / bulk.density)
+        return self._add_point(length.point[s], bulk, keep(self.applied * (1 - length.lost_pressure[s])), speed)
+
+    def _loss_per_area(self, point: Point) -> Scalar:
+        """The share of the pressure that is lost over ``area_scale``. A given drop is spread evenly over the area."""
+        channel, bulk = self.setup.channel, point.bulk
+        if self.config.has_pressure_drop:
+            return magnitude(self.pressure_drop) / self.applied * self.area_scale / magnitude(self.area)
+        if not channel.has_spacer:
+            return 0.0
+        # The inlet's flow and velocity fix the channel's width. Both of its walls are membrane.
+        width = self.inflow / (self.feed.density * channel.velocity * channel.spacer_height * channel.spacer_porosity)
+        diameter = mass_transfer.hydraulic_diameter(channel.spacer_height, channel.spacer_porosity)
+        velocity = self.keep(channel.velocity * point.speed)
+        reynolds = mass_transfer.reynolds(bulk.density, velocity, diameter, bulk.viscosity)
+        gradient = mass_transfer.pressure_gradient(reynolds, bulk.density, velocity, diameter)
+        return gradient * self.area_scale / (2 * width * self.applied)
+
+    @property
+    def easy_recovery(self) -> float:
+        return min(EASY_RECOVERY, self.recovery.value) if self.recovery.fixed else EASY_RECOVERY
+
+    def guess(self, permeated: float | None = None) -> None:
+        super().guess(permeated := self.easy_recovery)
+        feed, permeability = self._plain_feed()
+        water_flow = permeability * self.transmembrane_pressure.value * value(feed.medium.water_density)
+        suggest(self.recovery, permeated)
+        suggest(self.area, permeated * value(self.states["inlet"].total_flow()) / water_flow)
+        for s in self.positions if self.config.mixing == "plug_flow" else ():
+            suggest(self.length.scaled_area[s], s)
+
+    def easings(self) -> list[Easing]:
+        """Recoveries come before areas, or a stage with a given area would run dry while its feed is still small."""
+        if self.recovery.fixed:
+            return [*super().easings(), Easing(self.recovery, self.easy_recovery, PERCENT, 1)]
+        return super().easings() + [Easing(self.area, EASY_RECOVERY, AREA, 2, self.recovery)] * self.area.fixed
+
+    def limits(self) -> Iterator[Limit]:
+        yield Limit("dry", 1 - self.permeated, lambda _: "the module runs dry", lower=DRY_BELOW, fatal=True)
+        yield Limit(
+            "pressure drop",
+            magnitude(self.pressure_drop) / self.applied,
+            lambda _: "the pressure drop takes all of the pressure",
+            upper=0.99,
+            fatal=True,
+        )
+        yield from super().limits()
+        yield from mesh_limits(self.points)
+
+    def summary(self) -> Summary:
+        feed, permeate = self.mixed, self.mixed_permeate
+        by_mass = {name: (1 - share) / self.permeated for name, share in self.retained.items()}
+        return {
+            "area": magnitude(self.area),
+            "recovery": self.recovery,
+            "flux": magnitude(self.flux),
+            "pressure": self.applied,
+            "pressure_drop": magnitude(self.pressure_drop),
+            "observed_rejection": {n: 1 - ratio * permeate.density / feed.density for n, ratio in by_mass.items()},
+        }
+
+    def profiles(self) -> Profiles:
+        if self.config.mixing == "well_mixed":
+            return self.points[0].profiles()
+        rows = []
+        for s, point in zip(self.positions, self.points):
+            place = {"area": self.area_scale * self.length.scaled_area[s], "recovery": 1 - exp(-s * self.extent)}
+            if self.setup.channel.velocity is not None:
+                place["velocity"] = self.setup.channel.velocity * point.speed
+            rows.append(place | point_row(point))
+        return {"module": rows}
+
+
+def mesh_limits(points: list[Point]) -> Iterator[Limit]:
+    for before, after in zip(points, points[1:]):
+        yield Limit(
+            "mesh",
+            after.flux / before.flux,
+            lambda _: "The flux falls too steeply for the mesh, which distorts area and time. Raise numerics.elements.",
+            lower=STEEPEST,
+        )
+
+
+def point_row(point: Point) -> dict[str, Scalar]:
+    """A point as a row of a profile."""
+    rejections = point.rejections()["observed_rejection"]
+    return (
+        {"flux": point.flux, "pressure": point.pressure, "mass_fraction": point.bulk.total_mass_fraction}
+        | {f"mass_fraction.{name}": point.bulk.mass_fraction(name) for name in rejections}
+        | {f"observed_rejection.{name}": rejection for name, rejection in rejections.items()}
+    )
