@@ -1,0 +1,1 @@
+"""Parameter estimation as one NLP over all experiments."""

@@ -1,0 +1,76 @@
+"""A case's feed, as equations on an IDAES state."""
+
+from typing import Any
+
+from pyomo.environ import Block, Constraint, Var, units, value
+
+from porewise.data.case import Case
+from porewise.data.errors import InputError
+from porewise.data.solutes import WATER
+from porewise.models.physics.smooth import Scalar
+from porewise.models.properties.liquid import Liquid
+from porewise.models.properties.medium import Medium, Mixture
+from porewise.models.properties.protein import ProteinLiquid
+from porewise.models.settings import Keeper, Settings, magnitude
+from porewise.models.solver.definitions import add_definition
+
+TYPICAL_DENSITY = 1000.0
+
+
+class FeedSpecification:
+    """Gives ``state`` the case's temperature and composition, and the mass flow ``total``."""
+
+    def __init__(self, parent: Block, case: Case, state: Any, total: Scalar) -> None:
+        self._feed, self._state, self._total = case.feed, state, total
+        self._mixture: Mixture = state.params.mixture
+        self.settings = Settings(parent, "feed_settings", case.feed.model_copy(update={"pH": None, "protein_charge": None}))
+        block = self._block = parent.feed_settings
+        block.density = Var(initialize=TYPICAL_DENSITY, bounds=(100, None), units=units.kg / units.m**3)
+        self.keep = Keeper(block)
+        fractions = {name: self.keep(w) for name, w in self._mass_fractions(magnitude(block.density)).items()}
+        self.liquid = Medium(self._mixture, self.settings.view.temperature, self.keep).liquid_by_mass(fractions)
+        block.mixing = Constraint(expr=magnitude(block.density) / self.liquid.density == 1)
+
+        fractions[WATER] = 1 - sum(fractions.values())
+        flows, rate = state.flow_mass_phase_comp, total * units.kg / units.s
+        add_definition(block, "flows", list(flows), lambda key: (flows[key], fractions[key[1]] * rate))
+        add_definition(block, "heat", [0], lambda _: (state.temperature, block.temperature))
+
+    def _mass_fractions(self, density: Scalar) -> dict[str, Scalar]:
+        view = self.settings.view
+        if view.concentration is None:
+            whole = sum(view.composition.values())
+            return {name: view.mass_fraction * part / whole for name, part in view.composition.items()}
+        is_molar = {name: given.unit.startswith("mol") for name, given in self._feed.concentration.items()}  # type: ignore[union-attr]
+        return {
+            name: amount * (self._mixture.species[name].molar_mass if is_molar[name] else 1) / density
+            for name, amount in view.concentration.items()
+        }
+
+    def guess(self) -> None:
+        """Give the state its values, or refuse a feed that cannot exist."""
+        medium, density = Medium(self._mixture, value(self.settings.view.temperature)), TYPICAL_DENSITY
+        key = "feed.mass_fraction" if self._feed.concentration is None else "feed.concentration"
+        for _ in range(1 if self._feed.concentration is None else 25):
+            fractions = {name: value(w) for name, w in self._mass_fractions(density).items()}
+            excess = max(sum(fractions.values()) / 0.999, 1.0)
+            liquid = medium.liquid_by_mass({name: w / excess for name, w in fractions.items()})
+            density = value(liquid.density)
+        if excess > 1:
+            raise InputError(f"{key} is more than a litre can hold. Lower it, or check its unit.")
+        _refuse_impossible(liquid, key)
+        self._block.density.set_value(density)
+        self._state.temperature.set_value(medium.temperature)
+        fractions[WATER] = 1 - sum(fractions.values())
+        for (_, name), flow in self._state.flow_mass_phase_comp.items():
+            flow.set_value(fractions[name] * value(self._total))
+
+
+def _refuse_impossible(liquid: Liquid, key: str) -> None:
+    if isinstance(liquid, ProteinLiquid):
+        name, species = liquid.protein_name, liquid.species[liquid.protein_name]
+        if value(liquid.volume_fraction) >= value(species.gel_fraction):
+            gel = value(species.gel_fraction * species.molar_mass / species.volume)
+            raise InputError(f"{key} puts {name} at or above its gel concentration, {gel:.3g} g/L. A gel does not flow.")
+    if value(liquid.free_water) <= 0.01:
+        raise InputError(f"{key} is so high that the solutes bind all of the water, where the hydration law ends. Lower it.")

@@ -1,0 +1,176 @@
+"""``optimize`` and ``pareto``: the same equations with some case keys set free, as one NLP."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from pyomo.environ import Constraint, Objective, Param
+
+from porewise.data.case import Case, CaseSource, load_case, naming
+from porewise.data.display import display_of
+from porewise.data.errors import InputError, NoSolutionError
+from porewise.models.solver.program import Vector
+
+from . import goals
+from .results import Result
+from .simulation import Simulation, make_sheet
+
+Ranges = Mapping[str, tuple[float, float]]
+
+ON_BOUND = 1e-5
+"""As a share of the range."""
+
+UNBOUNDED = 1e30
+
+
+class Optimizer:
+    """Any of its metrics can be the objective, and any can be bounded, without compiling again."""
+
+    def __init__(self, case: Case, also: Sequence[str] = ()) -> None:
+        self.bounds = case.decisions()
+        assert case.optimize is not None
+        self.task = case.optimize
+        self.required = {words: goals.required_range(words, given) for words, given in self.task.subject_to.items()}
+        if "gel_coverage" in self.required:
+            self.required["gel_margin"] = goals.as_gel_margin(*self.required.pop("gel_coverage"))
+        self.metrics = list(dict.fromkeys([*(also or [self.task.goal]), *self.required]))
+        self.start = {key: _inside(case.numbers().get(key), *ends) for key, ends in self.bounds.items()}
+        self.case = case.specified({key: self.bounds[key][0].written(number) for key, number in self.start.items()})
+
+        sheet = make_sheet(self.case)
+        model, summary = sheet.model, sheet.summary()
+        expressions = [goals.metric(sheet, summary, words, "optimize") for words in self.metrics]
+        index = range(len(expressions))
+        model.weight = Param(index, initialize=0.0, mutable=True)
+        model.objective = Objective(expr=sum(model.weight[k] * expressions[k] for k in index))
+        model.requirement = Constraint(index, rule=lambda _, k: (-UNBOUNDED, expressions[k] + 0 * model.weight[k], None))
+        self.simulation = Simulation(sheet, self.bounds, expressions)
+        program = self.simulation.program
+        self._weights = [program.slot(weight) for weight in model.weight.values()]
+        self._rows = [program.constraints.index(row) for row in model.requirement.values()]
+        self._slots = [program.slot(sheet.variables[key]) for key in self.bounds]
+        for key, matters in zip(self.bounds, program.matters([sheet.variables[key] for key in self.bounds])):
+            if not matters:
+                raise InputError(f"optimize.vary holds {key}, which has no effect with this case's model and options.")
+
+    def initialize(self, values: Mapping[str, float] | None = None) -> Vector:
+        """A solution at the case's own values, or else somewhere within the bounds."""
+        failure = None
+        for position in (None, 0.5, 0.02, 0.98, "gentle"):
+            try:
+                return self.simulation.cold({**(values or {}), **self._start_at(position)})
+            except (NoSolutionError, InputError) as error:
+                failure = failure or error
+        raise type(failure)(f"{failure} Nor is there a solution to start from elsewhere within optimize.vary.")  # type: ignore[misc]
+
+    def _start_at(self, position: float | str | None) -> dict[str, float]:
+        """The gentle corner has the most pressure and the least of all else."""
+        if position is None:
+            return self.start
+        shares = {key: position if isinstance(position, float) else 0.98 if key.endswith("pressure") else 0.02 for key in self.bounds}
+        return {key: lower + shares[key] * (upper - lower) for key, (lower, upper) in self.bounds.items()}
+
+    def values(self, z: Vector) -> dict[str, float]:
+        return dict(zip(self.metrics, self.simulation.extra(z).tolist()))
+
+    def best(self, z: Vector, goal: str, highest: bool, required: Ranges) -> Vector:
+        """One IPOPT solve from the solution ``z``."""
+        compiled, start = self.simulation.compiled, z.copy()
+        start[self._weights] = 0.0
+        start[self._weights[self.metrics.index(goal)]] = (-1 if highest else 1) / (abs(self.values(z)[goal]) or 1.0)
+        rows = {row: required.get(words, (-math.inf, math.inf)) for words, row in zip(self.metrics, self._rows)}
+        found = compiled.optimum(start, dict(zip(self._slots, self.bounds.values())), rows, ON_BOUND)
+        found[self._weights] = 0.0
+        return found
+
+    def solve(self, z: Vector, goal: str, highest: bool, required: Ranges) -> Vector:
+        """Like ``best``, but if the requirements cannot be met it says what can."""
+        try:
+            return self.best(z, goal, highest, required)
+        except NoSolutionError:
+            met: dict[str, tuple[float, float]] = {}
+            for words, ends in required.items():
+                z = self._reach(z, words, ends, met)
+                met[words] = ends
+            if not required:
+                raise
+        return self.best(z, goal, highest, required)
+
+    def _reach(self, z: Vector, words: str, ends: tuple[float, float], met: Ranges) -> Vector:
+        """A solution that meets one more requirement."""
+        lower, upper = ends
+        if lower <= (now := self.values(z)[words]) <= upper:
+            return z
+        is_low = now < lower
+        wanted = lower if is_low else upper
+        z = self.best(z, words, is_low, {**met, words: (-math.inf, wanted) if is_low else (wanted, math.inf)})
+        if abs((reached := self.values(z)[words]) - wanted) > 1e-5 * max(abs(wanted), abs(now)):
+            text, beside = display_of(words).text, f" while meeting {', '.join(met)}" if met else ""
+            raise NoSolutionError(
+                f"optimize.subject_to asks for {words} of {'at least' if is_low else 'at most'} {text(wanted, 4)}, but the "
+                f"{'highest' if is_low else 'lowest'} that is reachable within optimize.vary{beside} is {text(reached, 4)}."
+            )
+        return z
+
+    def summary(self, z: Vector, started: float, goal: str) -> dict[str, Any]:
+        optimum = dict(zip(self.bounds, z[self._slots].tolist()))
+        sides = {key: ("lower", "upper")[ends.index(optimum[key])] for key, ends in self.bounds.items() if optimum[key] in ends}
+        found = self.simulation.summary(z, started, "ipopt")
+        found["warnings"] += [
+            f"The optimum sits on the {side} bound of {key}, {display_of(key, self.bounds[key][0].unit).text(optimum[key], 4)}."
+            for key, side in sides.items()
+        ]
+        return {"optimum": optimum, "on_bound": sides, "goal": goal, "objective": self.values(z)[goal]} | found
+
+    def units(self, goal: str) -> dict[str, str]:
+        return self.case.units(self.bounds) | {"objective": goals.unit_of(goal)}
+
+    def optimum(self, z: Vector) -> Vector:
+        return self.solve(z, self.task.goal, self.task.maximize is not None, self.required)
+
+
+def _inside(number: float | None, lower: float, upper: float) -> float:
+    margin = 0.02 * (upper - lower)
+    if number is not None and lower < number < upper:
+        return float(number)
+    return (lower + upper) / 2 if number is None else min(max(number, lower + margin), upper - margin)
+
+
+def optimize(case: CaseSource, changes: Mapping[str, Any] | None = None) -> Result:
+    """Solve a case's ``[optimize]`` table. The optimum is a local one, reached from the case's own values."""
+    started, case = time.perf_counter(), load_case(case, changes)
+    with naming(case.name):
+        optimizer = Optimizer(case)
+        z, goal = optimizer.optimum(optimizer.initialize()), optimizer.task.goal
+    found = optimizer.summary(z, started, goal) | {"units": optimizer.units(goal)} | optimizer.simulation.details(z)
+    return Result._of("optimize", optimizer.case.with_numbers(found["optimum"]), found)
+
+
+def pareto(
+    case: CaseSource, changes: Mapping[str, Any] | None = None, *, between: tuple[str, str] = ("purity", "yield"), points: int = 9
+) -> Result:
+    """The best of one result at each level of another, over ``optimize.vary``. Constraints on other results hold."""
+    started, case = time.perf_counter(), load_case(case, changes)
+    first, second = between
+    if first == second or not 2 <= points <= 1000:
+        raise InputError("A Pareto front needs two different results, and 2 to 1000 points.")
+    with naming(case.name):
+        optimizer = Optimizer(case, between)
+        others = {words: ends for words, ends in optimizer.required.items() if words not in between}
+        is_high = {words: words not in goals.BETTER_WHEN_LOW for words in between}
+        z = optimizer.initialize()
+        far = optimizer.values(optimizer.solve(z, second, is_high[second], others))[second]
+        z = optimizer.solve(z, first, is_high[first], others)
+        near, front = optimizer.values(z)[second], []
+        # The last level stops just short of the best, where the feasible set shrinks to a point.
+        for step, level in enumerate((near + np.linspace(0, 0.999, points) * (far - near)).tolist()):
+            if step:
+                ends = (level, math.inf) if is_high[second] else (-math.inf, level)
+                z = optimizer.solve(z, first, is_high[first], others | {second: ends})
+            found = optimizer.summary(z, started, first)
+            front.append({"inputs": {words: optimizer.values(z)[words] for words in between}, "status": "ok", "result": found})
+    solver = found["solver"] | {"iterations": sum(point["result"]["solver"]["iterations"] for point in front)}
+    content = {"points": front, "goal": first, "units": optimizer.units(first), "warnings": [], "solver": solver}
+    return Result._of("pareto", case, content | {"citations": optimizer.simulation.sheet.citations()})

@@ -1,0 +1,70 @@
+"""The physical properties of a case's feed."""
+
+import time
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from scipy.constants import atm
+
+from porewise.data.case import CaseSource, load_case, naming
+from porewise.models.limits import Limit
+from porewise.models.physics import alcohols, water
+from porewise.models.properties.protein import ProteinLiquid
+from porewise.models.properties.ranges import composition_limits, temperature_limits
+from porewise.models.transport.point import Profiles, Summary
+
+from .results import Result
+from .sheet import Sheet
+from .simulation import Simulation
+
+
+class FeedSheet(Sheet):
+    def _build(self) -> None:
+        self.fs.feed = self.fs.properties.build_state_block(self.fs.time, defined_state=True)
+        self.fs.feed[0].pressure.fix(atm)
+        self._add_feed(self.fs.feed[0])
+        self._summary = self._properties()
+
+    def _properties(self) -> Summary:
+        liquid = self.feed.liquid
+        found = {
+            "density": liquid.density,
+            "viscosity": liquid.viscosity,
+            "osmotic_pressure": liquid.osmotic_pressure,
+            "water_activity": liquid.water_activity,
+            "activity_coefficient": liquid.activity_coefficient,
+            "feed_mass_fraction": liquid.total_mass_fraction,
+            "mass_fraction": {name: liquid.mass_fraction(name) for name in liquid.x},
+            "mole_fraction": dict(liquid.x),
+            "molarity": {name: liquid.concentration(name) for name in liquid.x},
+            "activity": {name: liquid.activity(name) for name in liquid.x},
+            "diffusivity": {name: liquid.diffusivity(name) for name in liquid.x},
+            "stokes_radius": {name: species.stokes_radius for name, species in liquid.species.items()},
+        }
+        if isinstance(liquid, ProteinLiquid):
+            found |= {"protein_charge": liquid.charge, "volume_fraction": liquid.volume_fraction}
+            found["colloid_osmotic_pressure"] = liquid.partial_osmotic_pressure(liquid.protein_name)
+        if all(species.entry.solubility_parameter for species in liquid.species.values()):
+            solvents = [(liquid.x[name] * s.volume, s.entry.solubility_parameter) for name, s in liquid.species.items()]
+            solvents.append((liquid.water_fraction * liquid.medium.water_volume, water.SOLUBILITY_PARAMETER))
+            found["solubility_parameter"] = alcohols.mixed_solubility_parameter(solvents)
+        return found | {"molar_volume": liquid.molar_volume}
+
+    def summary(self) -> Summary:
+        return self._summary
+
+    def profiles(self) -> Profiles:
+        return {}
+
+    def limits(self) -> Iterator[Limit]:
+        yield from temperature_limits(self.feed.liquid.medium)
+        yield from composition_limits(self.feed.liquid, "of the feed")
+
+
+def properties(case: CaseSource, changes: Mapping[str, Any] | None = None) -> Result:
+    """Density, viscosity, osmotic pressure, water activity and more, of a case's feed."""
+    started, case = time.perf_counter(), load_case(case, changes)
+    with naming(case.name):
+        simulation = Simulation(FeedSheet(case.feed_only()))
+        z = simulation.cold()
+    return Result._of("properties", case, simulation.summary(z, started) | {"citations": simulation.sheet.citations()})

@@ -1,0 +1,159 @@
+"""A flowsheet compiled once and solved for any values of its numbers; and ``simulate`` on top of it."""
+
+import math
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from pyomo.environ import ConcreteModel, value
+
+from porewise.data.case import Case, CaseSource, load_case, naming
+from porewise.data.errors import InputError, suggestion
+from porewise.data.tables import flatten, map_leaves
+from porewise.models.solver.program import Vector
+from porewise.models.transport.point import Word
+from porewise.models.units.compiled import CompiledBlock
+from porewise.models.units.initializer import set_scaling_factors
+
+from .cascade import CascadeSheet
+from .results import Result
+from .sheet import BatchSheet, CellSheet, ModuleSheet, Sheet
+
+_SHEETS = {"test_cell": CellSheet, "module": ModuleSheet, "batch": BatchSheet, "cascade": CascadeSheet}
+
+# These describe the equipment, and are fine to leave in a case whose model does not need them.
+_DESCRIPTIVE = ("channel.length", "membrane.max_temperature")
+
+
+def make_sheet(case: Case, parent: Any = None) -> Sheet:
+    case.check_runnable()
+    return _SHEETS[case.process.kind](case, parent)
+
+
+def variable_for(sheet: Sheet, key: str) -> Any:
+    sheet.case.number(key)
+    if key not in sheet.variables:
+        raise InputError(f"{key} has no effect in this case. {suggestion(key, sheet.variables)}")
+    return sheet.variables[key]
+
+
+def finite(number: float) -> float | None:
+    return number if math.isfinite(number) else None
+
+
+class Simulation:
+    """Solutions are vectors ``z``. The Pyomo model is touched only by a cold start and for profiles.
+
+    Args:
+        decisions: Case keys that an optimizer or a derivative will move.
+        extra: Expressions to evaluate beside the summary.
+    """
+
+    def __init__(self, sheet: Sheet, decisions: Iterable[str] = (), extra: Sequence[Any] = ()) -> None:
+        self.sheet, self._tree = sheet, sheet.summary()
+        leaves = dict(flatten(self._tree))
+        self.keys = list(leaves)
+        outputs = [leaf.index if isinstance(leaf, Word) else leaf for leaf in leaves.values()]
+        names = {id(variable): key for key, variable in sheet.variables.items()}
+        moved = [variable_for(sheet, key) for key in decisions]
+        self.compiled = CompiledBlock(sheet.model, sheet.units, moved, [*outputs, *extra], names, sheet.limits())
+        self.program = self.compiled.program
+        self._blank = self.program.read()
+        self._idle = self._idle_warnings()
+
+    def _idle_warnings(self) -> list[str]:
+        """For keys that the user wrote, and that no equation or result depends on."""
+        sheet, written = self.sheet, dict(flatten(self.sheet.case.to_dict()))
+        keys = [key for key in sheet.case.numbers() if key in written and not key.endswith(_DESCRIPTIVE)]
+        used = self.program.matters([sheet.variables.get(key) for key in keys])
+        idle = ", ".join(key for key, matters in zip(keys, used) if not matters and sheet.case.number(key) != 0)
+        return [f"{idle}: no effect with the model and options of this case."] * bool(idle) + sheet.case.idle_options()
+
+    def slots(self, values: Mapping[str, float]) -> dict[int, float]:
+        variables = {key: variable_for(self.sheet, key) for key in values}
+        return {self.program.slot(v): float(values[key]) for key, v in variables.items() if v in self.program}
+
+    def cold(self, values: Mapping[str, float] | None = None) -> Vector:
+        """The solution with some keys changed, found without any memory of earlier ones."""
+        z = self._blank.copy()
+        for slot, number in self.slots(values or {}).items():
+            z[slot] = number
+        self.program.reset(z)
+        self.sheet.guess()
+        return self.compiled.cold_start()
+
+    def near(self, z: Vector | None, values: Mapping[str, float]) -> Vector:
+        """The same, from a neighbouring solution if that works."""
+        found = None if z is None else self.compiled.move(z, self.slots(values))
+        return self.cold(values) if found is None else found
+
+    def extra(self, z: Vector) -> Vector:
+        return self.compiled.outputs(z)[len(self.keys) :]
+
+    def summary(self, z: Vector, started: float, method: str = "newton") -> dict[str, Any]:
+        """What every solve reports. It counts the iterations since the last summary."""
+        compiled, numbers = self.compiled, iter(self.compiled.outputs(z).tolist())
+        found = map_leaves(lambda leaf: leaf.words[round(next(numbers))] if isinstance(leaf, Word) else finite(next(numbers)), self._tree)
+        solver = {
+            "status": "optimal",
+            "method": method,
+            "iterations": compiled.iterations,
+            "variables": self.program.size,
+            "constraints": len(self.program.constraints),
+            "seconds": time.perf_counter() - started,
+        }
+        compiled.iterations = 0
+        return found | {"warnings": compiled.warnings(z) + self._idle, "solver": solver}
+
+    def details(self, z: Vector) -> dict[str, Any]:
+        """Profiles, as columns, and citations."""
+        self.program.reset(z)
+        self.program.load(z)
+        profiles = {
+            name: {column: [_cell(row.get(column)) for row in rows] for column in dict.fromkeys(k for row in rows for k in row)}
+            for name, rows in self.sheet.profiles().items()
+        }
+        return {"profiles": profiles, "citations": self.sheet.citations()}
+
+    def sensitivities(self, z: Vector, keys: Sequence[str]) -> dict[str, Any]:
+        """Exact derivatives of every result, and the same as per cent per per cent. The keys must be decisions."""
+        slots = [self.program.slot(self.sheet.variables[key]) for key in keys]
+        slopes = self.compiled.system.sensitivities(z, self.program.output_jacobian(range(len(self.keys))), slots)
+        with np.errstate(all="ignore"):
+            relative = slopes * z[slots] / self.compiled.outputs(z)[: len(self.keys), None]
+        is_number = [not isinstance(leaf, Word) for _, leaf in flatten(self._tree)]
+        return {
+            name: {key: {"derivative": finite(d), "relative": finite(r)} for key, d, r in zip(keys, absolute, shares)}
+            for name, absolute, shares, wanted in zip(self.keys, slopes.tolist(), relative.tolist(), is_number)
+            if wanted
+        }
+
+
+def _cell(part: Any) -> Any:
+    return part if part is None or isinstance(part, str) else finite(float(value(part)))
+
+
+def simulate(case: CaseSource, changes: Mapping[str, Any] | None = None, *, sensitivity: Sequence[str] = ()) -> Result:
+    """Solve a case from cold. ``sensitivity`` lists case keys with respect to which every result is differentiated."""
+    started, case = time.perf_counter(), load_case(case, changes)
+    keys = [sensitivity] if isinstance(sensitivity, str) else list(dict.fromkeys(sensitivity))
+    with naming(case.name):
+        simulation = Simulation(make_sheet(case), keys)
+        z = simulation.cold()
+    slopes = {"sensitivity": simulation.sensitivities(z, keys), "units": case.units(keys)} if keys else {}
+    return Result._of("simulate", case, simulation.summary(z, started) | slopes | simulation.details(z))
+
+
+def build_flowsheet(case: CaseSource, changes: Mapping[str, Any] | None = None, *, solve: bool = True) -> ConcreteModel:
+    """The case as a square IDAES model, solved and scaled. ``model.case_variables`` has the variable of each case key."""
+    case = load_case(case, changes)
+    with naming(case.name):
+        sheet = make_sheet(case)
+        sheet.guess()
+        if solve:
+            simulation = Simulation(sheet)
+            simulation.program.load(z := simulation.cold())
+            set_scaling_factors(simulation.program, z)
+    sheet.model.case_variables = sheet.variables
+    return sheet.model
