@@ -144,7 +144,9 @@ class Case(Table):
             if self.optimize is None:
                 raise InputError("optimize is missing. `porewise examples fos` shows such a table.")
             for name in set(self.optimize.solutes or ()) - set(self.feed.amounts):
-                raise InputError(f"optimize.solutes holds {name!r}, which is not in the feed. {suggestion(name, self.feed.amounts)}")
+                raise InputError(
+                    f"optimize.solutes holds {name!r}, which is not in the feed. {suggestion(name, self.feed.amounts)}"
+                )
         return {key: self.bounds(key, ends, "optimize.vary") for key, ends in self.optimize.vary.items()}
 
     def idle_options(self) -> list[str]:

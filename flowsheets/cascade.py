@@ -50,7 +50,9 @@ class CascadeSheet(PlantSheet):
         is_own = getattr(stage, name) is not None
         key, table = (f"{prefix}.{name}", getattr(stage, name)) if is_own else (name, getattr(self.case, name))
         if key not in self._shared:
-            self._shared[key] = Settings(block if is_own else self.fs, name, self._channel(table) if name == "channel" else table)
+            self._shared[key] = Settings(
+                block if is_own else self.fs, name, self._channel(table) if name == "channel" else table
+            )
             self._offer(key, self._shared[key])
         return self._shared[key]
 
@@ -59,7 +61,9 @@ class CascadeSheet(PlantSheet):
         block.pump = Pump(property_package=package)
         block.pump.efficiency_pump.fix(1.0)
         shared = {name: self._settings(block, stage, prefix, name) for name in ("membrane", "channel")}
-        module = block.module = MembraneModule(property_package=package, numerics=self.case.numerics, **shared, **self._layout(stage))
+        module = block.module = MembraneModule(
+            property_package=package, numerics=self.case.numerics, **shared, **self._layout(stage)
+        )
         block.pressurized = Arc(source=block.pump.outlet, destination=module.inlet)
         self.units.append(module)
         self._size(module, prefix)

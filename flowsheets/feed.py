@@ -23,7 +23,9 @@ class FeedSpecification:
     def __init__(self, parent: Block, case: Case, state: Any, total: Scalar) -> None:
         self._feed, self._state, self._total = case.feed, state, total
         self._mixture: Mixture = state.params.mixture
-        self.settings = Settings(parent, "feed_settings", case.feed.model_copy(update={"pH": None, "protein_charge": None}))
+        self.settings = Settings(
+            parent, "feed_settings", case.feed.model_copy(update={"pH": None, "protein_charge": None})
+        )
         block = self._block = parent.feed_settings
         block.density = Var(initialize=TYPICAL_DENSITY, bounds=(100, None), units=units.kg / units.m**3)
         self.keep = Keeper(block)
@@ -71,6 +73,10 @@ def _refuse_impossible(liquid: Liquid, key: str) -> None:
         name, species = liquid.protein_name, liquid.species[liquid.protein_name]
         if value(liquid.volume_fraction) >= value(species.gel_fraction):
             gel = value(species.gel_fraction * species.molar_mass / species.volume)
-            raise InputError(f"{key} puts {name} at or above its gel concentration, {gel:.3g} g/L. A gel does not flow.")
+            raise InputError(
+                f"{key} puts {name} at or above its gel concentration, {gel:.3g} g/L. A gel does not flow."
+            )
     if value(liquid.free_water) <= 0.01:
-        raise InputError(f"{key} is so high that the solutes bind all of the water, where the hydration law ends. Lower it.")
+        raise InputError(
+            f"{key} is so high that the solutes bind all of the water, where the hydration law ends. Lower it."
+        )

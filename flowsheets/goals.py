@@ -35,7 +35,9 @@ def _for_group(sheet: Sheet, summary: Mapping[str, Any], key: str, where: str) -
         raise InputError(f"{where} names {key!r}, which is no numeric result of this case. {suggestion(key, choices)}")
     names = (case.optimize and case.optimize.solutes) or (case.costing and case.costing.product)
     if not names and len(feed.x) > 1 and key == "purity":
-        raise InputError(f'{where} names {key}, but of what? Give optimize.solutes, or write "{key}.{next(iter(feed.x))}".')
+        raise InputError(
+            f'{where} names {key}, but of what? Give optimize.solutes, or write "{key}.{next(iter(feed.x))}".'
+        )
     names = list(dict.fromkeys(names or feed.x))
     if key in _ADDITIVE or len(names) == 1:
         return sum(summary[key][name] for name in names)
@@ -51,7 +53,12 @@ def required_range(words: str, given: Range) -> tuple[float, float]:
     """The bounds of a constraint in SI units."""
     unit, shown = unit_of(words), display_of(words)
     is_share = shown.unit == "%" and "*" not in words
-    kind = Quantity((unit,) * bool(unit), f"1 {shown.unit}" if unit else "0.9", -math.inf, 1.0 if is_share and words != "recovery" else math.inf)
+    kind = Quantity(
+        (unit,) * bool(unit),
+        f"1 {shown.unit}" if unit else "0.9",
+        -math.inf,
+        1.0 if is_share and words != "recovery" else math.inf,
+    )
     ends = []
     for name, end, missing in (("min", given.min, -math.inf), ("max", given.max, math.inf)):
         try:

@@ -45,7 +45,9 @@ class Optimizer:
         index = range(len(expressions))
         model.weight = Param(index, initialize=0.0, mutable=True)
         model.objective = Objective(expr=sum(model.weight[k] * expressions[k] for k in index))
-        model.requirement = Constraint(index, rule=lambda _, k: (-UNBOUNDED, expressions[k] + 0 * model.weight[k], None))
+        model.requirement = Constraint(
+            index, rule=lambda _, k: (-UNBOUNDED, expressions[k] + 0 * model.weight[k], None)
+        )
         self.simulation = Simulation(sheet, self.bounds, expressions)
         program = self.simulation.program
         self._weights = [program.slot(weight) for weight in model.weight.values()]
@@ -69,7 +71,10 @@ class Optimizer:
         """The gentle corner has the most pressure and the least of all else."""
         if position is None:
             return self.start
-        shares = {key: position if isinstance(position, float) else 0.98 if key.endswith("pressure") else 0.02 for key in self.bounds}
+        shares = {
+            key: position if isinstance(position, float) else 0.98 if key.endswith("pressure") else 0.02
+            for key in self.bounds
+        }
         return {key: lower + shares[key] * (upper - lower) for key, (lower, upper) in self.bounds.items()}
 
     def values(self, z: Vector) -> dict[str, float]:
@@ -116,7 +121,11 @@ class Optimizer:
 
     def summary(self, z: Vector, started: float, goal: str) -> dict[str, Any]:
         optimum = dict(zip(self.bounds, z[self._slots].tolist()))
-        sides = {key: ("lower", "upper")[ends.index(optimum[key])] for key, ends in self.bounds.items() if optimum[key] in ends}
+        sides = {
+            key: ("lower", "upper")[ends.index(optimum[key])]
+            for key, ends in self.bounds.items()
+            if optimum[key] in ends
+        }
         found = self.simulation.summary(z, started, "ipopt")
         found["warnings"] += [
             f"The optimum sits on the {side} bound of {key}, {display_of(key, self.bounds[key][0].unit).text(optimum[key], 4)}."
@@ -149,7 +158,11 @@ def optimize(case: CaseSource, changes: Mapping[str, Any] | None = None) -> Resu
 
 
 def pareto(
-    case: CaseSource, changes: Mapping[str, Any] | None = None, *, between: tuple[str, str] = ("purity", "yield"), points: int = 9
+    case: CaseSource,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    between: tuple[str, str] = ("purity", "yield"),
+    points: int = 9,
 ) -> Result:
     """The best of one result at each level of another, over ``optimize.vary``. Constraints on other results hold."""
     started, case = time.perf_counter(), load_case(case, changes)
@@ -170,7 +183,9 @@ def pareto(
                 ends = (level, math.inf) if is_high[second] else (-math.inf, level)
                 z = optimizer.solve(z, first, is_high[first], others | {second: ends})
             found = optimizer.summary(z, started, first)
-            front.append({"inputs": {words: optimizer.values(z)[words] for words in between}, "status": "ok", "result": found})
+            front.append(
+                {"inputs": {words: optimizer.values(z)[words] for words in between}, "status": "ok", "result": found}
+            )
     solver = found["solver"] | {"iterations": sum(point["result"]["solver"]["iterations"] for point in front)}
     content = {"points": front, "goal": first, "units": optimizer.units(first), "warnings": [], "solver": solver}
     return Result._of("pareto", case, content | {"citations": optimizer.simulation.sheet.citations()})

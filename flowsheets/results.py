@@ -35,7 +35,11 @@ class Records(Sequence[Any]):
         return len(self.lines)
 
     def __getitem__(self, index: Any) -> Any:
-        return [json.loads(line) for line in self.lines[index]] if isinstance(index, slice) else json.loads(self.lines[index])
+        return (
+            [json.loads(line) for line in self.lines[index]]
+            if isinstance(index, slice)
+            else json.loads(self.lines[index])
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and len(self) == len(other) and all(a == b for a, b in zip(self, other))
@@ -62,7 +66,9 @@ class Result(Mapping[str, Any]):
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._data:
-            raise AttributeError(name if name.startswith("_") else f"{name} is not in this result. {suggestion(name, self._data)}")
+            raise AttributeError(
+                name if name.startswith("_") else f"{name} is not in this result. {suggestion(name, self._data)}"
+            )
         return self._data[name]
 
     def __iter__(self) -> Iterator[str]:

@@ -43,7 +43,11 @@ class Sheet:
         self.feed: FeedSpecification
         feed = case.feed
         fs.properties = SolutionProperties(
-            solutes=list(feed.amounts), definitions=case.solutes, physics=case.physics, pH=feed.pH, protein_charge=feed.protein_charge
+            solutes=list(feed.amounts),
+            definitions=case.solutes,
+            physics=case.physics,
+            pH=feed.pH,
+            protein_charge=feed.protein_charge,
         )
         for prefix, settings in fs.properties.settings.items():
             self._offer(prefix, settings)
@@ -76,7 +80,11 @@ class Sheet:
     def _add_unit(self, kind: Any, **options: Any) -> Any:
         case = self.case
         unit = self.fs.unit = kind(
-            property_package=self.fs.properties, membrane=case.membrane, channel=self._channel(case.channel), numerics=case.numerics, **options
+            property_package=self.fs.properties,
+            membrane=case.membrane,
+            channel=self._channel(case.channel),
+            numerics=case.numerics,
+            **options,
         )
         self.units.append(unit)
         self._offer("membrane", unit.settings["membrane"])
@@ -133,7 +141,11 @@ class PlantSheet(Sheet):
 
     @staticmethod
     def _layout(size: Size) -> dict[str, Any]:
-        return {"mixing": size.mixing, "has_wash_inlet": size.wash_flow is not None, "has_pressure_drop": size.pressure_drop is not None}
+        return {
+            "mixing": size.mixing,
+            "has_wash_inlet": size.wash_flow is not None,
+            "has_pressure_drop": size.pressure_drop is not None,
+        }
 
     def _retained(self) -> Mapping[str, Scalar]:
         """The share of each solute that ends in the retentate."""
@@ -169,7 +181,10 @@ class PlantSheet(Sheet):
 
     def _stream_summary(self, states: Mapping[str, Any]) -> Summary:
         streams = {
-            name: {"mass_flow": state.flows(), "mass_fraction": share(state.total_flow() - state.flows()[WATER], state.total_flow())}
+            name: {
+                "mass_flow": state.flows(),
+                "mass_fraction": share(state.total_flow() - state.flows()[WATER], state.total_flow()),
+            }
             for name, state in states.items()
         }
         product_over_feed = states[self.process.product].total_flow() / states["feed"].total_flow()

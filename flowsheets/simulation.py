@@ -94,7 +94,10 @@ class Simulation:
     def summary(self, z: Vector, started: float, method: str = "newton") -> dict[str, Any]:
         """What every solve reports. It counts the iterations since the last summary."""
         compiled, numbers = self.compiled, iter(self.compiled.outputs(z).tolist())
-        found = map_leaves(lambda leaf: leaf.words[round(next(numbers))] if isinstance(leaf, Word) else finite(next(numbers)), self._tree)
+        found = map_leaves(
+            lambda leaf: leaf.words[round(next(numbers))] if isinstance(leaf, Word) else finite(next(numbers)),
+            self._tree,
+        )
         solver = {
             "status": "optimal",
             "method": method,
@@ -111,7 +114,10 @@ class Simulation:
         self.program.reset(z)
         self.program.load(z)
         profiles = {
-            name: {column: [_cell(row.get(column)) for row in rows] for column in dict.fromkeys(k for row in rows for k in row)}
+            name: {
+                column: [_cell(row.get(column)) for row in rows]
+                for column in dict.fromkeys(k for row in rows for k in row)
+            }
             for name, rows in self.sheet.profiles().items()
         }
         return {"profiles": profiles, "citations": self.sheet.citations()}

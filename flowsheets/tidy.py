@@ -10,8 +10,30 @@ import pandas as pd
 from porewise.data.display import NUMBER, Display, display_of
 from porewise.data.tables import flatten
 
-BOOKKEEPING = {"format", "kind", "case", "case_name", "versions", "warnings", "solver", "citations", "profiles", "units"}
-LISTS = {"points", "checks", "ranking", "samples", "parameters", "correlation", "covariance", "bands", "sensitivity", "on_bound"}
+BOOKKEEPING = {
+    "format",
+    "kind",
+    "case",
+    "case_name",
+    "versions",
+    "warnings",
+    "solver",
+    "citations",
+    "profiles",
+    "units",
+}
+LISTS = {
+    "points",
+    "checks",
+    "ranking",
+    "samples",
+    "parameters",
+    "correlation",
+    "covariance",
+    "bands",
+    "sensitivity",
+    "on_bound",
+}
 
 # The short table leaves these to the files and to --json.
 DETAILS = {
@@ -47,7 +69,10 @@ def point_columns(points: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
     remaining, blocks = iter(points), []
     while block := list(islice(remaining, 2000)):
         rows = [
-            point["inputs"] | {"status": point["status"]} | scalars(found := point["result"] or {}) | {"warnings": " ".join(found.get("warnings", []))}
+            point["inputs"]
+            | {"status": point["status"]}
+            | scalars(found := point["result"] or {})
+            | {"warnings": " ".join(found.get("warnings", []))}
             for point in block
         ]
         blocks.append(pd.DataFrame(rows).drop(columns="goal", errors="ignore"))
@@ -70,7 +95,9 @@ def _parameter_rows(result: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
 
 def _ranking(result: Mapping[str, Any]) -> pd.DataFrame:
     names = ("model", "aicc", "weight", "sum_of_squares", "status")
-    return pd.DataFrame([{n: row[n] for n in names} | {"warnings": " ".join(row["warnings"])} for row in result["ranking"]])
+    return pd.DataFrame(
+        [{n: row[n] for n in names} | {"warnings": " ".join(row["warnings"])} for row in result["ranking"]]
+    )
 
 
 def tables(result: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
@@ -98,7 +125,12 @@ def tables(result: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
 
 def _sensitivities(result: Mapping[str, Any]) -> pd.DataFrame:
     rows = [
-        {"result": name, "input": key, **found, "unit": f"({display(result, name).si or 1})/({display(result, key).si or 1})"}
+        {
+            "result": name,
+            "input": key,
+            **found,
+            "unit": f"({display(result, name).si or 1})/({display(result, key).si or 1})",
+        }
         for name, by_input in result["sensitivity"].items()
         for key, found in by_input.items()
     ]
@@ -121,7 +153,11 @@ def _grid(result: Mapping[str, Any], key: str, label: str, rows: Mapping[str, An
 
     def cells(name: str, row: Mapping[str, Any]) -> dict[str, str]:
         shown = {column: display(result, f"{key}.{name}.{column}") for column in row}
-        return {header(_label(c), shown[c].unit): _text(part, shown[c]) for c, part in row.items() if not isinstance(part, Mapping)}
+        return {
+            header(_label(c), shown[c].unit): _text(part, shown[c])
+            for c, part in row.items()
+            if not isinstance(part, Mapping)
+        }
 
     return pd.DataFrame([{label: name} | cells(str(name), row) for name, row in rows.items()]).fillna("")
 
@@ -133,7 +169,10 @@ def _short_solution(result: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     single |= dict(flatten(parts.pop("cost_breakdown", {}), "cost_breakdown"))
     if "sum_of_squares" in result:
         single["points"] = result["points"]
-    rows = [(_label(key).replace("optimum.", "best "), _text(part, display(result, key)), display(result, key).unit) for key, part in single.items()]
+    rows = [
+        (_label(key).replace("optimum.", "best "), _text(part, display(result, key)), display(result, key).unit)
+        for key, part in single.items()
+    ]
     found = {"summary": pd.DataFrame(rows, columns=["quantity", "value", "unit"])} if rows else {}
     if streams := parts.pop("streams", None):
         totals = {name: stream | {"mass_flow": sum(stream["mass_flow"].values())} for name, stream in streams.items()}
@@ -144,7 +183,9 @@ def _short_solution(result: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
         found["steps"] = _grid(result, "steps", "step", {str(number): step for number, step in enumerate(steps, 1)})
     if by_solute := {key: part for key, part in parts.items() if isinstance(part, Mapping)}:
         names = dict.fromkeys(name for part in by_solute.values() for name in part)
-        found["solutes"] = _grid(result, "solutes", "solute", {n: {k: p.get(n) for k, p in by_solute.items()} for n in names})
+        found["solutes"] = _grid(
+            result, "solutes", "solute", {n: {k: p.get(n) for k, p in by_solute.items()} for n in names}
+        )
     return found
 
 
@@ -156,8 +197,15 @@ def _short_points(result: Mapping[str, Any]) -> pd.DataFrame:
     per_solute = "purity." if "area" in table or "duration" in table else "observed_rejection."
     solutes = [name for name in table if name.startswith(per_solute)]
     inputs = list(points[0]["inputs"])
-    columns = [*inputs, *(n for n in extra if f"operation.{n}" not in inputs), *solutes[: max(0, 6 - len(inputs) - len(extra))], "status"]
-    short = pd.DataFrame({header(n, display(result, n).unit): [_text(x, display(result, n)) for x in table[n]] for n in columns})
+    columns = [
+        *inputs,
+        *(n for n in extra if f"operation.{n}" not in inputs),
+        *solutes[: max(0, 6 - len(inputs) - len(extra))],
+        "status",
+    ]
+    short = pd.DataFrame(
+        {header(n, display(result, n).unit): [_text(x, display(result, n)) for x in table[n]] for n in columns}
+    )
     if len(points) > SHORT:
         short.loc[len(short)] = [f"... {len(points) - SHORT} more"] + [""] * (len(columns) - 1)
     return short
@@ -183,12 +231,26 @@ def readable(result: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     if "ranking" in result:
         found["ranking"] = _ranking(result).map(_text)
     if "bands" in result:
-        bands = {key: band for key, band in result["bands"].items() if key.split(".")[0] not in DETAILS and band["std_error"] > 0}
+        bands = {
+            key: band
+            for key, band in result["bands"].items()
+            if key.split(".")[0] not in DETAILS and band["std_error"] > 0
+        }
         found["bands"] = _short_rows(result, bands, "quantity")
     if "sensitivity" in result:
         relative = _sensitivities(result).pivot(index="result", columns="input", values="relative")
-        moved = [name for name in result["sensitivity"] if name.split(".")[0] not in DETAILS and relative.loc[name].abs().max() > 1e-9]
-        found["sensitivity"] = relative.loc[moved].rename(columns=lambda key: f"% per % of {key}").rename_axis(columns=None).reset_index().map(_text)
+        moved = [
+            name
+            for name in result["sensitivity"]
+            if name.split(".")[0] not in DETAILS and relative.loc[name].abs().max() > 1e-9
+        ]
+        found["sensitivity"] = (
+            relative.loc[moved]
+            .rename(columns=lambda key: f"% per % of {key}")
+            .rename_axis(columns=None)
+            .reset_index()
+            .map(_text)
+        )
     if "checks" in result:
         found["checks"] = pd.DataFrame(result["checks"]).replace({"agrees": {True: "yes", False: "no"}}).map(_text)
     return found

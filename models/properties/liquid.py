@@ -31,6 +31,10 @@ class Liquid:
     def __init__(self, medium: "Medium", x: Mapping[str, Scalar]) -> None:
         self.medium, self.species, self.keep, self.x = medium, medium.species, medium.keep, x
 
+    def nearby(self, ratios: Mapping[str, Scalar]) -> "Liquid":
+        """The liquid at a membrane or behind it, from its mole fractions over those of this one."""
+        return self.medium.liquid({name: x * ratios[name] for name, x in self.x.items()})
+
     def _total(self, per_mole: Mapping[str, Scalar]) -> Scalar:
         return sum(per_mole[name] * x for name, x in self.x.items())
 

@@ -30,7 +30,9 @@ class Mixture:
     def of(cls, case: Case) -> "Mixture":
         """A case's mixture in plain numbers."""
         solutes = case.feed_solutes()
-        return cls({n: make_species(s.entry, s.given, case.physics) for n, s in solutes.items()}, case.physics, case.feed)
+        return cls(
+            {n: make_species(s.entry, s.given, case.physics) for n, s in solutes.items()}, case.physics, case.feed
+        )
 
 
 class Medium:
@@ -102,7 +104,9 @@ class Medium:
         )
 
     def osmotic_pressure(self, free_water: Scalar, particles: Scalar) -> Scalar:
-        return hydration.osmotic_pressure(hydration.log_water_activity(free_water, particles), self.RT, self.water_volume)
+        return hydration.osmotic_pressure(
+            hydration.log_water_activity(free_water, particles), self.RT, self.water_volume
+        )
 
     def virial_volume(self, name: str) -> Scalar:
         """B' of the alcohol paper's Table 4."""

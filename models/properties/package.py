@@ -125,7 +125,9 @@ class _SolutionState(StateBlock):
     def fix_initialization_states(self) -> None:
         fix_state_vars(self)
 
-    def initialize(self, state_args: Any = None, hold_state: bool = False, state_vars_fixed: bool = False, **_: Any) -> Any:
+    def initialize(
+        self, state_args: Any = None, hold_state: bool = False, state_vars_fixed: bool = False, **_: Any
+    ) -> Any:
         """Every property is explicit in the state, but for a protein's charge."""
         flags = None if state_vars_fixed else fix_state_vars(self, state_args)
         for state in self.values():

@@ -1,5 +1,6 @@
 """Water with one protein and one salt, and perhaps small neutral solutes."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 from pyomo.environ import log
@@ -39,6 +40,12 @@ class ProteinLiquid(Liquid):
         return self.keep.fixed_point(
             "protein_charge", lambda charge: protein.titrated_charge(charge, acidity.pH, self.salt, radius, sites), 0.0
         )
+
+    def nearby(self, ratios: Mapping[str, Scalar]) -> Liquid:
+        """The protein keeps the charge that it has in the bulk, as in the paper."""
+        liquid = super().nearby(ratios)
+        vars(liquid)["charge"] = self.charge
+        return liquid
 
     def colloid_pressure(self, fraction: Scalar) -> Scalar:
         """The osmotic pressure at a protein fraction, against this liquid's salt water."""

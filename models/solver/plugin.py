@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pyomo.common.collections import Bunch
 from pyomo.core.expr.symbol_map import SymbolMap
-from pyomo.environ import Block, SolverFactory, Suffix, maximize
+from pyomo.environ import Block, SolverFactory, Suffix
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 from .ipopt import ROUTES, SOLVED, Outcome, Problem, default_route, run_ipopt
@@ -100,7 +100,7 @@ class Ipopt:
 
     def _run(self, program: Program, options: dict[str, Any], tee: bool) -> Outcome:
         start, scales = program.read(), scales_from_suffixes(program)
-        if program.objective and program.objective.sense == maximize:
+        if program.maximizes:
             scales = replace(scales, objective=-scales.objective)
 
         # Rows without a free variable are checked here and hidden from IPOPT, which would count them as equations.
@@ -146,7 +146,7 @@ def _first_undefined(program: Program, outcome: Outcome) -> str:
 
 def _duals(program: Program, outcome: Outcome) -> dict[str, list[tuple[Any, float]]]:
     """Suffix values, with the names and signs of Pyomo's own IPOPT interface."""
-    sign = -1 if program.objective and program.objective.sense == maximize else 1
+    sign = -1 if program.maximizes else 1
     at_lower = np.where(sign * outcome.bound_duals > 0, outcome.bound_duals, 0.0)
     return {
         "dual": list(zip(program.constraints, outcome.constraint_duals.tolist())),

@@ -8,7 +8,7 @@ import casadi
 import numpy as np
 from casadi import SX
 from numpy.typing import NDArray
-from pyomo.environ import Block, Constraint, Objective, Var
+from pyomo.environ import Block, Constraint, Objective, Var, maximize
 
 from .definitions import defined_variable
 from .graph import Graph, UnsupportedModelError
@@ -77,12 +77,13 @@ class Program:
         if len(objectives) > 1:
             raise UnsupportedModelError(f"{block.name} has {len(objectives)} active objectives; IPOPT takes one.")
         self.objective = objectives[0] if objectives else None
+        self.maximizes = any(objective.sense == maximize for objective in objectives)
         self._source = [(part, part.expr) for part in rows + objectives]
         forced = {id(variable): variable for variable in free}
 
         self._graph = Graph(self._set_definitions_aside(rows, forced))
         self._terms, self._weights = self._translate_rows()
-        self._goal = self._graph.translate(self.objective.expr if self.objective else 0)
+        self._goal = self._graph.translate(0 if self.objective is None else self.objective.expr)
         for variable in forced.values():
             self._graph.translate(variable)
         in_equations = len(self._graph.leaves)

@@ -31,7 +31,7 @@ def scales_from_suffixes(program: Program) -> Scales:
                 raise ValueError(f"The scaling factor of {part.name} is {factor}; it must be positive and finite.")
         return found
 
-    objective = factors([program.objective])[0] if program.objective else 1.0
+    objective = 1.0 if program.objective is None else factors([program.objective])[0]
     return Scales(1 / factors(program.variables), factors(program.constraints), objective)
 
 

@@ -77,7 +77,9 @@ class ProteinChannel(Film):
     def _add_mean_flux(self) -> None:
         block, point, end = self.block, self.point, self.clean_end
         block.permeated[0].fix(0)
-        block.permeation = Constraint(self.positions[1:], rule=lambda b, s: b.permeated_slope[s] == 3 * s**2 * self.drives[s])
+        block.permeation = Constraint(
+            self.positions[1:], rule=lambda b, s: b.permeated_slope[s] == 3 * s**2 * self.drives[s]
+        )
         self.limiting_flux = 1.5 * self.critical_flux
         mean = end**3 * block.permeated[1] + (1 - end**2) * self.limiting_flux / point.water_flux
         block.mean_flux = Constraint(expr=point.flux / point.water_flux == mean)
@@ -135,7 +137,9 @@ class ProteinChannel(Film):
         yield Limit(
             "limiting flux",
             self.point.flux / self.limiting_flux,
-            lambda limit: f"the limiting flux is {FLUX.text(limit)} ({limit:.3g} m/s), and no steady state exists above it",
+            lambda limit: (
+                f"the limiting flux is {FLUX.text(limit)} ({limit:.3g} m/s), and no steady state exists above it"
+            ),
             upper=1 + 1e-12,
             fatal=True,
             shown=self.limiting_flux,
@@ -153,7 +157,9 @@ class ProteinChannel(Film):
         acidity, sites = self.medium.mixture.acidity, self.bulk.species[self.bulk.protein_name].titration
         if sites and acidity.protein_charge is None:
             words = f"is outside the charge model's range of {sites.lowest_pH:g} to {sites.highest_pH:g}"
-            yield Limit("pH", acidity.pH, lambda pH: f"pH {pH:g} {words}", sites.lowest_pH, sites.highest_pH, fatal=True)
+            yield Limit(
+                "pH", acidity.pH, lambda pH: f"pH {pH:g} {words}", sites.lowest_pH, sites.highest_pH, fatal=True
+            )
 
     def profiles(self) -> Profiles:
         end, load, water_flux = value(self.clean_end), value(self.load), self.point.water_flux
@@ -161,7 +167,13 @@ class ProteinChannel(Film):
         def row(root: float, flux: Scalar, fraction: Scalar) -> dict[str, Any]:
             critical = self.critical_flux / root
             resistance = max(root * load - 1, 0.0) * self.setup.resistance
-            return {"position": root**3, "flux": flux, "critical_flux": critical, "volume_fraction": fraction, "gel_resistance": resistance}
+            return {
+                "position": root**3,
+                "flux": flux,
+                "critical_flux": critical,
+                "volume_fraction": fraction,
+                "gel_resistance": resistance,
+            }
 
         rows = [row(s * end, water_flux * self.drives[s], self.fractions[s]) for s in self.positions[1:]]
         under_gel = np.linspace(end, 1, 21)[1:].tolist() if load > 1 else []

@@ -18,7 +18,9 @@ MEAN_THICKNESS = 0.75
 
 class NoFilm(Film):
     def build(self) -> None:
-        self.block.no_polarization = Constraint(self.solutes, rule=lambda _, n: self.point.block.log_polarization[n] == 0)
+        self.block.no_polarization = Constraint(
+            self.solutes, rule=lambda _, n: self.point.block.log_polarization[n] == 0
+        )
 
 
 class Layer(Film):
@@ -75,7 +77,9 @@ class Layer(Film):
             yield Limit(
                 "Reynolds number",
                 self.reynolds,
-                lambda re: f"The Reynolds number is {re:.3g}; the spacer's correlation was tested from {low:g} to {high:g}.",
+                lambda re: (
+                    f"The Reynolds number is {re:.3g}; the spacer's correlation was tested from {low:g} to {high:g}."
+                ),
                 low,
                 high,
             )
@@ -132,7 +136,7 @@ class MaxwellStefanFilm(Layer):
         bulk = self.point.bulk
         if depth in (0, 1):
             return bulk if depth else self.point.wall
-        return self.medium.liquid({n: bulk.x[n] * exp(self.block.log_ratio[depth, n]) for n in self.solutes})
+        return bulk.nearby({n: exp(self.block.log_ratio[depth, n]) for n in self.solutes})
 
     def _add_force_balances(self) -> None:
         block, point, keep, permeate = self.block, self.point, self.keep, self.point.permeate

@@ -123,8 +123,7 @@ class Point:
         self.water_flux = medium.keep(setup.permeability * pressure)
         self.wall_ratio = {name: medium.keep(exp(block.log_polarization[name])) for name in names}
         self.sieving = {name: medium.keep(self.wall_ratio[name] * self.passage[name]) for name in names}
-        self.wall = medium.liquid({name: bulk.x[name] * self.wall_ratio[name] for name in names})
-        self.permeate = medium.liquid({name: bulk.x[name] * self.sieving[name] for name in names})
+        self.wall, self.permeate = bulk.nearby(self.wall_ratio), bulk.nearby(self.sieving)
         block.film, block.membrane = Block(), Block()
         self.film = setup.film(block.film, self)
         self.law = setup.law(block.membrane, self)

@@ -66,5 +66,7 @@ class PoreSizes:
         else:
             steric = partition.sphere_partition(gap)
         # The pore's viscosity slows flow and diffusion alike, and cancels.
-        friction = self._setup.shared(("friction", name), lambda: keep(8 * medium.water_viscosity * medium.diffusivity[name]))
+        friction = self._setup.shared(
+            ("friction", name), lambda: keep(8 * medium.water_viscosity * medium.diffusivity[name])
+        )
         return Hindrance(keep(steric), convective, keep(radius**2 / (friction * hindrance.diffusive(stokes_gap))))

@@ -75,17 +75,21 @@ class PoreLaw(Part):
                 flow[name] = flow[name] * block.pore_gamma[score]
             entrance = pores.upstream_activity(hindered.steric * gamma, flow[name], peclet[name])
             passage[name] = keep(hindered.steric * wall.activity_coefficient / entrance)
-        permeate = self.medium.liquid({name: wall.x[name] * passage[name] for name in self.solutes})
+        permeate = wall.nearby(passage)
         osmotic = wall.osmotic_pressure - permeate.osmotic_pressure
         if self.membrane.staverman:
-            osmotic = osmotic - self._osmotic_pressure_inside(size, wall) + self._osmotic_pressure_inside(size, permeate)
+            osmotic = (
+                osmotic - self._osmotic_pressure_inside(size, wall) + self._osmotic_pressure_inside(size, permeate)
+            )
         drive = keep(1 - self.setup.ramp * osmotic / point.pressure)
         weight = keep(size.weight * forward * self.medium.water_volume / permeate.molar_volume)
         return Pore(size, forward, drive, gamma, flow, peclet, passage, permeate, weight)
 
     def _inside(self, size: PoreSize, outside: Liquid, per_mole: dict[str, Scalar]) -> Scalar:
         """A sum over the solutes' activities just inside a pore's mouth."""
-        return outside.activity_coefficient * sum(per_mole[n] * size.hindrance[n].steric * outside.x[n] for n in per_mole)
+        return outside.activity_coefficient * sum(
+            per_mole[n] * size.hindrance[n].steric * outside.x[n] for n in per_mole
+        )
 
     def _osmotic_pressure_inside(self, size: PoreSize, outside: Liquid) -> Scalar:
         particles = self.keep(self._inside(size, outside, {n: s.particles for n, s in self.medium.species.items()}))
@@ -98,7 +102,9 @@ class PoreLaw(Part):
         )
         block.outlet_activity = Constraint(
             self.scores,
-            rule=lambda _, s: all_pores[s].gamma * (all_pores[s].permeate.free_water + all_pores[s].permeate.particles) == 1,
+            rule=lambda _, s: (
+                all_pores[s].gamma * (all_pores[s].permeate.free_water + all_pores[s].permeate.particles) == 1
+            ),
         )
         if self.membrane.nonideal_pores:
             block.pore_activity = Constraint(self.scores, rule=lambda b, s: b.pore_gamma[s] == self._mean_gamma(s))
@@ -134,7 +140,9 @@ class PoreLaw(Part):
         mixing = {n: self._integral(f"surplus_{i}", lambda p, n=n: surplus(n, p)) for i, n in enumerate(self.solutes)}  # type: ignore[misc]
         block.permeate_mixing = Constraint(self.solutes, rule=lambda _, name: mixing[name] == 0)
 
-        self.radius_flow = self._integral("radius_flow", lambda pore: pore.size.weight * pore.forward * pore.size.radius)
+        self.radius_flow = self._integral(
+            "radius_flow", lambda pore: pore.size.weight * pore.forward * pore.size.radius
+        )
         self.forward_flow = self._integral("forward_flow", lambda pore: pore.size.weight * pore.forward)
         self.stalled = self._integral("stalled", _stalled_weight) / self.conductance
 
@@ -148,7 +156,9 @@ class PoreLaw(Part):
             "pores_over_thickness": density,
         }
         if self.membrane.thickness is not None:
-            found["porosity"] = density * self.membrane.thickness * math.pi * pores.moment(2, sizes.mean, sizes.variance)
+            found["porosity"] = (
+                density * self.membrane.thickness * math.pi * pores.moment(2, sizes.mean, sizes.variance)
+            )
         return found
 
     def limits(self) -> Iterator[Limit]:
@@ -180,7 +190,9 @@ class PoreLaw(Part):
 
     def _partition_rows(self) -> list[dict[str, Scalar]]:
         def partition(pore: Pore, name: str, outside: Liquid) -> Scalar:
-            inside = 1 + self._inside(pore.size, outside, self.medium.net_binding) if self.membrane.nonideal_pores else 1
+            inside = (
+                1 + self._inside(pore.size, outside, self.medium.net_binding) if self.membrane.nonideal_pores else 1
+            )
             return pore.size.hindrance[name].steric * outside.activity_coefficient / inside
 
         return [
@@ -201,9 +213,14 @@ class PoreLaw(Part):
         pore = min(self.pores.values(), key=lambda pore: abs(value(pore.size.radius - self.sizes.mean)))
         rows = []
         for name in self.solutes:
-            outlet, flow, peclet = map(value, (pore.size.hindrance[name].steric * pore.gamma, pore.flow[name], pore.peclet[name]))
+            outlet, flow, peclet = map(
+                value, (pore.size.hindrance[name].steric * pore.gamma, pore.flow[name], pore.peclet[name])
+            )
             activity = [pores.upstream_activity(outlet, flow * (1 - k / 40), peclet * (1 - k / 40)) for k in range(41)]
-            rows += [{"solute": name, "position": k / 40, "relative_activity": a / activity[0]} for k, a in enumerate(activity)]
+            rows += [
+                {"solute": name, "position": k / 40, "relative_activity": a / activity[0]}
+                for k, a in enumerate(activity)
+            ]
         return rows
 
 

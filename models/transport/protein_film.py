@@ -26,7 +26,9 @@ class ProteinFilm:
         ion_product: That of the two ions at the wall, over the square of the salt concentration.
     """
 
-    def __init__(self, block: Block, bulk: ProteinLiquid, log_rise: Scalar, elements: int, potential: bool = False) -> None:
+    def __init__(
+        self, block: Block, bulk: ProteinLiquid, log_rise: Scalar, elements: int, potential: bool = False
+    ) -> None:
         self._block, self._bulk, self._log_rise = block, bulk, log_rise
         self._states = ["peclet", "ion_product"] + ["potential"] * potential
         self._rises = add_domain(block, "rise", elements, dict.fromkeys(self._states))

@@ -43,7 +43,9 @@ class MembraneUnitData(UnitModelBlockData):
     default_scaler = MembraneScaler
 
     CONFIG = UnitModelBlockData.CONFIG()
-    CONFIG.declare("property_package", ConfigValue(domain=is_physical_parameter_block, description="SolutionProperties"))
+    CONFIG.declare(
+        "property_package", ConfigValue(domain=is_physical_parameter_block, description="SolutionProperties")
+    )
     CONFIG.declare("membrane", ConfigValue(description="A case's [membrane] table"))
     CONFIG.declare("channel", ConfigValue(default={}, description="A case's [channel] table"))
     CONFIG.declare("numerics", ConfigValue(default={}, description="A case's [numerics] table"))
@@ -108,7 +110,9 @@ class MembraneUnitData(UnitModelBlockData):
         self.points.append(Point(block, self.setup, bulk, pressure, speed))
         return self.points[-1]
 
-    def _add_outlets(self, entering: Mapping[str, Scalar], retained: Mapping[str, Scalar], left: Scalar, drop: Scalar = 0) -> None:
+    def _add_outlets(
+        self, entering: Mapping[str, Scalar], retained: Mapping[str, Scalar], left: Scalar, drop: Scalar = 0
+    ) -> None:
         """``retained`` is the share of each solute that stays, and ``left`` the retentate's mass flow."""
         self.retained = retained
         kept = {name: entering[name] * share for name, share in retained.items()}
@@ -169,7 +173,9 @@ class MembraneUnitData(UnitModelBlockData):
         return min(self.flux.value / permeability, 1e6) + 1.1 * ideal + crowded
 
     def easings(self) -> list[Easing]:
-        return [Easing(self.flux, self._easy_pressure(), FLUX, 0, self.transmembrane_pressure)] if self.flux.fixed else []
+        return (
+            [Easing(self.flux, self._easy_pressure(), FLUX, 0, self.transmembrane_pressure)] if self.flux.fixed else []
+        )
 
     def limits(self) -> Iterator[Limit]:
         for point in self.points:
@@ -196,7 +202,9 @@ class MembraneUnitData(UnitModelBlockData):
         return {"exprs": {key: part * pyomo_unit(display_of(key).si) for key, part in found.items()}}
 
     def _get_stream_table_contents(self, time_point: float = 0) -> Any:
-        return create_stream_table_dataframe({name: self.component(name) for name in self.states}, time_point=time_point)
+        return create_stream_table_dataframe(
+            {name: self.component(name) for name in self.states}, time_point=time_point
+        )
 
 
 def suggest(variable: Any, number: float) -> None:

@@ -105,7 +105,9 @@ class MembraneBatchData(MembraneUnitData):
     def _moment(self, block: Block, s: float, shrink: Scalar, washes: Scalar) -> Moment:
         keep, before, medium = self.keep, self.ends[-1], self.setup.medium
         log_retained = {name: block.log_retained[s, name] for name in self.feed.x}
-        masses = {n: keep(self.feed.mass_fraction(n) * exp(left - block.log_mass[s])) for n, left in log_retained.items()}
+        masses = {
+            n: keep(self.feed.mass_fraction(n) * exp(left - block.log_mass[s])) for n, left in log_retained.items()
+        }
         pressure = magnitude(self.transmembrane_pressure)
         if self.config.constant == "flux":
             block.point[s].pressure_ratio = Var(initialize=1.0, bounds=(0, None), doc="Over the pressure at the start")
@@ -128,19 +130,27 @@ class MembraneBatchData(MembraneUnitData):
         inside, first, water_density = list(moments), self.points[0], self.setup.medium.water_density
         points = {s: moment.point for s, moment in moments.items()}
         block.tank_volume = Constraint(
-            inside, rule=lambda b, s: b.log_mass[s] - log(points[s].bulk.density / self.feed.density) == moments[s].log_volume
+            inside,
+            rule=lambda b, s: b.log_mass[s] - log(points[s].bulk.density / self.feed.density) == moments[s].log_volume,
         )
         block.total_balance = Constraint(
             inside, rule=lambda b, s: b.log_mass_slope[s] == washes * water_density / points[s].bulk.density - b.draw[s]
         )
         block.solute_balance = Constraint(
-            inside, list(self.feed.x), rule=lambda b, s, n: b.log_retained_slope[s, n] == -b.draw[s] * points[s].mass_sieving(n)
+            inside,
+            list(self.feed.x),
+            rule=lambda b, s, n: b.log_retained_slope[s, n] == -b.draw[s] * points[s].mass_sieving(n),
         )
-        drawn = {s: self.keep(block.draw[s] * exp(block.log_mass[s]) * self.feed.density / points[s].permeate.density) for s in inside}
+        drawn = {
+            s: self.keep(block.draw[s] * exp(block.log_mass[s]) * self.feed.density / points[s].permeate.density)
+            for s in inside
+        }
         block.permeation = Constraint(
             inside, rule=lambda b, s: b.scaled_time_slope[s] == drawn[s] * first.water_flux / points[s].flux
         )
-        block.pumping = Constraint(inside, rule=lambda b, s: b.scaled_work_slope[s] == drawn[s] * points[s].pressure / first.pressure)
+        block.pumping = Constraint(
+            inside, rule=lambda b, s: b.scaled_work_slope[s] == drawn[s] * points[s].pressure / first.pressure
+        )
 
     def guess(self, permeated: float = 1e-3) -> None:
         super().guess(permeated)

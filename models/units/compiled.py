@@ -166,7 +166,9 @@ class CompiledBlock:
         if objection := self.objection(z if found is None else found):
             raise NoSolutionError(f"The search for an optimum ran to where {objection}. Narrow the bounds.")
         if found is None:
-            raise NoSolutionError(f"No optimum was found: {outcome.status.replace('_', ' ').lower()}. {self.diagnosis(z)}")
+            raise NoSolutionError(
+                f"No optimum was found: {outcome.status.replace('_', ' ').lower()}. {self.diagnosis(z)}"
+            )
         return found
 
     def _shortfall(self, easings: Sequence[Easing], path: Path, targets: dict[int, float]) -> str:
@@ -179,7 +181,11 @@ class CompiledBlock:
                 name = self._names.get(id(easing.variable), easing.variable.name)
                 reached.append(f"{name} is {text(targets[slot], 4)}, but only {text(path.z[slot], 4)} is reachable")
         reason = (self.objection(ahead) if easings[0].substitute is not None else None) or path.objection
-        why = f"Beyond that, {reason}." if reason else f"Beyond that, the equations have no solution. {self.diagnosis(ahead)}"
+        why = (
+            f"Beyond that, {reason}."
+            if reason
+            else f"Beyond that, the equations have no solution. {self.diagnosis(ahead)}"
+        )
         return f"{'; '.join(reached)}. {why}"
 
     @np.errstate(all="ignore")

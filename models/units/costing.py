@@ -22,7 +22,9 @@ def _add_cost(block: Any, name: str, unit: str, amount: Scalar) -> Any:
     return variable
 
 
-def _cost_equipment(block: Any, area: Scalar = 0.0, hydraulic_power: Scalar | None = None, wash: Scalar | None = None) -> None:
+def _cost_equipment(
+    block: Any, area: Scalar = 0.0, hydraulic_power: Scalar | None = None, wash: Scalar | None = None
+) -> None:
     package = block.costing_package
     prices = package.settings.view
     purchase = prices.membrane * area
@@ -85,7 +87,10 @@ class MembraneCostingData(FlowsheetCostingBlockData):
 
     def add_cost_per_kg(self, product_flow: Any, lost_flow: Any = None) -> None:
         """Add the expression ``cost_per_kg``, from the mass flows, with units, of product won and product lost."""
-        won, lost = (0.0 if f is None else units.convert(f, pyomo_unit("kg/s")) / pyomo_unit("kg/s") for f in (product_flow, lost_flow))
+        won, lost = (
+            0.0 if f is None else units.convert(f, pyomo_unit("kg/s")) / pyomo_unit("kg/s")
+            for f in (product_flow, lost_flow)
+        )
         rates = self.rates | {"lost_product": self.settings.view.lost_product * lost}
         self.breakdown = {cause: rate / won for cause, rate in rates.items()}
         self.cost_per_kg = Expression(expr=sum(self.breakdown.values()) * pyomo_unit("USD/kg"))

@@ -106,7 +106,9 @@ class MembraneModuleData(MembraneUnitData):
         points = {s: self._point_at(s) for s in self.positions}
         inside = self.positions[1:]
         length.solute_balance = Constraint(
-            inside, names, rule=lambda b, s, n: b.log_enrichment_slope[s, n] == self.extent * (1 - points[s].mass_sieving(n))
+            inside,
+            names,
+            rule=lambda b, s, n: b.log_enrichment_slope[s, n] == self.extent * (1 - points[s].mass_sieving(n)),
         )
         spread = {s: keep(exp(-s * self.extent) * self.water_flow / points[s].mass_flux) for s in inside}
         length.permeation = Constraint(inside, rule=lambda b, s: b.scaled_area_slope[s] == spread[s])
