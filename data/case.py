@@ -1,6 +1,7 @@
 """A case: everything that a calculation needs, validated and in SI units."""
 
 import copy
+import json
 import os
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
@@ -101,6 +102,15 @@ class Case(Table):
                     dropped[f"{table}.{pair[name == pair[0]]}"] = None
         return self.updated({**dropped, **changes})
 
+    def structure(self) -> str:
+        """The same for cases that have the same equations, and differ only in the values of their variables."""
+        table = self.to_dict()
+        for key, number in self.numbers().items():
+            # A solute's size picks its hindrance law, and the film's thickness.
+            if not key.startswith("solutes.") or key.endswith("hydration_number"):
+                put(table, key, [number.unit, number == 0])
+        return json.dumps(table, sort_keys=True, default=str)
+
     def feed_only(self) -> "Case":
         """The tables that describe the liquid."""
         table = {key: part for key, part in self.to_dict().items() if key in ("feed", "physics", "solutes")}
@@ -197,7 +207,8 @@ def naming(name: str) -> Iterator[None]:
         raise type(error)(f"{name}: {error}") from None
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """A NumPy scalar or a ``Number`` as a case file would hold it."""
     if isinstance(value, Number):
         return value.written(value)
     return value.item() if hasattr(value, "item") and not hasattr(value, "__len__") else value
@@ -206,7 +217,7 @@ def _plain(value: Any) -> Any:
 def _with_changes(table: dict[str, Any], changes: Mapping[str, Any], name: str) -> Case:
     with naming(name):
         for key, value in changes.items():
-            put(table, key, map_leaves(_plain, value))
+            put(table, key, map_leaves(plain, value))
     return Case.from_table(table, name)
 
 
@@ -218,7 +229,7 @@ def load_case(source: CaseSource, changes: Mapping[str, Any] | None = None) -> C
     if isinstance(source, Case):
         return source.updated(changes) if changes else source
     if isinstance(source, Mapping):
-        return _with_changes(map_leaves(_plain, source), changes or {}, "case")
+        return _with_changes(map_leaves(plain, source), changes or {}, "case")
     path, name = Path(source), os.fspath(source)
     if not os.path.exists(path) or os.path.isdir(path):
         shipped = {key: file for key, file in examples().items() if file.suffix == ".toml"}

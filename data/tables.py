@@ -1,6 +1,6 @@
 """Nested tables addressed by dotted keys. List entries are counted from 1."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from .errors import InputError
@@ -22,6 +22,11 @@ def map_leaves(function: Any, tree: Any) -> Any:
     if isinstance(tree, list):
         return [map_leaves(function, branch) for branch in tree]
     return function(tree)
+
+
+def columns_of(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
+    """A list of rows as columns, with None where a row lacks one."""
+    return {name: [row.get(name) for row in rows] for name in dict.fromkeys(name for row in rows for name in row)}
 
 
 def put(table: dict[str, Any], key: str, value: Any) -> None:

@@ -2,7 +2,26 @@
 
 from porewise.data.case import load_case
 
+from .estimation.fitting import fit
+from .estimation.parmest import parmest_experiments
+from .feed_properties import properties
 from .optimization import optimize, pareto
-from .properties import properties
 from .results import Result, load_result
 from .simulation import build_flowsheet, simulate
+from .sweeps.sweeping import sweep
+from .sweeps.uncertainty import predict
+
+__all__ = [
+    "Result",
+    "build_flowsheet",
+    "fit",
+    "load_case",
+    "load_result",
+    "optimize",
+    "pareto",
+    "parmest_experiments",
+    "predict",
+    "properties",
+    "simulate",
+    "sweep",
+]

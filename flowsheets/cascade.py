@@ -14,6 +14,7 @@ from scipy.constants import atm
 from porewise.data.schema.process import PRODUCTS, Cascade, Stage
 from porewise.models import MembraneModule
 from porewise.models.physics.smooth import Scalar, share
+from porewise.models.properties.liquid import Liquid
 from porewise.models.settings import Settings, magnitude
 from porewise.models.transport.point import Profiles, Summary
 from porewise.models.units.base import suggest
@@ -136,6 +137,9 @@ class CascadeSheet(PlantSheet):
         for stage, module in zip(self.process.stages, self.units):
             states |= {f"{stage}_{name.removesuffix('_inlet')}": state for name, state in module.states.items()}
         return states
+
+    def outlet(self, name: str) -> Liquid:
+        return self._streams()[name].liquid_in(self.feed.liquid.medium)
 
     def _retained(self) -> Mapping[str, Scalar]:
         fed, kept = self.source.flows(), self._streams()["retentate"].flows()

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from idaes.core import FlowsheetBlock, UnitModelCostingBlock
-from pyomo.environ import Block, ConcreteModel, Constraint, Var, units, value
+from pyomo.environ import ConcreteModel, Constraint, Var, units, value
 from scipy.constants import atm
 
 from porewise.data.case import Case
@@ -14,6 +14,7 @@ from porewise.data.solutes import WATER
 from porewise.models import MembraneBatch, MembraneCell, MembraneCosting, MembraneModule, SolutionProperties
 from porewise.models.limits import Limit
 from porewise.models.physics.smooth import Scalar, share
+from porewise.models.properties.liquid import Liquid
 from porewise.models.settings import Settings, magnitude
 from porewise.models.transport.point import Profiles, Summary
 
@@ -27,16 +28,16 @@ CITATIONS = {
 
 
 class Sheet:
-    """Builds ``model.fs``, in a new model or in the block ``parent``.
+    """Builds ``model.fs``.
 
     Attributes:
         variables: The fixed variable behind each numeric case key.
         units: The membrane units.
     """
 
-    def __init__(self, case: Case, parent: Block | None = None) -> None:
+    def __init__(self, case: Case) -> None:
         self.case, self.process = case, case.process
-        self.model = ConcreteModel() if parent is None else parent
+        self.model = ConcreteModel()
         fs = self.fs = self.model.fs = FlowsheetBlock(dynamic=False)
         self.variables: dict[str, Any] = {}
         self.units: list[Any] = []
@@ -105,6 +106,10 @@ class Sheet:
     def profiles(self) -> Profiles:
         return self.units[0].profiles()
 
+    def outlet(self, name: str) -> Liquid:
+        """The permeate or the retentate."""
+        return self.units[0].states[name].liquid_in(self.feed.liquid.medium)
+
     def limits(self) -> Iterator[Limit]:
         """Those beyond the units' own."""
         return iter(())
@@ -117,6 +122,9 @@ class Sheet:
 class CellSheet(Sheet):
     def _build(self) -> None:
         self._add_feed(self._add_unit(MembraneCell).states["inlet"])
+
+    def outlet(self, name: str) -> Liquid:
+        return self.units[0].points[0].side(name)
 
 
 class PlantSheet(Sheet):

@@ -10,7 +10,7 @@ from pyomo.environ import ConcreteModel, value
 
 from porewise.data.case import Case, CaseSource, load_case, naming
 from porewise.data.errors import InputError, suggestion
-from porewise.data.tables import flatten, map_leaves
+from porewise.data.tables import columns_of, flatten, map_leaves
 from porewise.models.solver.program import Vector
 from porewise.models.transport.point import Word
 from porewise.models.units.compiled import CompiledBlock
@@ -26,9 +26,9 @@ _SHEETS = {"test_cell": CellSheet, "module": ModuleSheet, "batch": BatchSheet, "
 _DESCRIPTIVE = ("channel.length", "membrane.max_temperature")
 
 
-def make_sheet(case: Case, parent: Any = None) -> Sheet:
+def make_sheet(case: Case) -> Sheet:
     case.check_runnable()
-    return _SHEETS[case.process.kind](case, parent)
+    return _SHEETS[case.process.kind](case)
 
 
 def variable_for(sheet: Sheet, key: str) -> Any:
@@ -70,6 +70,10 @@ class Simulation:
         idle = ", ".join(key for key, matters in zip(keys, used) if not matters and sheet.case.number(key) != 0)
         return [f"{idle}: no effect with the model and options of this case."] * bool(idle) + sheet.case.idle_options()
 
+    def values_of(self, case: Case) -> dict[str, float]:
+        """What ``cold`` and ``near`` need to solve another case of the same structure."""
+        return {key: float(number) for key, number in case.numbers().items() if key in self.sheet.variables}
+
     def slots(self, values: Mapping[str, float]) -> dict[int, float]:
         variables = {key: variable_for(self.sheet, key) for key in values}
         return {self.program.slot(v): float(values[key]) for key, v in variables.items() if v in self.program}
@@ -87,6 +91,9 @@ class Simulation:
         """The same, from a neighbouring solution if that works."""
         found = None if z is None else self.compiled.move(z, self.slots(values))
         return self.cold(values) if found is None else found
+
+    def warnings(self, z: Vector) -> list[str]:
+        return self.compiled.warnings(z) + self._idle
 
     def extra(self, z: Vector) -> Vector:
         return self.compiled.outputs(z)[len(self.keys) :]
@@ -107,19 +114,13 @@ class Simulation:
             "seconds": time.perf_counter() - started,
         }
         compiled.iterations = 0
-        return found | {"warnings": compiled.warnings(z) + self._idle, "solver": solver}
+        return found | {"warnings": self.warnings(z), "solver": solver}
 
     def details(self, z: Vector) -> dict[str, Any]:
         """Profiles, as columns, and citations."""
         self.program.reset(z)
         self.program.load(z)
-        profiles = {
-            name: {
-                column: [_cell(row.get(column)) for row in rows]
-                for column in dict.fromkeys(k for row in rows for k in row)
-            }
-            for name, rows in self.sheet.profiles().items()
-        }
+        profiles = {name: map_leaves(_cell, columns_of(rows)) for name, rows in self.sheet.profiles().items()}
         return {"profiles": profiles, "citations": self.sheet.citations()}
 
     def sensitivities(self, z: Vector, keys: Sequence[str]) -> dict[str, Any]:
@@ -151,6 +152,13 @@ def simulate(case: CaseSource, changes: Mapping[str, Any] | None = None, *, sens
     return Result._of("simulate", case, simulation.summary(z, started) | slopes | simulation.details(z))
 
 
+def solve_in_place(sheet: Sheet) -> None:
+    """Leave the solution and its scaling factors in the Pyomo model."""
+    simulation = Simulation(sheet)
+    simulation.program.load(z := simulation.cold())
+    set_scaling_factors(simulation.program, z)
+
+
 def build_flowsheet(case: CaseSource, changes: Mapping[str, Any] | None = None, *, solve: bool = True) -> ConcreteModel:
     """The case as a square IDAES model, solved and scaled. ``model.case_variables`` has the variable of each case key."""
     case = load_case(case, changes)
@@ -158,8 +166,6 @@ def build_flowsheet(case: CaseSource, changes: Mapping[str, Any] | None = None, 
         sheet = make_sheet(case)
         sheet.guess()
         if solve:
-            simulation = Simulation(sheet)
-            simulation.program.load(z := simulation.cold())
-            set_scaling_factors(simulation.program, z)
+            solve_in_place(sheet)
     sheet.model.case_variables = sheet.variables
     return sheet.model

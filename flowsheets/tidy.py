@@ -33,6 +33,7 @@ LISTS = {
     "bands",
     "sensitivity",
     "on_bound",
+    "degrees_of_freedom",
 }
 
 # The short table leaves these to the files and to --json.

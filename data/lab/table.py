@@ -118,7 +118,8 @@ class LabTable:
             )
             if len(cells) > len(self._header) and not is_comment:
                 raise InputError(
-                    f"{where}, column {len(cells)}: has a cell but no header. With decimal commas, separate cells by semicolons."
+                    f"{where}, column {len(cells)}: has a cell but no header. "
+                    "With decimal commas, separate cells by semicolons."
                 )
             if is_comment or not any(self._columns[index].role == "measurement" for index in filled):
                 self._warnings.append(
@@ -154,11 +155,7 @@ class LabTable:
                 key = f"{column.name}.{self._solute(row, column, labels)}" if is_per_solute else column.name
                 conditions[key] = self._condition(row, column, key, cells[index])
             elif column.role == "measurement" and index in cells:
-                name = (
-                    _BASES[self._case.fit.rejection_basis if self._case.fit else "volume"]
-                    if column.name == "rejection"
-                    else column.name
-                )
+                name = measured_quantity(column.name, self._case)
                 kind, is_per_solute = MEASURABLE[name]
                 value = self._number(row, column, cells[index], kind)
                 solute = self._solute(row, column, labels) if is_per_solute else None
@@ -218,6 +215,11 @@ class LabTable:
             raise
         except ValueError as error:
             raise self._fault(row, own, f"the value {error}") from None
+
+
+def measured_quantity(name: str, case: Case) -> str:
+    """A plain rejection is on the case's ``fit.rejection_basis``."""
+    return _BASES[case.fit.rejection_basis if case.fit else "volume"] if name == "rejection" else name
 
 
 def stated_error(written: Any, value: Number) -> float:

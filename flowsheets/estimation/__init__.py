@@ -1,1 +1,1 @@
-"""Parameter estimation as one NLP over all experiments."""
+"""Parameter estimation: one NLP over all experiments, and what the data can say about its solution."""

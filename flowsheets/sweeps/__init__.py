@@ -1,1 +1,1 @@
-"""Many solves of one compiled case."""
+"""Many solves of one compiled flowsheet: sweeps, and predictions with uncertainty."""

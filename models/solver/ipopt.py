@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, Protocol
 from weakref import WeakKeyDictionary
 
 import casadi
 import numpy as np
 from pyomo.common.tee import TeeStream, capture_output
 
-from .program import Program, Vector
+from .program import Vector
 from .scaling import Scales
 
 ROUTES = ("cyipopt", "casadi")
@@ -47,11 +47,28 @@ def default_route() -> str:
     return "cyipopt"
 
 
+class Differentiable(Protocol):
+    """What IPOPT needs of a ``Program`` or a ``Stack``."""
+
+    size: int
+
+    @property
+    def goal(self) -> Any: ...
+    @property
+    def gradient(self) -> Any: ...
+    @property
+    def residuals(self) -> Any: ...
+    @property
+    def jacobian(self) -> Any: ...
+    @property
+    def hessian(self) -> Any: ...
+
+
 @dataclass(frozen=True)
 class Problem:
     """Minimize ``scales.objective`` times a program's objective from ``start``, within bounds."""
 
-    program: Program
+    program: Differentiable
     start: Vector
     scales: Scales
     variable_bounds: tuple[Vector, Vector]
@@ -172,13 +189,14 @@ def _set_option(ipopt: Any, name: str, setting: Any) -> None:
     raise ValueError(f"IPOPT does not accept the option {name} = {setting!r}.")
 
 
-_CASADI_SOLVERS: WeakKeyDictionary[Program, tuple[dict[str, Any], casadi.Function]] = WeakKeyDictionary()
+_CASADI_SOLVERS: WeakKeyDictionary[Differentiable, tuple[dict[str, Any], casadi.Function]] = WeakKeyDictionary()
 
 
-def _casadi_solver(program: Program, options: dict[str, Any]) -> casadi.Function:
+def _casadi_solver(problem: Problem, options: dict[str, Any]) -> casadi.Function:
+    program = problem.program
     if program in _CASADI_SOLVERS and _CASADI_SOLVERS[program][0] == options:
         return _CASADI_SOLVERS[program][1]
-    counts = program.size, len(program.leaves) - program.size, program.size, len(program.constraints), 1
+    counts = program.size, len(problem.start) - program.size, program.size, len(problem.scales.constraints), 1
     x, parameters, sizes, factors, factor = (casadi.SX.sym("s", count) for count in counts)
     z = casadi.vertcat(x * sizes, parameters)
     nlp = {
@@ -197,7 +215,7 @@ def _casadi_solver(program: Program, options: dict[str, Any]) -> casadi.Function
 
 
 def _through_casadi(problem: Problem, options: dict[str, Any]) -> Raw:
-    scales, solver = problem.scales, _casadi_solver(problem.program, options)
+    scales, solver = problem.scales, _casadi_solver(problem, options)
     parameters = [problem.start[problem.program.size :], scales.variables, scales.constraints, [scales.objective]]
     found = {
         name: value.full().ravel() for name, value in solver(p=np.concatenate(parameters), **problem.scaled()).items()

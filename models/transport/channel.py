@@ -58,6 +58,8 @@ class ProteinChannel(Film):
         self.transfer = keep(diffusivity / self.channel.outlet_film_thickness)
         self.block.gel_film = Block()
         self.gel_film = self._film(self.block.gel_film, keep(log(self.gel_fraction / bulk.volume_fraction)))
+        for rise, peclet in self.block.gel_film.peclet.items():
+            peclet.set_value(3 * rise)  # A start at zero would leave the load undefined.
         self.critical_flux = keep(self.transfer * self.gel_film.peclet)
         # What a clean membrane would pass at the gel fraction, over what the outlet's film can bring.
         self.load = keep(self.setup.ramp * self.point.water_flux * self._drive(self.gel_fraction) / self.critical_flux)
@@ -99,20 +101,23 @@ class ProteinChannel(Film):
 
     def summary(self) -> Summary:
         point, gel_pressure = self.point, self.bulk.colloid_pressure(self.gel_fraction)
-        regime = Expr_if(self.load <= 1, 0, Expr_if(point.flux < LIMITING_FROM * self.limiting_flux, 1, 2))
+        has_gel = Expr_if(self.load <= 1, 0, 1)  # Hides the trace that smoothing leaves on a clean membrane.
         found = {
-            "regime": Word(regime, ("clean", "transition", "limiting")),
+            "regime": Word(
+                has_gel * Expr_if(point.flux < LIMITING_FROM * self.limiting_flux, 1, 2),
+                ("clean", "transition", "limiting"),
+            ),
             "limiting_flux": self.limiting_flux,
             "critical_flux": self.critical_flux,
             "critical_pressure": gel_pressure + self.critical_flux / self.setup.permeability,
             "gel_osmotic_pressure": gel_pressure,
-            "gel_coverage": 1 - self.clean_end**3,
+            "gel_coverage": has_gel * (1 - self.clean_end**3),
             "gel_margin": 1 - self.load,
-            "gel_resistance": self.gel_over_membrane * self.setup.resistance,
+            "gel_resistance": has_gel * self.gel_over_membrane * self.setup.resistance,
             "salt_rejection_check": self._salt_rejection(),
         }
         if self.channel.length is not None:
-            found["critical_distance"] = self.channel.length * self.clean_end**3
+            found["critical_distance"] = self.channel.length * (1 - found["gel_coverage"])
         return found
 
     def limits(self) -> Iterator[Limit]:
@@ -136,7 +141,7 @@ class ProteinChannel(Film):
         )
         yield Limit(
             "limiting flux",
-            self.point.flux / self.limiting_flux,
+            self.setup.ramp * self.point.flux / self.limiting_flux,
             lambda limit: (
                 f"the limiting flux is {FLUX.text(limit)} ({limit:.3g} m/s), and no steady state exists above it"
             ),

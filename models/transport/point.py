@@ -128,6 +128,9 @@ class Point:
         self.film = setup.film(block.film, self)
         self.law = setup.law(block.membrane, self)
 
+    def side(self, outlet: str) -> Liquid:
+        return self.permeate if outlet == "permeate" else self.bulk
+
     def real_passage(self, name: str) -> Scalar:
         """Permeate over wall concentration, per volume."""
         return self.passage[name] * self.wall.molar_volume / self.permeate.molar_volume

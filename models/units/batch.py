@@ -174,7 +174,7 @@ class MembraneBatchData(MembraneUnitData):
         yield from super().limits()
         yield from mesh_limits(self.points)
 
-    def _state(self, moment: Moment) -> Summary:
+    def state_at(self, moment: Moment) -> Summary:
         bulk, wash = moment.point.bulk, moment.wash * self.charge
         return {
             "volume": magnitude(self.volume) * exp(moment.log_volume),
@@ -197,8 +197,8 @@ class MembraneBatchData(MembraneUnitData):
             for before, after in zip(self.ends, self.ends[1:])
         ]
         wash_volume = end.wash * self.charge / self.setup.medium.water_density
-        return {"duration": end.time, "wash_volume": wash_volume, **self._state(end), "steps": steps}
+        return {"duration": end.time, "wash_volume": wash_volume, **self.state_at(end), "steps": steps}
 
     def profiles(self) -> Profiles:
-        rows = [{"time": m.time, **dict(flatten(self._state(m))), **point_row(m.point)} for m in self.moments]
+        rows = [{"time": m.time, **dict(flatten(self.state_at(m))), **point_row(m.point)} for m in self.moments]
         return {"batch": rows}

@@ -1,0 +1,150 @@
+"""``fit``: the estimate, its errors, and its rank among other models."""
+
+import math
+import re
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from porewise.data.case import Case, CaseSource, load_case, naming
+from porewise.data.errors import InputError, NoSolutionError
+from porewise.data.lab.experiments import DataSource
+from porewise.data.tables import columns_of
+
+from ..results import Result
+from . import curves
+from .estimator import Estimator
+from .inference import Inference, infer, resample
+from .search import search
+from .study import Study
+
+MAX_RESAMPLES = 10_000
+OWN_MODEL = "this case"
+
+
+def fit(
+    case: CaseSource,
+    data: DataSource | Sequence[DataSource],
+    changes: Mapping[str, Any] | None = None,
+    *,
+    contour: bool | Sequence[str] = False,
+    bootstrap: int = 0,
+    seed: int = 0,
+) -> Result:
+    """Estimate a case's ``fit.parameters`` from measurement files or pandas tables.
+
+    Args:
+        contour: Two parameters over which to map the sum of squares. True takes the first two, if there are two.
+        bootstrap: How many refits to resampled residuals to keep, for ``predict``.
+        seed: For those, and for ``fit.starts``.
+    """
+    started, case = time.perf_counter(), load_case(case, changes)
+    if not 0 <= bootstrap <= MAX_RESAMPLES:
+        raise InputError(f"bootstrap is {bootstrap}, but must be 0 to {MAX_RESAMPLES}.")
+    with naming(case.name):
+        study = Study(case, data)
+        assert case.fit is not None
+        rivals = {name: _rival(case, name, own) for name, own in case.fit.compare.items()}
+        estimator = Estimator(study)
+        trials = search(estimator, case.fit.starts, seed)
+        iterations = estimator.iterations
+        inference = infer(estimator, trials[0])
+        found = _summary(inference)
+        if len({f"{max(estimator.misfit(trial), estimator.rounding):.2e}" for trial in trials}) > 1:
+            found["warnings"].append("The starts ended at different sums of squares. This is the lowest of them.")
+        if rivals:
+            found["ranking"] = _ranking(inference, rivals, data, seed)
+        if bootstrap:
+            samples = resample(inference, bootstrap, seed)
+            found["samples"] = {key: [float(values[i]) for values in samples] for i, key in enumerate(study.keys)}
+            if failed := bootstrap - len(samples):
+                found["warnings"].append(f"{failed} of {bootstrap} bootstrap refits failed, and are left out.")
+        tables = {"residuals": curves.residual_rows(inference), "curves": curves.curve_rows(inference)}
+        if pair := study.keys[:2] * (len(study.keys) > 1) if contour is True else contour:
+            tables["contour"] = curves.contour_rows(inference, pair)
+    found["profiles"] = {name: columns_of(rows) for name, rows in tables.items() if rows}
+    found["solver"] = {
+        "status": "optimal",
+        "method": "ipopt",
+        "iterations": iterations,
+        "variables": estimator.stack.size,
+        "constraints": sum(len(rig.simulation.program.constraints) for rig in estimator.rigs),
+        "seconds": time.perf_counter() - started,
+    }
+    return Result._of("fit", _fitted(inference), found)
+
+
+def _fitted(inference: Inference) -> Case:
+    study = inference.estimator.study
+    return study.fitted_case(dict(zip(study.keys, inference.trial.values.tolist())))
+
+
+def _warnings(inference: Inference) -> list[str]:
+    """Of those that experiments repeat with other numbers, the first."""
+    estimator, repeated = inference.estimator, dict[str, str]()
+    for rig, z in zip(estimator.rigs, inference.trial.solutions):
+        for warning in rig.simulation.warnings(z):
+            repeated.setdefault(re.sub(r"(?<!\w)\d[\d.e+-]*", "", warning), warning)
+    doubts = [f"{estimator.study.keys[index]} is {doubt}." for index, doubt in sorted(inference.doubts.items())]
+    return [*inference.warnings, *doubts, *repeated.values()]
+
+
+def _summary(inference: Inference) -> dict[str, Any]:
+    estimator, study = inference.estimator, inference.estimator.study
+    return {
+        "parameters": inference.table(),
+        **inference.matrices(),
+        "sum_of_squares": inference.misfit,
+        "points": len(study.readings),
+        "degrees_of_freedom": inference.freedom,
+        "aicc": inference.aicc(),
+        "warnings": study.warnings + _warnings(inference),
+        "units": curves.condition_units(study) | study.case.units(study.keys),
+        "citations": list(
+            dict.fromkeys(c for rig in dict.fromkeys(estimator.rigs) for c in rig.simulation.sheet.citations())
+        ),
+    }
+
+
+def _rival(case: Case, name: str, changes: Mapping[str, Any]) -> Case:
+    """A rival may change the model and its parameters, but not how the data count."""
+    try:
+        rival = case.specified(changes).updated({"fit.compare": None})
+    except InputError as error:
+        raise InputError(f"{error} (In fit.compare.{name}.)") from None
+    assert case.fit is not None
+    if rival.fit is None or (rival.fit.errors, rival.fit.rejection_basis) != (
+        case.fit.errors,
+        case.fit.rejection_basis,
+    ):
+        raise InputError(f"fit.compare.{name} changes fit.errors or fit.rejection_basis, so it cannot be compared.")
+    return rival
+
+
+def _entry(name: str, inference: Inference) -> dict[str, Any]:
+    return {
+        "model": name,
+        "status": "ok",
+        "aicc": inference.aicc(),
+        "sum_of_squares": inference.misfit,
+        "warnings": _warnings(inference),
+        "values": {key: found["value"] for key, found in inference.table().items()},
+        "case": _fitted(inference).to_dict(),
+    }
+
+
+def _ranking(own: Inference, rivals: Mapping[str, Case], data: DataSource, seed: int) -> list[dict[str, Any]]:
+    """By AICc, with Akaike weights. Models without one come last, by their sums of squares."""
+    entries = [_entry(OWN_MODEL, own)]
+    for name, case in rivals.items():
+        assert case.fit is not None
+        try:
+            estimator = Estimator(Study(case, data))
+            entries.append(_entry(name, Inference(estimator, search(estimator, case.fit.starts, seed)[0])))
+        except NoSolutionError as error:
+            entries.append(dict.fromkeys(entries[0]) | {"model": name, "status": str(error), "warnings": []})
+        except InputError as error:
+            raise InputError(f"{error} (In fit.compare.{name}.)") from None
+    entries.sort(key=lambda entry: [math.inf if entry[k] is None else entry[k] for k in ("aicc", "sum_of_squares")])
+    odds = [math.exp((entries[0]["aicc"] - entry["aicc"]) / 2) for entry in entries if entry["aicc"] is not None]
+    return [entry | {"weight": odds[i] / sum(odds) if i < len(odds) else None} for i, entry in enumerate(entries)]

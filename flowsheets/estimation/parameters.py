@@ -1,0 +1,87 @@
+"""The case keys that a fit estimates: their starts, their bounds, and how to step through them."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from porewise.data.case import Case
+from porewise.data.errors import InputError
+from porewise.data.quantities import Number
+
+# Where the search starts for a key that the case leaves out or at zero. They do not bias the result.
+_STARTS: dict[str, Any] = {
+    "hydration_number": 4,
+    "reflection": 0.8,
+    "rejection": 0.8,
+    "protein_charge": -10,
+    "solute_permeability": "1 um/s",
+    "mass_transfer_coefficient": "30 um/s",
+    "outlet_film_thickness": "100 um",
+    "thickness_over_porosity": "1 um",
+    "stokes_radius": "0.4 nm",
+    "diffusivity": "5e-10 m^2/s",
+    "permeability": "10 L/(m^2*h*bar)",
+    "resistance": "4e13 1/m",
+}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A bound is ``open`` where the parameter can approach it but never sit on it."""
+
+    key: str
+    start: Number
+    lower: float
+    upper: float
+    open_lower: bool
+
+    def size(self, value: float) -> float:
+        return abs(value) if self.open_lower else max(abs(value), 0.1 * abs(self.start)) or 1.0
+
+    def scaled(self, value: float, factor: float) -> float:
+        """A multiple of a value, within the bounds. Of a fraction, the odds are multiplied."""
+        if self.start.kind.upper == 1 and value > 0:
+            inside = min(value, 0.999)
+            value = factor * inside / (1 - inside + factor * inside)
+        else:
+            value = factor * (value or 0.1 * self.size(value))
+        return min(max(value, self.lower), self.upper)
+
+    def box(self, value: float, factor: float) -> tuple[float, float]:
+        """The bounds, narrowed to within a factor of a value."""
+        reach = (factor - 1) * self.size(value)
+        return value / factor if self.open_lower else max(self.lower, value - reach), min(self.upper, value + reach)
+
+
+def with_starts(case: Case) -> Case:
+    """The case with a useful number under every key that is to be estimated."""
+    if case.fit is None:
+        raise InputError('fit is missing. Add [fit] with parameters = ["membrane.pore_radius"], or other keys.')
+    numbers, starts = case.numbers(), {}
+    for key in case.fit.parameters:
+        *_, table, name = ["", *key.split(".")]
+        if numbers.get(key):
+            continue
+        if name == "pore_radius_std" and (radius := numbers.get(key.removesuffix("_std"))):
+            starts[key] = radius.written(0.1 * radius)
+        elif start := _STARTS.get(name, _STARTS.get(table)):
+            starts[key] = start
+    return case.specified(starts)
+
+
+def parameters_of(case: Case) -> list[Parameter]:
+    assert case.fit is not None
+    for key in set(case.fit.bounds) - set(case.fit.parameters):
+        raise InputError(f"fit.bounds holds {key}, which is not among fit.parameters.")
+    found = []
+    for key in case.fit.parameters:
+        start = case.number(key)
+        kind = start.kind
+        if key in case.fit.bounds:
+            lower, upper = case.bounds(key, case.fit.bounds[key], "fit.bounds")
+            inside = Number(min(max(start, lower), upper) or (lower + upper) / 2, start.unit, kind)
+            found.append(Parameter(key, inside, lower, upper, False))
+        else:
+            upper_end = math.nextafter(kind.upper, 0) if kind.open_upper else kind.upper
+            found.append(Parameter(key, start, kind.lower, upper_end, kind.open_lower and kind.lower == 0))
+    return found

@@ -1,0 +1,104 @@
+"""From the case's own values to the best fit: a first solution, a coarse walk, and then the NLP."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+from scipy.linalg import qr
+from scipy.stats import qmc
+
+from porewise.data.errors import NoSolutionError
+from porewise.models.solver.program import Vector
+
+from .estimator import Estimator, Trial
+
+DOUBLINGS = 10
+REDUNDANT = 1e-7
+"""A parameter that moves the predictions by less than this share of what the strongest does adds nothing."""
+
+
+def _first_trial(estimator: Estimator, values: Vector) -> Trial:
+    """Where an experiment has no solution at the start, each parameter in turn is made larger and smaller."""
+    try:
+        return estimator.cold(values)
+    except NoSolutionError as failure:
+        for factor in (3, 1 / 3, 10, 0.1):
+            for index, parameter in enumerate(estimator.parameters):
+                other = values.copy()
+                other[index] = parameter.scaled(values[index], factor)
+                with suppress(NoSolutionError):
+                    if not estimator.too_wide(other, 1.0):
+                        return estimator.cold(other)
+        raise NoSolutionError(f"{failure} Nor did other starting values help.") from None
+
+
+def _walk(estimator: Estimator, trial: Trial) -> Trial:
+    """Double or halve each parameter while that helps. It crosses plateaus, on which derivatives say nothing."""
+    for _ in range(3):
+        before = trial
+        for index, parameter in enumerate(estimator.parameters):
+            for factor in (2.0, 0.5):
+                here = trial
+                for _ in range(DOUBLINGS):
+                    value = parameter.scaled(here.values[index], factor)
+                    ahead = None if value == here.values[index] else estimator.moved(here, {index: value})
+                    if ahead is None or estimator.misfit(ahead) > 1.001 * estimator.misfit(trial):
+                        break
+                    here = ahead
+                    trial = here if estimator.misfit(here) < 0.9 * estimator.misfit(trial) else trial
+        if trial is before:
+            break
+    return trial
+
+
+def relative_slopes(estimator: Estimator, trial: Trial) -> Vector:
+    """Weighted, and per relative change of each parameter."""
+    return estimator.slopes(trial) * estimator.sizes(trial.values) / estimator.study.scales[:, None]
+
+
+def negligible(estimator: Estimator, slopes: Vector) -> float:
+    return max(REDUNDANT * float(np.linalg.norm(slopes, axis=0).max(initial=0)), estimator.rounding**0.5)
+
+
+def redundant(estimator: Estimator, trial: Trial) -> set[int]:
+    """Parameters that others can stand in for. Free, they would drift along a flat valley."""
+    slopes = relative_slopes(estimator, trial)
+    triangle, order = qr(slopes, mode="r", pivoting=True)
+    return set(order[np.sum(np.abs(np.diag(triangle)) > negligible(estimator, slopes)) :].tolist())
+
+
+def settle(estimator: Estimator, trial: Trial) -> Trial:
+    """The nearest best fit. A parameter that fits as well on a bound nearby is put on it."""
+    pinned = redundant(estimator, trial)
+    trial = estimator.best(trial, pinned)
+    if (still := redundant(estimator, trial)) < pinned:
+        trial = estimator.best(trial, pinned := still)
+    for index, parameter in enumerate(estimator.parameters):
+        for end in (parameter.lower, parameter.upper):
+            if index not in pinned and abs(trial.values[index] - end) < 0.05 * parameter.size(trial.values[index]):
+                there = estimator.moved(trial, {index: end})
+                if there and estimator.misfit(there) <= (1 + 1e-6) * estimator.misfit(trial) + estimator.rounding:
+                    trial = there
+    return trial
+
+
+def _starts(estimator: Estimator, count: int, seed: int) -> Iterator[Vector]:
+    """The case's values, and then a Latin hypercube within a factor of ten of them."""
+    yield (start := estimator.study.start)
+    for exponents in qmc.LatinHypercube(len(start), seed=seed).random(count - 1) if count > 1 else ():
+        values = np.array([p.scaled(p.start, 10 ** (2 * e - 1)) for p, e in zip(estimator.parameters, exponents)])
+        if not estimator.too_wide(values, 1.0):
+            yield values
+
+
+def search(estimator: Estimator, starts: int, seed: int) -> list[Trial]:
+    """The fit from each start that converged, the best first."""
+    found, failures = [], []
+    for values in _starts(estimator, starts, seed):
+        try:
+            found.append(settle(estimator, _walk(estimator, _first_trial(estimator, values))))
+        except NoSolutionError as error:
+            failures.append(error)
+    if not found:
+        raise failures[0]
+    return sorted(found, key=estimator.misfit)

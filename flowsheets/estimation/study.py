@@ -1,0 +1,54 @@
+"""A case and its data: the experiments, their readings and weights, and the parameters that they share."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from porewise.data.case import Case
+from porewise.data.errors import InputError
+from porewise.data.lab.experiments import DataSource, read_experiments
+from porewise.data.lab.table import Reading
+
+from .parameters import parameters_of, with_starts
+from .predictions import Subject, subjects_of
+from .weights import error_scales
+
+
+@dataclass(frozen=True)
+class Run:
+    """One experiment. ``rows`` picks its readings from the study's vectors."""
+
+    case: Case
+    conditions: dict[str, Any]
+    readings: list[Reading]
+    subjects: list[Subject]
+    rows: slice
+
+
+class Study:
+    def __init__(self, case: Case, data: DataSource) -> None:
+        self.case = with_starts(case)
+        self.parameters = parameters_of(self.case)
+        self.keys = [parameter.key for parameter in self.parameters]
+        self.start = np.array([float(parameter.start) for parameter in self.parameters])
+        experiments, self.warnings = read_experiments(self.case, data)
+        self.readings: list[Reading] = []
+        self.runs: list[Run] = []
+        for experiment in experiments:
+            cut, subjects = subjects_of(experiment.case, experiment.readings)
+            for key in self.keys:
+                is_replaced = cut is not experiment.case and key.startswith("process.steps")
+                if key in experiment.conditions or key not in cut.numbers() or is_replaced:
+                    raise InputError(f"fit.parameters holds {key}, which the data set. Remove it from one of them.")
+            rows = slice(len(self.readings), len(self.readings) + len(subjects))
+            self.runs.append(Run(cut, experiment.conditions, experiment.readings, subjects, rows))
+            self.readings += experiment.readings
+        self.measured = np.array([float(reading.value) for reading in self.readings])
+        self.scales, self.has_errors = error_scales(self.case, self.readings)
+
+    def fitted_case(self, values: dict[str, float]) -> Case:
+        """Ready to simulate: where the case has no operating point, it gets the first experiment's."""
+        case = self.case.with_numbers(values)
+        operation = {key: given for key, given in self.runs[0].conditions.items() if key.startswith("operation.")}
+        return case if case.operation else case.updated(operation)

@@ -1,0 +1,50 @@
+"""How much each reading counts."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from porewise.data.case import Case
+from porewise.data.errors import InputError, suggestion
+from porewise.data.lab.table import Reading, measured_quantity, stated_error
+from porewise.models.solver.program import Vector
+
+
+def error_scales(case: Case, readings: Sequence[Reading]) -> tuple[Vector, bool]:
+    """What each residual is divided by, and whether these are stated standard deviations.
+
+    Without stated errors, one kind of measurement is not weighted, and each of several by its root mean square.
+    """
+    errors = _stated(case, readings)
+    if any(error is not None for error in errors):
+        for reading, error in zip(readings, errors):
+            if error is None:
+                raise InputError(
+                    f"{reading.where}: {reading.quantity} has no error, while other measurements do. "
+                    f"Fill it in, or give fit.errors.{reading.quantity}."
+                )
+        return np.array(errors), True
+    kinds = defaultdict(list)
+    for reading in readings:
+        kinds[reading.quantity, reading.value.unit].append(float(reading.value))
+    sizes = {kind: np.sqrt(np.mean(np.square(values))) or 1.0 for kind, values in kinds.items()}
+    return np.array([sizes[r.quantity, r.value.unit] if len(kinds) > 1 else 1.0 for r in readings]), False
+
+
+def _stated(case: Case, readings: Sequence[Reading]) -> list[float | None]:
+    assert case.fit is not None
+    given = {measured_quantity(name, case): (name, error) for name, error in case.fit.errors.items()}
+    measured = {reading.quantity for reading in readings}
+    for quantity in given.keys() - measured:
+        name = given[quantity][0]
+        raise InputError(f"fit.errors.{name} names nothing that the data measure. {suggestion(name, sorted(measured))}")
+    errors = [reading.error for reading in readings]
+    for index, reading in enumerate(readings):
+        if reading.error is None and reading.quantity in given:
+            name, written = given[reading.quantity]
+            try:
+                errors[index] = stated_error(written, reading.value)
+            except ValueError as error:
+                raise InputError(f"fit.errors.{name} {error}") from None
+    return errors

@@ -1,0 +1,106 @@
+"""``sweep``: a case solved or optimized at many values of its keys."""
+
+import json
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from porewise.data.case import Case, CaseSource, load_case
+from porewise.data.errors import InputError, NoSolutionError
+from porewise.data.plans import Plan, plan_sweep
+
+from ..results import Records, Result, versions
+from .executors import executor_for, solve_all
+from .journal import Journal
+from .worker import Chunk, describe
+
+Progress = Callable[[int, int], None]
+"""Called with the number of points that are done, and of all points."""
+
+
+def _chunks(case: Case, plan: Plan, task: str, journal: Journal) -> Iterator[Chunk]:
+    """Those with work left. Their size depends on the plan alone, so that every executor gives the same digits."""
+    size, table = min(max(plan.count // 32, 1 if task == "optimize" else 20), 200), case.to_dict()
+    for first in range(0, plan.count, size):
+        if not all(lines := journal.lines[first : first + size]):
+            indices = range(first, first + len(lines))
+            yield Chunk(table, case.name, task, [(i, plan.inputs(i), plan.changes(i)) for i in indices])
+
+
+def run_plan(
+    case: Case,
+    plan: Plan,
+    task: str,
+    executor: Executor | None,
+    progress: Progress | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> dict[str, Any]:
+    started, journal = time.perf_counter(), Journal(plan.count)
+    with ExitStack() as stack:
+        if out is not None:
+            axes = {key: axis.values for key, axis in plan.axes.items()}
+            identity = [case.to_dict(), axes, plan.units(), task, versions()["porewise"]]
+            stack.enter_context(journal.kept_in(Path(out), identity))
+        for index, line in solve_all(_chunks(case, plan, task, journal), executor):
+            journal.add(index, line)
+            if progress:
+                progress(journal.done, plan.count)
+    return _overview(case, plan, task, Records(journal.lines), started)
+
+
+def _overview(case: Case, plan: Plan, task: str, points: Records, started: float) -> dict[str, Any]:
+    solved, warned, iterations, first = 0, 0, 0, None
+    for index, point in enumerate(map(json.loads, points.lines)):
+        if result := point["result"]:
+            solved, warned = solved + 1, warned + bool(result["warnings"])
+            iterations, first = iterations + result["solver"]["iterations"], first or (index, result["solver"])
+    if first is None:
+        try:
+            describe(case.specified(plan.changes(0)), task)
+        except InputError as error:
+            raise InputError(f"No point could be set up. The first: {error}") from None
+        raise NoSolutionError(f"{case.name}: No point has a solution. The first: {points[0]['status']}")
+    warnings = [f"{plan.count - solved} of {plan.count} points failed. Each one's status says why."] * (
+        solved < plan.count
+    )
+    if warned:
+        example = next(warning for point in points for warning in (point["result"] or {}).get("warnings", ()))
+        warnings.append(f"{warned} of {plan.count} points have warnings. The first: {example}")
+    shared = describe(case.specified(plan.changes(first[0])), task)
+    solver = first[1] | {"iterations": iterations, "seconds": time.perf_counter() - started}
+    return {"points": points, **shared, "units": shared["units"] | plan.units(), "warnings": warnings, "solver": solver}
+
+
+def sweep(
+    case: CaseSource,
+    vary: Mapping[str, Any],
+    changes: Mapping[str, Any] | None = None,
+    *,
+    task: str = "simulate",
+    samples: int | None = None,
+    sampling: str = "latin_hypercube",
+    seed: int = 0,
+    workers: int = 1,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Solve a case on a grid, on which the last key changes fastest. A point that fails gets its reason.
+
+    Args:
+        vary: For each case key, a list of values or the text ``"FROM:TO:COUNT"``.
+        task: ``"simulate"`` or ``"optimize"``.
+        samples: Draw this many points instead, by ``sampling`` and ``seed``. Each key then has a pair of ends.
+        workers: Local processes. Or give the address of a Dask ``scheduler``, or any ``executor``.
+        out: A folder in which points are kept as they come. The same sweep resumes from it.
+        progress: Called with the number of points that are done, and of all points.
+    """
+    case = load_case(case, changes)
+    plan = plan_sweep(case, vary, task, samples, sampling, seed)
+    with executor_for(workers, scheduler, executor) as chosen:
+        return Result._of("sweep", case, run_plan(case, plan, task, chosen, progress, out))
