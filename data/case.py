@@ -159,6 +159,16 @@ class Case(Table):
                 )
         return {key: self.bounds(key, ends, "optimize.vary") for key, ends in self.optimize.vary.items()}
 
+    def at_start(self) -> "Case":
+        """With every key of ``optimize.vary`` at its own value if that is inside its bounds, or else moved inside."""
+        starts = {}
+        for key, (lower, upper) in self.decisions().items():
+            number, margin = self.numbers().get(key, (lower + upper) / 2), 0.02 * (upper - lower)
+            starts[key] = lower.written(
+                number if lower < number < upper else min(max(number, lower + margin), upper - margin)
+            )
+        return self.specified(starts)
+
     def idle_options(self) -> list[str]:
         """Warnings for choices that this feed gives nothing to act on."""
         if not (chosen := self.physics.model_fields_set & set(_ACTS_ON)):
@@ -190,7 +200,7 @@ class Case(Table):
                     raise InputError(f"{where}pressure is missing. Give it, or operation.pressure for all stages.")
             if self.costing and not isinstance(self.process, Plant):
                 raise InputError("costing needs a plant. Set process.kind to module, batch or cascade.")
-            for name in set(self.costing and self.costing.product or ()) - set(solutes):
+            for name in set((self.costing and self.costing.product) or ()) - set(solutes):
                 raise InputError(
                     f"costing.product holds {name!r}, which is not in the feed. {suggestion(name, solutes)}"
                 )

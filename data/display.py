@@ -34,8 +34,8 @@ _BY_DISPLAY = {
     PERCENT: "observed_rejection observed_rejection_by_mass observed_rejection_by_mole real_rejection rejection purity "
     "yield recovery mass_fraction feed_mass_fraction product_mass_fraction gel_coverage porosity stalled_share",
     FLUX: "flux limiting_flux critical_flux",
-    PRESSURE: "pressure critical_pressure osmotic_pressure wall_osmotic_pressure gel_osmotic_pressure colloid_osmotic_pressure pressure_drop "
-    "effective_pressure",
+    PRESSURE: "pressure critical_pressure osmotic_pressure wall_osmotic_pressure gel_osmotic_pressure "
+    "colloid_osmotic_pressure pressure_drop effective_pressure",
     AREA: "area",
     DURATION: "duration time",
     VOLUME: "volume wash_volume",
@@ -46,7 +46,7 @@ _BY_DISPLAY = {
     Display("m/s", "m/s"): "velocity",
     Display("m/s", "um/s", 1e6): "solute_permeability mass_transfer_coefficient",
     Display("m/(s*Pa)", "L/(m2 h bar)", 3.6e11): "permeability",
-    Display("kg/(m^2*s)", "kg/(m2 h)", 3600): "solute_mass_flux",
+    Display("kg/(m^2*s)", "kg/(m2 h)", 3600): "solute_mass_flux protein_throughput",
     Display("kg", "kg"): "wash_water permeate_mass",
     Display("K", "degC", 1, -273.15): "temperature",
     Display("kg/m^3", "kg/m3"): "density",

@@ -1,7 +1,6 @@
 """The points of a sweep: a grid or a sample of case keys."""
 
 import math
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,18 +10,10 @@ import numpy as np
 from .case import Case, plain
 from .errors import InputError
 from .quantities import Number
+from .tables import read_value
 
 MAX_POINTS = 500_000
 SAMPLINGS = ("latin_hypercube", "random")
-
-
-def read_value(text: str) -> Any:
-    """Text from a command line as TOML, or else as it stands."""
-    try:
-        (found,) = tomllib.loads(f"value = {text}").values()
-    except (ValueError, RecursionError):
-        return text.strip()
-    return found
 
 
 @dataclass(frozen=True)
@@ -133,7 +124,7 @@ def plan_sweep(case: Case, vary: Mapping[str, Any], task: str, samples: int | No
         raise InputError('Nothing is varied. Give keys with ranges, like "operation.pressure=5 bar:30 bar:6".')
     check_task(case, task, list(vary))
     if set(vary) <= set(case.numbers()):  # Otherwise the points may supply what is missing.
-        case.check_runnable()
+        (case.at_start() if task == "optimize" else case).check_runnable()
     return grid(case, vary) if samples is None else sample(case, vary, samples, sampling, seed)
 
 

@@ -1,5 +1,6 @@
 """Nested tables addressed by dotted keys. List entries are counted from 1."""
 
+import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -22,6 +23,15 @@ def map_leaves(function: Any, tree: Any) -> Any:
     if isinstance(tree, list):
         return [map_leaves(function, branch) for branch in tree]
     return function(tree)
+
+
+def read_value(text: str) -> Any:
+    """Text from a command line as TOML, or else as it stands."""
+    try:
+        (found,) = tomllib.loads(f"value = {text}").values()
+    except (ValueError, RecursionError):
+        return text.strip()
+    return found
 
 
 def columns_of(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:

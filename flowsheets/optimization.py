@@ -36,8 +36,8 @@ class Optimizer:
         if "gel_coverage" in self.required:
             self.required["gel_margin"] = goals.as_gel_margin(*self.required.pop("gel_coverage"))
         self.metrics = list(dict.fromkeys([*(also or [self.task.goal]), *self.required]))
-        self.start = {key: _inside(case.numbers().get(key), *ends) for key, ends in self.bounds.items()}
-        self.case = case.specified({key: self.bounds[key][0].written(number) for key, number in self.start.items()})
+        self.case = case.at_start()
+        self.start = {key: float(self.case.number(key)) for key in self.bounds}
 
         sheet = make_sheet(self.case)
         model, summary = sheet.model, sheet.summary()
@@ -138,13 +138,6 @@ class Optimizer:
 
     def optimum(self, z: Vector) -> Vector:
         return self.solve(z, self.task.goal, self.task.maximize is not None, self.required)
-
-
-def _inside(number: float | None, lower: float, upper: float) -> float:
-    margin = 0.02 * (upper - lower)
-    if number is not None and lower < number < upper:
-        return float(number)
-    return (lower + upper) / 2 if number is None else min(max(number, lower + margin), upper - margin)
 
 
 def optimize(case: CaseSource, changes: Mapping[str, Any] | None = None) -> Result:

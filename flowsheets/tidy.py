@@ -1,6 +1,6 @@
 """A result as tables: tidy ones in SI units, and short ones in the units that engineers read."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -65,14 +65,21 @@ def scalars(result: Mapping[str, Any]) -> dict[str, Any]:
     return dict(flatten({key: part for key, part in result.items() if key not in BOOKKEEPING | is_list}))
 
 
-def point_columns(points: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
-    """A sweep's points, one in each row. Built in blocks, so that a long sweep never exists as dicts."""
+def _pick(result: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
+    if not keys:
+        return scalars(result)
+    found = scalars({top: result[top] for top in {key.partition(".")[0] for key in keys} if top in result})
+    return {key: found.get(key) for key in keys}
+
+
+def point_columns(points: Iterable[Mapping[str, Any]], only: Sequence[str] = ()) -> pd.DataFrame:
+    """A sweep's points, one in each row, with all results or ``only`` some. Built in blocks, to save memory."""
     remaining, blocks = iter(points), []
     while block := list(islice(remaining, 2000)):
         rows = [
             point["inputs"]
             | {"status": point["status"]}
-            | scalars(found := point["result"] or {})
+            | _pick(found := point["result"] or {}, only)
             | {"warnings": " ".join(found.get("warnings", []))}
             for point in block
         ]

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import stats
 
 from porewise.data.errors import InputError
+from porewise.data.lab.study import Run, Study
 from porewise.models.solver.program import Vector
 
 from .inference import Inference
-from .study import Run, Study
 
 CURVE_POINTS = 25
 MOST_SERIES = 6

@@ -9,14 +9,15 @@ import numpy as np
 from pyomo.environ import Constraint, Objective, Param
 
 from porewise.data.errors import InputError, NoSolutionError
+from porewise.data.lab.study import Run, Study
+from porewise.data.lab.subjects import Subject
 from porewise.models.solver.ipopt import run_ipopt
 from porewise.models.solver.program import Vector
 from porewise.models.solver.stack import Stack
 from porewise.models.units.compiled import WARM_START
 
 from ..simulation import Simulation, make_sheet, variable_for
-from .predictions import Subject, prediction
-from .study import Run, Study
+from .predictions import prediction
 
 TRUST = 10.0
 """One solve moves a parameter by this factor at most. One that gets so far is rescaled, and solved again."""

@@ -9,6 +9,7 @@ from typing import Any
 from porewise.data.case import Case, CaseSource, load_case, naming
 from porewise.data.errors import InputError, NoSolutionError
 from porewise.data.lab.experiments import DataSource
+from porewise.data.lab.study import Study
 from porewise.data.tables import columns_of
 
 from ..results import Result
@@ -16,7 +17,6 @@ from . import curves
 from .estimator import Estimator
 from .inference import Inference, infer, resample
 from .search import search
-from .study import Study
 
 MAX_RESAMPLES = 10_000
 OWN_MODEL = "this case"
@@ -41,8 +41,8 @@ def fit(
     started, case = time.perf_counter(), load_case(case, changes)
     if not 0 <= bootstrap <= MAX_RESAMPLES:
         raise InputError(f"bootstrap is {bootstrap}, but must be 0 to {MAX_RESAMPLES}.")
+    study = Study(case, data)
     with naming(case.name):
-        study = Study(case, data)
         assert case.fit is not None
         rivals = {name: _rival(case, name, own) for name, own in case.fit.compare.items()}
         estimator = Estimator(study)

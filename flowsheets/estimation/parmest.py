@@ -8,11 +8,11 @@ from pyomo.environ import ComponentUID, ConcreteModel, Constraint, Suffix, Var, 
 from porewise.data.case import CaseSource, load_case, naming
 from porewise.data.display import display_of
 from porewise.data.lab.experiments import DataSource
+from porewise.data.lab.study import Run, Study
 from porewise.models.settings import magnitude
 
 from ..simulation import make_sheet, solve_in_place, variable_for
 from .predictions import prediction
-from .study import Run, Study
 
 
 class ParmestExperiment:

@@ -1,5 +1,6 @@
 """``predict``: a fit's uncertainty, carried through to any result."""
 
+import math
 import os
 from collections.abc import Mapping
 from concurrent.futures import Executor
@@ -27,13 +28,14 @@ def _draw(fitted: Result, case: Case, keys: list[str], count: int, seed: int) ->
     numbers = [case.number(key) for key in keys]
     values, is_log = np.array(numbers), np.array([n.kind.lower == 0 and n.kind.open_lower for n in numbers])
     covariance = np.array([[fitted["covariance"][a][b] for b in keys] for a in keys])
-    errors = np.sqrt(np.diag(covariance))
-    random, units = np.random.default_rng(seed), np.where(errors > 0, errors, 1.0)
-    steps = random.multivariate_normal(0 * values, covariance / np.outer(units, units), count, check_valid="ignore")
+    errors = np.sqrt(np.diag(covariance)) + 1e-100
+    variances, directions = np.linalg.eigh(covariance / np.outer(errors, errors))
+    shares = stats.qmc.Sobol(len(keys) + 1, seed=seed).random_base2(math.ceil(math.log2(count)))[:count]
+    steps = (stats.norm.ppf(shares[:, 1:]) * np.sqrt(np.maximum(variances, 0))) @ directions.T * errors
     if freedom := fitted["degrees_of_freedom"]:
-        steps /= np.sqrt(stats.chi2.ppf((random.permutation(count) + 0.5) / count, freedom) / freedom)[:, None]
-    relative = np.clip(steps * units / np.where(is_log, values, 1.0), -50, 50)
-    drawn = np.where(is_log, values * np.exp(relative), values + steps * units)
+        steps /= np.sqrt(stats.chi2.ppf(shares[:, :1], freedom) / freedom)
+    relative = np.clip(steps / np.where(is_log, values, 1.0), -50, 50)
+    drawn = np.where(is_log, values * np.exp(relative), values + steps)
     return {key: np.clip(column, n.kind.lower, n.kind.upper).tolist() for key, n, column in zip(keys, numbers, drawn.T)}
 
 
@@ -42,7 +44,8 @@ def _bands(central: Mapping[str, Any], points: Any) -> dict[str, Any]:
     for key, value in tidy.scalars(central).items():
         if isinstance(value, float) and key in table and len(found := table[key].dropna()) > 1:
             lower, upper = np.percentile(found, [2.5, 97.5]).tolist()
-            bands[key] = {"value": value, "std_error": float(found.std()), "lower_95": lower, "upper_95": upper}
+            error = float(found.std()) if upper - lower > 1e-9 * abs(value) + 1e-100 else 0.0
+            bands[key] = {"value": value, "std_error": error, "lower_95": lower, "upper_95": upper}
     return bands
 
 
@@ -52,7 +55,7 @@ def predict(
     changes: Mapping[str, Any] | None = None,
     *,
     task: str = "simulate",
-    samples: int = 200,
+    samples: int = 256,
     seed: int = 0,
     workers: int = 1,
     scheduler: str | None = None,

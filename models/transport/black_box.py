@@ -52,7 +52,11 @@ class Retentive(MembraneLaw):
     def summary(self) -> Summary:
         wall, bulk = self.point.wall, self.point.bulk
         assert isinstance(wall, ProteinLiquid) and isinstance(bulk, ProteinLiquid)
-        return {"protein_charge": bulk.charge, "wall_volume_fraction": wall.volume_fraction}
+        return {
+            "protein_charge": bulk.charge,
+            "protein_throughput": self.point.flux * bulk.density * bulk.mass_fraction(bulk.protein_name),
+            "wall_volume_fraction": wall.volume_fraction,
+        }
 
 
 class SolutionDiffusion(MembraneLaw):

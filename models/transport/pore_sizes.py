@@ -9,6 +9,7 @@ from pyomo.environ import value
 from ..physics import hindrance, partition, pores
 from ..physics.smooth import Scalar
 from ..properties.species import Species
+from ..settings import Keeper
 from .point import Setup
 
 SCORES = -4.0, 5.0
@@ -33,6 +34,16 @@ class PoreSize:
     hindrance: dict[str, Hindrance]
 
 
+def steric_partition(species: Species, shape: str, radius: Scalar, keep: Keeper) -> Scalar:
+    """The share of a pore that a molecule of one of the three shapes can reach."""
+    if shape == "capsule" and species.half_length is not species.cap_radius:
+        cap_gap = keep(partition.clearance(species.cap_radius, radius))
+        room = keep(partition.rod_room(cap_gap, species.half_length - species.cap_radius, radius))
+        return partition.capsule_partition(cap_gap, room)
+    size = species.stokes_radius if shape == "sphere" else species.mean_radius
+    return partition.sphere_partition(partition.clearance(size, radius))
+
+
 class PoreSizes:
     """The nodes move with the mean and the standard deviation, so that both can be variables."""
 
@@ -54,17 +65,9 @@ class PoreSizes:
         keep, medium, shape = self._keep, self._setup.medium, self._setup.membrane.shape
         stokes_gap = keep(partition.clearance(species.stokes_radius, radius))
         slenderness = 1.0 if shape == "sphere" else value(species.half_length / species.cap_radius)
-        gap = stokes_gap if shape == "sphere" else partition.clearance(species.mean_radius, radius)
-        if slenderness > hindrance.ELONGATED:
-            convective = 1.0
-        else:
-            convective = keep(hindrance.convective(gap := keep(gap)))
-        if shape == "capsule" and species.half_length is not species.cap_radius:
-            cap_gap = keep(partition.clearance(species.cap_radius, radius))
-            room = keep(partition.rod_room(cap_gap, species.half_length - species.cap_radius, radius))
-            steric = partition.capsule_partition(cap_gap, room)
-        else:
-            steric = partition.sphere_partition(gap)
+        gap = stokes_gap if shape == "sphere" else keep(partition.clearance(species.mean_radius, radius))
+        convective = 1.0 if slenderness > hindrance.ELONGATED else keep(hindrance.convective(gap))
+        steric = steric_partition(species, shape, radius, keep)
         # The pore's viscosity slows flow and diffusion alike, and cancels.
         friction = self._setup.shared(
             ("friction", name), lambda: keep(8 * medium.water_viscosity * medium.diffusivity[name])

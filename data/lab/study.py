@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from porewise.data.case import Case
-from porewise.data.errors import InputError
-from porewise.data.lab.experiments import DataSource, read_experiments
-from porewise.data.lab.table import Reading
-
+from ..case import Case, naming
+from ..errors import InputError
+from .experiments import DataSource, read_experiments
 from .parameters import parameters_of, with_starts
-from .predictions import Subject, subjects_of
+from .subjects import Subject, subjects_of
+from .table import Reading
 from .weights import error_scales
 
 
@@ -28,8 +27,9 @@ class Run:
 
 class Study:
     def __init__(self, case: Case, data: DataSource) -> None:
-        self.case = with_starts(case)
-        self.parameters = parameters_of(self.case)
+        with naming(case.name):
+            self.case = with_starts(case)
+            self.parameters = parameters_of(self.case)
         self.keys = [parameter.key for parameter in self.parameters]
         self.start = np.array([float(parameter.start) for parameter in self.parameters])
         experiments, self.warnings = read_experiments(self.case, data)

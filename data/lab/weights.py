@@ -4,14 +4,14 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from porewise.data.case import Case
-from porewise.data.errors import InputError, suggestion
-from porewise.data.lab.table import Reading, measured_quantity, stated_error
-from porewise.models.solver.program import Vector
+from ..case import Case
+from ..errors import InputError, suggestion
+from .table import Reading, measured_quantity, stated_error
 
 
-def error_scales(case: Case, readings: Sequence[Reading]) -> tuple[Vector, bool]:
+def error_scales(case: Case, readings: Sequence[Reading]) -> tuple[NDArray[np.float64], bool]:
     """What each residual is divided by, and whether these are stated standard deviations.
 
     Without stated errors, one kind of measurement is not weighted, and each of several by its root mean square.

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from porewise.data.case import Case
-from porewise.data.errors import InputError
-from porewise.data.quantities import Number
+from ..case import Case
+from ..errors import InputError
+from ..quantities import Number
 
 # Where the search starts for a key that the case leaves out or at zero. They do not bias the result.
 _STARTS: dict[str, Any] = {

@@ -1,0 +1,233 @@
+"""The command line. It imports IDAES only once the input has been found sound."""
+
+import functools
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import click
+
+
+def _pairs(settings: Sequence[str], flag: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for setting in settings:
+        key, equals, value = (part.strip() for part in setting.partition("="))
+        if not (key and equals):
+            raise click.UsageError(f'{flag} {setting} must be KEY=VALUE, like "operation.pressure=12 bar".')
+        if key in found and flag == "--vary":
+            raise click.UsageError(f"--vary names {key} twice.")
+        found.pop(key, None)
+        found[key] = value
+    return found
+
+
+def _changes(settings: Sequence[str]) -> dict[str, Any]:
+    from porewise.data.tables import read_value
+
+    return {key: read_value(text) for key, text in _pairs(settings, "--set").items()}
+
+
+def _case(name: str, settings: Sequence[str]) -> Any:
+    from porewise.data import load_case
+
+    return load_case(name, _changes(settings))
+
+
+def _flowsheets() -> Any:
+    import porewise.flowsheets
+
+    return porewise.flowsheets
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Turns the two kinds of failure into a message and an exit status."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        from porewise.data import InputError, NoSolutionError
+
+        try:
+            command(**arguments)
+        except (InputError, NoSolutionError) as error:
+            click.echo(str(error), err=True)
+            sys.exit(2 if isinstance(error, InputError) else 3)
+
+    return run
+
+
+def _reporting(command: Callable[..., Any]) -> Callable[..., None]:
+    """Adds --json and --out to a function that returns a result."""
+
+    @click.option("--json", "as_json", is_flag=True, help="Print one JSON object in SI units.")
+    @click.option("--out", type=Path, metavar="DIR", help="Write result.json, tables, plots and report.html.")
+    @_guarded
+    @functools.wraps(command)
+    def run(as_json: bool, out: Path | None, **arguments: Any) -> None:
+        from porewise.data.files import check_folder
+
+        if out is not None:
+            check_folder(out)
+        with redirect_stdout(sys.stderr):  # Libraries log to stdout, which belongs to the result.
+            result = command(**arguments)
+            if out is not None:
+                from .report import write_report
+
+                write_report(result, out)
+        from .terminal import show
+
+        show(result, as_json)
+
+    return run
+
+
+def _out() -> Path | None:
+    return click.get_current_context().params["out"]
+
+
+def _parallel(command: Callable[..., Any]) -> Callable[..., Any]:
+    workers = click.option("--workers", type=click.IntRange(1, 512), default=1, metavar="N", help="Local processes.")
+    return workers(click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster.")(command))
+
+
+_CASE = click.argument("case")
+_SET = click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Override a case key. Repeatable.")
+_SEED = click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="For random numbers.")
+_TASK = click.option(
+    "--task", type=click.Choice(["simulate", "optimize"]), default="simulate", help="What to do at each point."
+)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="porewise")
+def main() -> None:
+    """Ultrafiltration and nanofiltration of concentrated streams.
+
+    CASE is a TOML file or the name of a shipped example. Try: porewise optimize fos
+
+    Exit status: 0 solved, 2 bad input, 3 valid input with no solution.
+    """
+
+
+@main.command()
+@click.argument("name", required=False)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option("--out", type=Path, metavar="DIR", help="Copy the example, or all of them, into a folder.")
+@_guarded
+def examples(name: str | None, as_json: bool, out: Path | None) -> None:
+    """List the shipped cases, or print one to start from."""
+    from .examples import copy_examples, example_text
+
+    if out is not None:
+        copy_examples(name, out)
+    click.echo(example_text(name, as_json), nl=False)
+
+
+@main.command()
+@_CASE
+@_SET
+@click.option("--sensitivity", multiple=True, metavar="KEY", help="Differentiate every result by a key. Repeatable.")
+@_reporting
+def simulate(case: str, settings: Sequence[str], sensitivity: Sequence[str]) -> Any:
+    """Solve a test cell, a module, a batch or a cascade."""
+    (loaded := _case(case, settings)).check_runnable()
+    return _flowsheets().simulate(loaded, sensitivity=sensitivity)
+
+
+@main.command()
+@_CASE
+@_SET
+@click.option("--pareto", type=click.IntRange(2, 1000), metavar="N", help="Trace N points of a Pareto front instead.")
+@click.option("--between", nargs=2, default=("purity", "yield"), help="The front's two results: purity yield.")
+@_reporting
+def optimize(case: str, settings: Sequence[str], pareto: int | None, between: tuple[str, str]) -> Any:
+    """Solve a case's [optimize] table."""
+    if pareto is None and between != ("purity", "yield"):
+        raise click.UsageError("--between needs --pareto N.")
+    (loaded := _case(case, settings)).at_start().check_runnable()
+    return _flowsheets().pareto(loaded, between=between, points=pareto) if pareto else _flowsheets().optimize(loaded)
+
+
+@main.command()
+@_CASE
+@click.argument("data", nargs=-1, required=True)
+@_SET
+@click.option("--contour", nargs=2, metavar="KEY KEY", help="Map the sum of squares over two parameters.")
+@click.option("--bootstrap", type=int, default=0, metavar="N", help="Keep N refits to resampled residuals.")
+@_SEED
+@_reporting
+def fit(case: str, data: Sequence[str], settings: Sequence[str], contour: Sequence[str] | None, **options: Any) -> Any:
+    """Estimate a case's fit.parameters from CSV, TSV or xlsx files."""
+    from porewise.data.lab.study import Study
+
+    Study(loaded := _case(case, settings), data)
+    return _flowsheets().fit(loaded, data, contour=contour or _out() is not None, **options)
+
+
+@main.command()
+@click.argument("fitted", metavar="FIT")
+@click.argument("case", required=False)
+@_SET
+@_TASK
+@click.option("--samples", type=int, default=256, metavar="N", help="Draws from the fit's covariance.")
+@_SEED
+@_parallel
+@_reporting
+def predict(fitted: str, case: str | None, settings: Sequence[str], **options: Any) -> Any:
+    """Carry a fit's uncertainty through to results. FIT is the --out folder of a fit."""
+    from .terminal import progress_bar
+
+    loaded = None if case is None else _case(case, ())
+    with progress_bar() as progress:
+        return _flowsheets().predict(fitted, loaded, _changes(settings), progress=progress, **options)
+
+
+@main.command()
+@_CASE
+@click.option("--vary", multiple=True, required=True, metavar="KEY=FROM:TO:COUNT", help="Or KEY=A,B,C. Repeatable.")
+@_SET
+@_TASK
+@click.option("--samples", type=int, metavar="N", help="Draw N points from ranges given as KEY=FROM:TO.")
+@click.option("--sampling", type=click.Choice(["latin_hypercube", "random"]), default="latin_hypercube")
+@_SEED
+@_parallel
+@_reporting
+def sweep(case: str, vary: Sequence[str], settings: Sequence[str], **options: Any) -> Any:
+    """Solve a case on a grid or a sample of its keys. With --out, a killed sweep resumes."""
+    from porewise.data.plans import plan_sweep
+
+    from .terminal import progress_bar
+
+    loaded, ranges = _case(case, settings), _pairs(vary, "--vary")
+    plan_sweep(loaded, ranges, *(options[name] for name in ("task", "samples", "sampling", "seed")))
+    with progress_bar() as progress:
+        return _flowsheets().sweep(loaded, ranges, out=_out(), progress=progress, **options)
+
+
+@main.command()
+@_CASE
+@_SET
+@_reporting
+def properties(case: str, settings: Sequence[str]) -> Any:
+    """Show the feed's physical properties."""
+    loaded = _case(case, settings)
+    return _flowsheets().properties(loaded)
+
+
+@main.command()
+@_reporting
+def reproduce() -> Any:
+    """Compute the five papers' numbers, and show each beside the published one."""
+    from .papers import reproduce
+
+    return reproduce()
+
+
+@main.command()
+@_reporting
+def doctor() -> Any:
+    """Show the versions and which IPOPT is in use, and run a test solve."""
+    from .doctor import examine
+
+    return examine()

@@ -1,0 +1,76 @@
+"""Which plots suit a result."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from porewise.flowsheets import Result
+
+from . import curves, fits, membrane, plant, sweeps
+
+Drawing = Callable[[Axes], Any]
+Choices = Iterator[tuple[str, Callable[..., Any]]]
+
+_BY_PROFILE: dict[str, dict[str, Callable[..., Any]]] = {
+    "film": {"film_profile": membrane.film_profile},
+    "along_pore": {"pore_profile": membrane.pore_profile, "partition_by_shape": membrane.partition_by_shape},
+    "channel": {"channel_flux": membrane.channel_flux, "channel_gel": membrane.channel_gel},
+    "ions": {"ion_profile": membrane.ion_profile},
+    "module": {f"module_{name}": partial(plant.module_profile, quantity=name) for name in ("flux", "mass_fraction")},
+    "batch": {"batch_trajectory": plant.batch_trajectory}
+    | {f"batch_{name}": partial(plant.batch_trajectory, quantity=name) for name in ("purity", "yield")},
+    "contour": {"confidence_contour": fits.confidence_contour},
+}
+_BY_KEY = {"bands": fits.prediction_bands, "ranking": fits.ranking, "cost_breakdown": plant.cost_breakdown}
+
+
+def _of_test_cell(result: Result) -> Choices:
+    case = result.case
+    has_protein = "protein_charge" in result
+    has_concentration = case.number(curves.concentration_key(case)) > 0
+    if len(case.feed.amounts) > 1 and has_concentration and not has_protein:
+        yield "purity_and_mass_flux", curves.purity_and_mass_flux
+    yield "flux_curve", curves.flux_curve
+    for against in ("pressure", "flux", "concentration")[: 0 if has_protein else 2 + has_concentration]:
+        yield f"rejection_against_{against}", partial(curves.rejection_curve, against=against)
+    if case.membrane and case.membrane.model in ("pore", "extended_pore"):
+        yield "cutoff_curve", curves.cutoff_curve
+    yield "osmotic_pressure", curves.osmotic_pressure
+
+
+def _of_kind(result: Result) -> Choices:
+    match result["kind"]:
+        case "fit":
+            for kind, (quantity, _) in enumerate(fits.measured_kinds(result)):
+                yield f"fit_{kind + 1}_{quantity}", partial(fits.fitted_curve, kind=kind)
+                yield f"residuals_{kind + 1}_{quantity}", partial(fits.residuals, kind=kind)
+        case "sweep":
+            is_plant = result.case.process.kind != "test_cell"
+            names = [*sweeps.headline(result), "purity" if is_plant else "observed_rejection"]
+            for number, name in enumerate(names, 1):
+                yield f"sweep_{number}", partial(sweeps.sweep_lines, quantity=name)
+            if len(sweeps.numeric_inputs(result)) > 1 and len(names) > 1:
+                yield "sweep_map", sweeps.sweep_map
+        case "pareto":
+            yield "pareto_front", sweeps.pareto_front
+        case "properties":
+            yield "osmotic_pressure", curves.osmotic_pressure
+        case "reproduce":
+            from ..papers import figures
+
+            yield from figures().items()
+        case "simulate" | "optimize" | "predict":
+            yield from [("yields", plant.yields)] if "yield" in result else _of_test_cell(result)
+
+
+def drawings_for(result: Result) -> dict[str, Drawing]:
+    """By file name, functions that draw on given axes."""
+    profiles = result.get("profiles", {})
+    found = {draw.__name__: draw for key, draw in _BY_KEY.items() if key in result} | dict(_of_kind(result))
+    if "flux_density" in profiles.get("pores", {}):
+        found["pore_size_distribution"] = membrane.pore_size_distribution
+    for name in profiles:
+        found |= _BY_PROFILE.get(name, {})
+    return {name: partial(draw, result) for name, draw in found.items()}

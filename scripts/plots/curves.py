@@ -1,0 +1,137 @@
+"""Curves through a result, for which its case is solved at other conditions."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from porewise.data.case import Case
+from porewise.data.compatibility import of_kind
+from porewise.data.display import PRESSURE
+from porewise.data.errors import InputError
+from porewise.flowsheets import Result, simulate, sweep, tidy
+from porewise.models.properties.medium import Medium, Mixture
+from porewise.models.properties.protein import ProteinLiquid
+
+from .style import COLOURS, lines, numbers, plot, two_scales
+
+POINTS = 40
+CUTOFF = 0.9
+_MARK: dict[str, Any] = {"color": "0.3", "linestyle": ":"}
+
+
+def _swept(case: Case, vary: dict[str, Any]) -> tuple[Result, pd.DataFrame]:
+    swept = sweep(case, vary)
+    return swept, tidy.point_columns(swept["points"]).query("status == 'ok'")
+
+
+def _over_pressure(result: Result, highest: float) -> tuple[Result, pd.DataFrame]:
+    return _swept(result.case, {"operation.pressure": f"{highest / 50} Pa:{highest} Pa:{POINTS}"})
+
+
+def concentration_key(case: Case) -> str:
+    """The mass fraction, or else the concentration of the protein or of the first solute."""
+    if case.feed.concentration is None:
+        return "feed.mass_fraction"
+    return f"feed.concentration.{[*of_kind(case.feed_solutes(), 'protein'), *case.feed.amounts][0]}"
+
+
+def _over_concentration(result: Result) -> tuple[str, Result, pd.DataFrame]:
+    case = result.case
+    number = case.number(key := concentration_key(case))
+    ends: Any = (number / 20, 2 * number) if number.unit else (0.005, min(max(0.35, 1.2 * number), 0.99))
+    if key in result.get("optimum", {}):
+        ends = case.decisions()[key]
+    return key, *_swept(case, {key: [number.written(level) for level in np.linspace(ends[0], ends[1], POINTS)]})
+
+
+@plot
+def rejection_curve(result: Result, ax: Axes, against: str = "pressure") -> None:
+    """A test cell's observed rejections against ``"pressure"``, ``"flux"`` or ``"concentration"``."""
+    if against not in ("pressure", "flux", "concentration"):
+        raise InputError(f"against is {against!r}. Choose from: pressure, flux, concentration.")
+    if against == "concentration":
+        x, swept, table = _over_concentration(result)
+    else:
+        x, (swept, table) = against, _over_pressure(result, 1.5 * result["pressure"])
+    lines(ax, table, x, "observed_rejection", result=swept)
+    here = result[x] if x in result else result.case.number(x)
+    ax.axvline(tidy.display(swept, x).convert(here), label="this case", **_MARK)
+    ax.set_title(f"Rejection against {against}")
+
+
+@plot
+def purity_and_mass_flux(result: Result, ax: Axes) -> None:
+    """Of ``optimize.solutes`` in a test cell's permeate, against the feed's concentration, with the optimum marked."""
+    case = result.case
+    names = (case.optimize and case.optimize.solutes) or list(case.feed.amounts)[:1]
+    key, swept, table = _over_concentration(result)
+    for quantity in ("solute_mass_flux", "purity"):
+        table[quantity] = sum(table[f"{quantity}.{name}"] for name in names)
+    two_scales(ax, table, key, "solute_mass_flux", "purity", swept)
+    shown, here = tidy.display(swept, key), case.number(key)
+    role = "optimum" if key in result.get("optimum", {}) else "this case"
+    ax.axvline(shown.convert(here), label=f"{role}, {shown.text(here)}", **_MARK)
+    ax.set_title(f"{' + '.join(names[:4])}{' + ...' * (len(names) > 4)} in the permeate")
+
+
+@plot
+def flux_curve(result: Result, ax: Axes) -> None:
+    """A test cell's flux against pressure. For a protein, its clean, transition and limiting regimes are shaded."""
+    highest = max(1.5 * result["pressure"], 2.5 * result.get("critical_pressure", 0))
+    _, table = _over_pressure(result, highest)
+    lines(ax, table, "pressure", "flux", color="black")
+    if "regime" in table:
+        starts = table.groupby("regime", sort=False)["pressure"].min().to_dict() | {"clean": 0.0}
+        starts = starts | {"transition": result["critical_pressure"]}
+        edges = sorted(starts.items(), key=lambda item: item[1])
+        for colour, (name, start), (_, end) in zip(COLOURS, edges, [*edges[1:], ("", highest)]):
+            ax.axvspan(*numbers([start, end], PRESSURE), color=colour, alpha=0.2, linewidth=0, label=name)
+    lines(ax, pd.DataFrame([dict(result)]), "pressure", "flux", marker="o", linestyle="none", label="this case")
+    ax.set(title="Flux against pressure", xlim=(0, PRESSURE.convert(highest)), ylim=(0, None))
+
+
+@plot
+def cutoff_curve(result: Result, ax: Axes) -> None:
+    """A pore model's real rejection of dilute glycerol and fructo-oligosaccharides, against their molar mass."""
+    case, names = result.case, ["glycerol", *(f"DP{n}" for n in range(1, 11))]
+    feed = {"temperature": case.number("feed.temperature"), "concentration": dict.fromkeys(names, "0 g/L")}
+    dilute = simulate(case, {"feed": feed, "channel": {"polarization": "none"}, "process": None, "costing": None})
+    species = Mixture.of(dilute.case).species
+    masses, real = [species[name].molar_mass for name in names], [dilute["real_rejection"][name] for name in names]
+    lines(ax, pd.DataFrame({"molar_mass": masses, "real_rejection": real}), "molar_mass", "real_rejection", marker="o")
+    if real[0] < CUTOFF < real[-1]:
+        cutoff = 1e3 * float(np.exp(np.interp(CUTOFF, real, np.log(masses))))
+        ax.axvline(cutoff, label=f"90 % at {cutoff:.0f} g/mol", **_MARK)
+    ax.set_title(f"Molecular weight cut-off at {PRESSURE.text(dilute['pressure'])}")
+
+
+@plot
+def osmotic_pressure(result: Result, ax: Axes) -> None:
+    """Against the mass fraction at the feed's composition; for a protein, its own share up to the gel."""
+    case = result.case
+    if "protein_charge" in result:
+        case = case.updated({"feed.protein_charge": result["protein_charge"]})
+    medium = Medium(Mixture.of(case), case.feed.temperature)
+    is_molar = {
+        name: case.number(f"feed.concentration.{name}").unit == "mol/m^3" for name in case.feed.concentration or ()
+    }
+    masses = {n: a * medium.species[n].molar_mass if is_molar.get(n) else a for n, a in case.feed.amounts.items()}
+    masses = masses if any(masses.values()) else dict.fromkeys(masses, 1.0)
+    here = result["feed_mass_fraction"]
+
+    def at(fraction: float) -> Any:
+        return medium.liquid_by_mass({n: fraction * mass / sum(masses.values()) for n, mass in masses.items()})
+
+    if isinstance(feed := at(here), ProteinLiquid):
+        x, here, law = "volume_fraction", feed.volume_fraction, feed.colloid_pressure
+        highest = medium.species[feed.protein_name].gel_fraction
+    else:
+        x, law = "mass_fraction", lambda fraction: at(fraction).osmotic_pressure
+        highest = max(here, min(0.35, 20 * here or 0.35))
+    levels = np.linspace(0, highest, 60).tolist()
+    lines(ax, pd.DataFrame({x: levels, "osmotic_pressure": map(law, levels)}), x, "osmotic_pressure")
+    marked = pd.DataFrame({x: [here], "osmotic_pressure": [law(here)]})
+    lines(ax, marked, x, "osmotic_pressure", marker="o", linestyle="none", color=COLOURS[1], label="feed")
+    ax.set_title("Osmotic pressure")

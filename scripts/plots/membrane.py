@@ -1,0 +1,87 @@
+"""Inside one membrane point: the film, the pores, and a protein's channel."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from porewise.data.errors import InputError
+from porewise.flowsheets import Result
+from porewise.models.properties.medium import Mixture
+from porewise.models.settings import Keeper
+from porewise.models.transport.pore_sizes import steric_partition
+
+from .style import COLOURS, lines, plot, profile, two_scales
+
+
+@plot
+def film_profile(result: Result, ax: Axes, quantity: str = "concentration") -> None:
+    """Concentration, or another column of the film's table such as activity, from the wall to the bulk."""
+    lines(ax, profile(result, "film"), "distance", quantity, "solute")
+    ax.set(title="Polarization layer", xlabel="distance from the membrane (um)")
+
+
+@plot
+def pore_profile(result: Result, ax: Axes) -> None:
+    """Each solute's activity along a pore of the mean radius."""
+    lines(ax, profile(result, "along_pore"), "position", "relative_activity", "solute")
+    ax.set(
+        title="Along a pore", xlabel="position over pore length (-)", ylabel="activity over that at the entrance (-)"
+    )
+
+
+@plot
+def pore_size_distribution(result: Result, ax: Axes) -> None:
+    """By number, and by the flux that each size carries."""
+    table = profile(result, "pores")
+    if "flux_density" not in table:
+        raise InputError("This membrane has one pore size, and so no distribution to plot.")
+    lines(ax, table, "radius", "number_density", label="by number", marker=".")
+    lines(ax, table, "radius", "flux_density", label="by flux", marker=".", color=COLOURS[1], linestyle="--")
+    ax.set(title="Pore size distribution", xlabel="pore radius (nm)", ylabel="probability density (1/nm)")
+
+
+@plot
+def partition_by_shape(result: Result, ax: Axes, solute: str | None = None) -> None:
+    """The steric partition of one solute, by default the heaviest, as a sphere, by its mean radius and as a capsule."""
+    species = Mixture.of(result.case).species
+    name = solute or max(species, key=lambda name: species[name].molar_mass)
+    rows = [
+        {
+            "shape": shape.replace("_", " "),
+            "radius": r,
+            "partition": steric_partition(species[name], shape, r, Keeper()),
+        }
+        for shape in ("sphere", "mean_radius", "capsule")
+        for r in np.linspace(0.2e-9, 6 * species[name].mean_radius, 120).tolist()
+    ]
+    lines(ax, pd.DataFrame(rows), "radius", "partition", "shape")
+    ax.set(title=f"Steric partition of {name}", xlabel="pore radius (nm)")
+
+
+@plot
+def channel_flux(result: Result, ax: Axes) -> None:
+    """The local flux and the local critical flux along a protein's channel."""
+    table = profile(result, "channel")
+    lines(ax, table, "position", "critical_flux", label="critical flux", color=COLOURS[1], linestyle="--")
+    lines(ax, table, "position", "flux", label="local flux")
+    if result["gel_coverage"]:
+        ax.axvspan(1 - result["gel_coverage"], 1, color="0.9", label="under gel")
+    ax.set_ylim(0, 1.3 * max(np.max(ax.lines[1].get_ydata()), np.min(ax.lines[0].get_ydata())))
+    ax.set(title="Flux along the channel", xlabel="position over channel length (-)")
+
+
+@plot
+def channel_gel(result: Result, ax: Axes) -> None:
+    """The protein's volume fraction at the wall, and the gel's resistance, along the channel."""
+    two_scales(ax, profile(result, "channel"), "position", "volume_fraction", "gel_resistance")
+    ax.set(title="Gel along the channel", xlabel="position over channel length (-)")
+
+
+@plot
+def ion_profile(result: Result, ax: Axes) -> None:
+    """The ions and the electric potential across a protein's film, at the end of the clean section."""
+    table = profile(result, "ions")
+    lines(ax, table, "distance", "cation", label="cation")
+    lines(ax, table, "distance", "anion", label="anion", color=COLOURS[1])
+    lines(ax.twinx(), table, "distance", "potential", label="potential", color=COLOURS[2], linestyle="--")  # type: ignore[arg-type]
+    ax.set(title="Ions in the film", xlabel="distance from the membrane (um)", ylabel="concentration (mmol/L)")

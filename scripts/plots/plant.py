@@ -1,0 +1,45 @@
+"""Modules, batches, cascades and their costs."""
+
+from matplotlib.axes import Axes
+
+from porewise.data.display import PERCENT, display_of
+from porewise.flowsheets import Result
+
+from .style import bars, lines, plot, profile, two_scales
+
+
+@plot
+def module_profile(result: Result, ax: Axes, quantity: str = "flux") -> None:
+    """A column of the module's table against the area, with a line for each stage of a cascade."""
+    table = profile(result, "module")
+    lines(ax, table, "area", quantity, "stage" if "stage" in table else None, marker=".")
+    ax.set(title="Along the module", xlabel="area from the inlet (m2)")
+
+
+@plot
+def batch_trajectory(result: Result, ax: Axes, quantity: str | None = None) -> None:
+    """Volume and flux over time, or another column of the batch's table, such as ``"purity"`` or ``"yield"``."""
+    if quantity is None:
+        two_scales(ax, profile(result, "batch"), "time", "volume", "flux")
+    else:
+        lines(ax, profile(result, "batch"), "time", quantity)
+    ax.set_title("In the tank")
+
+
+@plot
+def yields(result: Result, ax: Axes) -> None:
+    """The share of each solute that ends in a plant's product."""
+    bars(ax, result["yield"], "yield", PERCENT)
+    ax.set(title="Yield in the product", ylabel="solute")
+
+
+@plot
+def cost_breakdown(result: Result, ax: Axes) -> None:
+    """The cost of a kg of product, by cause."""
+    bars(
+        ax,
+        {name.replace("_", " "): cost for name, cost in result["cost_breakdown"].items()},
+        "cost",
+        display_of("cost"),
+    )
+    ax.set(title="Cost of the product", ylabel="cause")

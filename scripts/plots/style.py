@@ -1,0 +1,111 @@
+"""What all plots share: colours, labels with units, and legends that stay off the data."""
+
+import functools
+import textwrap
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from porewise.data.display import Display, display_of
+from porewise.data.errors import InputError
+from porewise.flowsheets import Result, tidy
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000")
+"""Okabe and Ito's palette for colour-blind readers, without its yellow."""
+
+FIGURE: dict[str, Any] = {"figsize": (7.0, 4.3), "layout": "constrained"}
+_DASHES = ("-", "--", ":", "-.")
+_MARKERS = "osD^vP*"
+
+
+def style(index: int) -> dict[str, Any]:
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index // len(COLOURS) % len(_DASHES)]}
+
+
+def dots(index: int) -> dict[str, Any]:
+    marker = _MARKERS[(index + index // len(COLOURS)) % len(_MARKERS)]
+    return style(index) | {"linestyle": "none", "marker": marker, "markersize": 5}
+
+
+def plot(draw: Callable[..., None]) -> Callable[..., Axes]:
+    """Makes ``draw(result, ax, ...)`` a function whose axes are optional, and returned."""
+
+    @functools.wraps(draw)
+    def on_axes(result: Any, ax: Axes | None = None, **options: Any) -> Axes:
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.figure(**FIGURE).subplots()
+        with matplotlib.rc_context({"text.parse_math": False}):  # Users' names stay text.
+            draw(result, ax, **options)
+            _finish(ax)
+        return ax
+
+    return on_axes
+
+
+def _finish(ax: Axes) -> None:
+    ax.grid(alpha=0.25)
+    ax.set_axisbelow(True)
+    for text in (ax.title, ax.xaxis.label, ax.yaxis.label):
+        text.set_parse_math(False)
+    twins = ax.get_shared_x_axes().get_siblings(ax)
+    twins = [ax, *(other for other in twins if other is not ax and other.bbox.bounds == ax.bbox.bounds)]
+    artists = [artist for axes in twins for artist in (*axes.lines, *axes.collections, *axes.patches)]
+    named = [
+        artist for artist in artists if (name := str(artist.get_label())) and not name.startswith(("_child", "_no"))
+    ]
+    if named:
+        labels = [textwrap.fill(str(artist.get_label()), 24) for artist in named]
+        place = {"loc": "upper left", "bbox_to_anchor": (1.16 if len(twins) > 1 else 1.01, 1)}
+        ax.legend(named, labels, frameon=False, fontsize="small", ncols=1 + (len(named) > 18), **place)
+
+
+def label(name: str, shown: Display) -> str:
+    words = name if "." in name else name.replace("_", " ")
+    return textwrap.fill(f"{words} ({shown.unit or '-'})", 48)
+
+
+def numbers(values: Iterable[Any], shown: Display) -> Any:
+    return np.array(list(values), dtype=float) * shown.factor + shown.offset
+
+
+def profile(result: Result, name: str) -> pd.DataFrame:
+    if name not in result.get("profiles", {}):
+        raise InputError(f"This result has no {name} table to plot.")
+    return pd.DataFrame(result["profiles"][name])
+
+
+def lines(
+    ax: Axes, table: pd.DataFrame, x: str, y: str, by: str | None = None, result: Result | None = None, **options: Any
+) -> None:
+    """``y`` against ``x``, with a line for each value of ``by``. Columns ``y.NAME`` are a line each."""
+    show_x, show_y = (display_of(name) if result is None else tidy.display(result, name) for name in (x, y))
+    columns = {name.removeprefix(f"{y}."): name for name in table if name.startswith(f"{y}.")}
+    groups = table.groupby(by, sort=False) if by else [(None, table)]
+    series = [(n, table, c) for n, c in columns.items()] if y not in table else [(n, part, y) for n, part in groups]
+    for index, (name, part, column) in enumerate(series):
+        named = {} if name is None else {"label": str(name)}
+        ax.plot(numbers(part[x], show_x), numbers(part[column], show_y), **style(index) | named | options)
+    ax.set(xlabel=label(x, show_x), ylabel=label(y, show_y))
+
+
+def two_scales(ax: Axes, table: pd.DataFrame, x: str, left: str, right: str, result: Result | None = None) -> None:
+    """Two quantities, the second dashed and on an axis of its own."""
+    for index, (axes, y) in enumerate(((ax, left), (ax.twinx(), right))):
+        lines(
+            axes, table, x, y, result=result, color=COLOURS[index], linestyle=_DASHES[index], label=y.replace("_", " ")
+        )  # type: ignore[arg-type]
+
+
+def bars(ax: Axes, values: dict[str, Any], name: str, shown: Display) -> None:
+    drawn = ax.barh(range(len(values)), numbers(values.values(), shown), color=COLOURS[0], height=0.6)
+    ax.set_yticks(range(len(values)), [textwrap.fill(key, 30) for key in values], parse_math=False)
+    ax.bar_label(drawn, fmt="%.3g", padding=3, fontsize="small")
+    ax.invert_yaxis()
+    ax.margins(x=0.15)
+    ax.set_xlabel(label(name, shown))

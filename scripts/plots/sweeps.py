@@ -1,0 +1,87 @@
+"""Sweeps and Pareto fronts."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from porewise.data.errors import InputError, suggestion
+from porewise.flowsheets import Result, tidy
+
+from .style import COLOURS, label, lines, numbers, plot
+
+MOST_LINES = 7
+_HEADLINE = ("objective", "cost", "duration", "area", "flux", "pressure")
+
+
+def _first_result(result: Result) -> dict[str, object]:
+    return tidy.scalars(next(point["result"] for point in result["points"] if point["result"]))
+
+
+def headline(result: Result) -> list[str]:
+    """The results that a sweep is most likely about."""
+    found, inputs = _first_result(result), result["points"][0]["inputs"]
+    given = {key.rpartition(".")[2] for key in (*inputs, *result.case.numbers()) if key.count(".") == 1}
+    if "operation.flux" in inputs:
+        given.discard("pressure")
+    if "operation.pressure" in inputs:
+        given.discard("flux")
+    names = [key for key in found if key.startswith("optimum.")][:2]
+    return names + [key for key in _HEADLINE if key in found and key not in given][:2]
+
+
+def numeric_inputs(result: Result) -> list[str]:
+    return [key for key, level in result["points"][0]["inputs"].items() if type(level) in (int, float)]
+
+
+def _table(result: Result, quantity: str) -> pd.DataFrame:
+    found = _first_result(result)
+    wanted = [key for key in found if quantity in (key, key.rpartition(".")[0])]
+    if not wanted:
+        raise InputError(f"{quantity} is not a result of this sweep. {suggestion(quantity, found)}")
+    return tidy.point_columns(result["points"], wanted)
+
+
+@plot
+def sweep_lines(result: Result, ax: Axes, quantity: str | None = None) -> None:
+    """A result against the last key that was varied, with a line for each level of the others, or dots if many."""
+    quantity, inputs = quantity or headline(result)[0], list(result["points"][0]["inputs"])
+    table, x = _table(result, quantity), (numeric_inputs(result) or inputs)[-1]
+    if not numeric_inputs(result):
+        ax.set_xticks(range(len(levels := table[x].astype(str).unique())), levels, parse_math=False)
+        table[x] = table[x].astype(str).map(list(levels).index)
+    others = [key for key in inputs if key != x]
+    by, look = None, {"marker": "o", "markersize": 4 if len(table) < 200 else 0}
+    if others and quantity in table and len(table[others].astype(str).drop_duplicates()) <= MOST_LINES:
+        texts = [
+            [tidy.display(result, k).text(v) if isinstance(v, float) else str(v) for v in table[k]] for k in others
+        ]
+        by, table["series"] = "series", [", ".join(row) for row in zip(*texts)]
+    elif others:
+        look = {"marker": ".", "linestyle": "none", "markersize": 5 if len(table) < 2000 else 1}  # type: ignore[dict-item]
+    lines(ax, table.sort_values(x, kind="stable"), x, quantity, by, result, **look)
+    ax.set_title(f"Sweep, by {' and '.join(others)}" if by and len(others) < 3 else "Sweep", fontsize="medium")
+
+
+@plot
+def sweep_map(result: Result, ax: Axes, quantity: str | None = None) -> None:
+    """A result over the last two numeric keys that were varied. Points that failed stay blank."""
+    if len(inputs := numeric_inputs(result)) < 2:
+        raise InputError("A map needs a sweep over two numeric keys.")
+    quantity = quantity or headline(result)[0]
+    table, names = _table(result, quantity), (inputs[-1], inputs[-2], quantity)
+    shown = [tidy.display(result, name) for name in names]
+    x, y, z = (numbers(table[name], own) for name, own in zip(names, shown))
+    if len(set(x)) * len(set(y)) == len(table) == len(set(zip(x, y))):
+        grid = pd.DataFrame({"x": x, "y": y, "z": z}).pivot(index="y", columns="x", values="z")
+        drawn = ax.pcolormesh(grid.columns, grid.index, grid, cmap="cividis")
+    else:
+        drawn = ax.scatter(x, y, c=z, s=16 if len(table) < 2000 else 2, cmap="cividis")  # type: ignore[assignment]
+    ax.figure.colorbar(drawn, ax=ax, label=label(quantity, shown[2]))
+    ax.set(title="Sweep", xlabel=label(names[0], shown[0]), ylabel=label(names[1], shown[1]))
+
+
+@plot
+def pareto_front(result: Result, ax: Axes) -> None:
+    """The best of one result at each level of the other."""
+    table = pd.DataFrame([point["inputs"] for point in result["points"]])
+    lines(ax, table, table.columns[1], table.columns[0], marker="o", color=COLOURS[0])
+    ax.set_title("Pareto front")

@@ -1,0 +1,87 @@
+"""A result as a folder: JSON, tables, plots, and one self-contained page."""
+
+import base64
+import csv
+import io
+import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+import tomli_w
+from matplotlib.figure import Figure
+
+from porewise.data.errors import InputError, NoSolutionError
+from porewise.data.files import write_atomically
+from porewise.flowsheets import Result, tidy
+
+from .plots.catalog import Drawing, drawings_for
+from .plots.style import FIGURE
+
+CSV_BLOCK = 5000
+
+
+def write_report(result: Result, folder: str | os.PathLike[str]) -> None:
+    """Write what ``--out`` writes. Each file appears whole or not at all."""
+    folder = Path(folder)
+    result.save(folder / "result.json")
+    for name, table in result.tables.items():
+        write_atomically(folder / f"{name}.csv", _csv(table))
+    for name, text in _cases(result).items():
+        write_atomically(folder / f"{name}.toml", text)
+    images, skipped = {}, []
+    for name, drawing in drawings_for(result).items():
+        try:
+            image = png(drawing)
+        except (InputError, NoSolutionError) as error:  # Some plots solve the case at other conditions.
+            skipped.append(f"{name}: {error}")
+        else:
+            write_atomically(folder / f"{name}.png", image)
+            images[name] = base64.b64encode(image).decode()
+    write_atomically(folder / "report.html", _page(result, images, skipped))
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet takes text that starts with one of these signs for a formula, unless an apostrophe comes first."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def _csv(table: pd.DataFrame) -> Iterator[str]:
+    texts = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
+    for first in range(0, max(len(table), 1), CSV_BLOCK):
+        block = table.iloc[first : first + CSV_BLOCK].copy()
+        block[texts] = block[texts].map(_inert)
+        yield block.rename(columns=_inert).to_csv(
+            index=False, header=first == 0, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"
+        )
+
+
+def _cases(result: Result) -> dict[str, str]:
+    name = {"fit": "fitted", "optimize": "optimum"}.get(result["kind"])
+    found = {name: result["case"]} if name else {}
+    if "ranking" in result:
+        found["best_model"] = result["ranking"][0]["case"]
+    return {name: tomli_w.dumps(table) for name, table in found.items()}
+
+
+def png(drawing: Drawing) -> bytes:
+    figure, content = Figure(**FIGURE), io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        drawing(figure.subplots())
+        figure.savefig(content, format="png", dpi=130)
+    return content.getvalue()
+
+
+def _page(result: Result, images: dict[str, str], skipped: list[str]) -> str:
+    template = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
+    return jinja2.Template(template, autoescape=True, trim_blocks=True, lstrip_blocks=True).render(
+        result=dict(result),
+        inputs=tomli_w.dumps(result["case"]) if "case" in result else "",
+        tables=tidy.readable(result),
+        images=images,
+        skipped=skipped,
+    )

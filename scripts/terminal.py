@@ -1,0 +1,56 @@
+"""Results and progress on a terminal."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+from rich.table import Table
+from rich.text import Text
+
+WORDS = ("note", "status", "warnings", "quantity", "unit", "source")
+"""Columns of text, which may wrap."""
+
+
+def show(result: Any, as_json: bool) -> None:
+    from porewise.flowsheets import tidy
+
+    if as_json:
+        sys.stdout.writelines(result._json_pieces())
+        return
+    console = Console(width=None if sys.stdout.isatty() else 200, highlight=False)
+    for frame in tidy.readable(result).values():
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+        for position, name in enumerate(frame):
+            is_text = name in WORDS or position == 0
+            table.add_column(
+                Text(name.replace(" (", "\n(", 1)), justify="left" if is_text else "right", overflow="fold"
+            )
+        for row in frame.itertuples(index=False):
+            table.add_row(*map(Text, row))
+        console.print(table, "")
+    for warning in result.get("warnings", []):
+        print(f"Warning: {warning}", file=sys.stderr)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
+    """Only on a terminal. It has no thread of its own, since workers are forked while it shows."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=Console(stderr=True), auto_refresh=False, transient=True) as bar:
+        task, drawn = bar.add_task("Solving", total=None), 0.0
+
+        def advance(done: int, total: int) -> None:
+            nonlocal drawn
+            if time.monotonic() - drawn > 0.1:
+                bar.update(task, completed=done, total=total, refresh=True)
+                drawn = time.monotonic()
+
+        yield advance
