@@ -39,7 +39,7 @@ LISTS = {
 # The short table leaves these to the files and to --json.
 DETAILS = {
     "observed_rejection_by_mole", "wall_over_bulk", "mass_transfer_coefficient", "pores_over_thickness", "gel_margin",
-    "wall_activity_coefficient", "wall_volume_fraction", "mole_fraction", "activity",
+    "stalled_share", "wall_activity_coefficient", "wall_volume_fraction", "mole_fraction", "activity",
 }  # fmt: skip
 SHORT = 30
 """The most rows of a sweep that the short table shows."""

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 from pyomo.environ import Constraint, Objective, Param
+from scipy.optimize import lsq_linear
 
 from porewise.data.errors import InputError, NoSolutionError
 from porewise.data.lab.study import Run, Study
@@ -14,7 +15,7 @@ from porewise.data.lab.subjects import Subject
 from porewise.models.solver.ipopt import run_ipopt
 from porewise.models.solver.program import Vector
 from porewise.models.solver.stack import Stack
-from porewise.models.units.compiled import WARM_START
+from porewise.models.units.compiled import DIRECT_ITERATIONS, WARM_START
 
 from ..simulation import Simulation, make_sheet, variable_for
 from .predictions import prediction
@@ -149,20 +150,38 @@ class Estimator:
                 break
             box = np.array([p.box(value, TRUST) for p, value in zip(self.parameters, trial.values)]).T
             lower, upper = np.where(free, box, trial.values)
-            trial = self._solve(trial, lower, upper)
+            try:
+                trial = self._solve(trial, lower, upper, max_iter=DIRECT_ITERATIONS)
+            except NoSolutionError:
+                trial = self._solve(self._descend(trial, lower, upper), lower, upper, mu_init=1e-9)
             limits = np.array([(p.lower, p.upper) for p in self.parameters]).T
             is_cut_short = (np.abs(box - trial.values) < 0.01 * self.sizes(trial.values)) & (box != limits) & free
             if not is_cut_short.any() and self.misfit(trial) > 1e-2 * before:
                 break
         return trial
 
-    def _solve(self, trial: Trial, lower: Vector, upper: Vector) -> Trial:
+    def _descend(self, trial: Trial, lower: Vector, upper: Vector) -> Trial:
+        """A closer start for an NLP that lost its way: Gauss-Newton steps, with every experiment solved at each."""
+        free = np.flatnonzero(lower < upper)
+        for _ in range(30):
+            here, sizes = trial.values[free], self.sizes(trial.values)[free]
+            slopes = self.slopes(trial)[:, free] * sizes / self.study.scales[:, None]
+            norm, room = self.misfit(trial) ** 0.5, ((lower[free] - here) / sizes, (upper[free] - here) / sizes)
+            step = sizes * lsq_linear(slopes / norm, self.residuals(trial) / norm, room).x
+            tries = (self.moved(trial, dict(zip(free.tolist(), here + step / 3**k))) for k in range(6))
+            if not (better := next((t for t in tries if t and self.misfit(t) < (1 - 1e-7) * norm**2), None)):
+                break
+            trial = better
+        return trial
+
+    def _solve(self, trial: Trial, lower: Vector, upper: Vector, **options: float) -> Trial:
         weights = 1 / (self.study.scales**2 * self.misfit(trial))
         starts = [
             rig.aimed(z, own, self.measured[run.rows], weights[run.rows])
             for rig, z, own, run in zip(self.rigs, trial.solutions, self._columns, self.study.runs)
         ]
-        outcome = run_ipopt(self.stack.problem(starts, self.sizes(trial.values), (lower, upper)), WARM_START)
+        problem = self.stack.problem(starts, self.sizes(trial.values), (lower, upper))
+        outcome = run_ipopt(problem, WARM_START | options)
         self.iterations += outcome.iterations
         solutions = []
         for rig, z, run in zip(self.rigs, self.stack.split(outcome.z), self.study.runs):

@@ -1,7 +1,7 @@
 """IPOPT on a compiled program: through cyipopt, or else the copy inside CasADi."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cache
@@ -47,8 +47,20 @@ def default_route() -> str:
     return "cyipopt"
 
 
+@dataclass(frozen=True)
+class Joined:
+    """Looks like a ``Compiled``: a call for numbers, ``function`` for symbols, and the ``positions`` of nonzeros."""
+
+    evaluate: Callable[..., Vector]
+    function: Callable[[Any], Any] | None = None
+    positions: Any = None
+
+    def __call__(self, *arguments: Any) -> Vector:
+        return self.evaluate(*arguments)
+
+
 class Differentiable(Protocol):
-    """What IPOPT needs of a ``Program`` or a ``Stack``."""
+    """What IPOPT needs of a ``Program``, or of something made from programs."""
 
     size: int
 

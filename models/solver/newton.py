@@ -34,6 +34,20 @@ class Path:
     objection: str | None = None
 
 
+@dataclass(frozen=True)
+class Linear:
+    """A factorized Jacobian whose rows were divided by ``row_sizes``."""
+
+    lu: Any
+    row_sizes: Vector
+
+    def __call__(self, right: Vector) -> Vector:
+        return self.lu.solve((right.T / self.row_sizes).T)
+
+    def transposed(self, right: Vector) -> Vector:
+        return self.lu.solve(right, "T") / self.row_sizes
+
+
 class SquareSystem:
     """The program's equalities, solved for all its variables but the ``held`` ones."""
 
@@ -55,7 +69,7 @@ class SquareSystem:
         self._column = (np.cumsum(is_unknown) - 1)[columns[self._kept]]
         self._starts = np.searchsorted(self._column, np.arange(len(self.unknowns) + 1)).astype(np.int32)
 
-    def _factorize(self, z: Vector, sizes: Vector) -> Callable[[Vector], Vector] | None:
+    def _factorize(self, z: Vector, sizes: Vector) -> Linear | None:
         """A solver of ``J dx = b`` for ``dx / sizes``, or None where the Jacobian is singular or undefined."""
         entries = self.program.jacobian(z)[self._kept] * sizes[self._column]
         largest = np.bincount(self._row, np.abs(entries), len(self.rows))
@@ -65,7 +79,7 @@ class SquareSystem:
             lu = splu(csc_matrix((entries / largest[self._row], self._row, self._starts), shape=(len(sizes),) * 2))
         except RuntimeError:
             return None
-        return lambda right: lu.solve((right.T / largest).T)
+        return Linear(lu, largest)
 
     def _advance(self, z: Vector, step: Vector, sizes: Vector) -> tuple[Vector, Vector] | None:
         """Take a step, shortened until the equations are defined. No variable goes more than 99 % of the way to a bound."""
@@ -134,16 +148,29 @@ class SquareSystem:
                 z, slope, done, step = found, (found - z) / (ahead - done), ahead, 2 * (ahead - done)
         return Path(z, False, objection)
 
-    def sensitivities(self, z: Vector, output_jacobian: Compiled, of: Sequence[int]) -> Vector:
-        """Exact derivatives of outputs (rows) with respect to held variables (columns), at a solution."""
+    def _linearized(self, z: Vector) -> tuple[Linear, Vector]:
         sizes = np.maximum(np.abs(z[self.unknowns]), self._sizes)
         if (linear := self._factorize(z, sizes)) is None:
             raise np.linalg.LinAlgError("The equations are singular at this solution.")
+        return linear, sizes
+
+    def moves(self, z: Vector, of: Sequence[int]) -> Vector:
+        """Exact derivatives of all variables (rows) with respect to held ones (columns), at a solution."""
+        linear, sizes = self._linearized(z)
         moves = np.zeros((self.program.size, len(of)))
         moves[list(of), np.arange(len(of))] = 1.0
-        moves[self.unknowns] = sizes[:, None] * linear(-(_sparse(self.program.jacobian, z) @ moves)[self.rows])
-        return _sparse(output_jacobian, z) @ moves
+        moves[self.unknowns] = sizes[:, None] * linear(-(sparse(self.program.jacobian, z) @ moves)[self.rows])
+        return moves
+
+    def adjoint(self, z: Vector, gradient: Vector) -> Vector:
+        """The multiples of the equalities' gradients that add up to a given one, in the unknowns."""
+        linear, sizes = self._linearized(z)
+        return linear.transposed(gradient[self.unknowns] * sizes)
+
+    def sensitivities(self, z: Vector, output_jacobian: Compiled, of: Sequence[int]) -> Vector:
+        """Like ``moves``, for outputs."""
+        return sparse(output_jacobian, z) @ self.moves(z, of)
 
 
-def _sparse(function: Compiled, z: Vector) -> csc_matrix:
-    return csc_matrix((function(z), function.positions), shape=function.sparsity.shape)
+def sparse(function: Compiled, *arguments: Any) -> csc_matrix:
+    return csc_matrix((function(*arguments), function.positions), shape=function.sparsity.shape)

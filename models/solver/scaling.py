@@ -55,3 +55,13 @@ def scales_at(program: Program, z: Vector) -> Scales:
     largest = np.zeros(len(program.constraints))
     np.fmax.at(largest, rows, np.abs(program.jacobian(z)) * sizes[columns])
     return Scales(sizes, 1 / np.where((largest > 0) & np.isfinite(largest), largest, 1.0))
+
+
+def loose_bounds(program: Program, z: Vector, scales: Scales) -> tuple[Vector, Vector]:
+    """The variables' bounds, but for those that a solution sits on, as an absent solute's flow does.
+
+    The equations hold such a variable there, which leaves an interior-point method no interior.
+    """
+    lower, upper = program.variable_bounds()
+    x, near = z[: program.size], 1e-12 * scales.variables
+    return np.where(x - lower < near, -np.inf, lower), np.where(upper - x < near, np.inf, upper)

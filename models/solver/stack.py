@@ -1,31 +1,18 @@
 """Many square programs as one NLP, with some variables in common and the sum of their objectives."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 import casadi
 import numpy as np
 from numpy.typing import NDArray
 
-from .ipopt import Problem
+from .ipopt import Joined, Problem
 from .newton import SquareSystem
 from .program import Vector
-from .scaling import Scales, scales_at
+from .scaling import Scales, loose_bounds, scales_at
 
 Indices = NDArray[np.int64]
-
-
-@dataclass(frozen=True)
-class Joined:
-    """Looks like a ``Compiled``: a call for numbers, ``function`` for symbols, and the ``positions`` of nonzeros."""
-
-    evaluate: Callable[..., Vector]
-    function: Callable[[Any], Any] | None = None
-    positions: tuple[Indices, Indices] | None = None
-
-    def __call__(self, *arguments: Any) -> Vector:
-        return self.evaluate(*arguments)
 
 
 class Stack:
@@ -107,10 +94,10 @@ class Stack:
         def over_variables(parts: Sequence[Vector], common: Vector) -> Vector:
             return np.concatenate([common, self._join(parts)[self._count : self.size]])
 
-        limits = {id(p): (p.variable_bounds(), p.constraint_bounds()) for p in dict.fromkeys(self._programs)}
-        variables, rows = zip(*(limits[id(program)] for program in self._programs))
-        lower, upper = (over_variables(ends, own) for ends, own in zip(zip(*variables), bounds))
         scales = [scales_at(program, z) for program, z in zip(self._programs, starts)]
+        variables = zip(*map(loose_bounds, self._programs, starts, scales))
+        lower, upper = (over_variables(ends, own) for ends, own in zip(variables, bounds))
+        rows = [program.constraint_bounds() for program in self._programs]
         joined = Scales(
             over_variables([s.variables for s in scales], sizes), np.concatenate([s.constraints for s in scales])
         )

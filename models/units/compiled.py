@@ -1,7 +1,7 @@
 """A block of membrane units, compiled once, and solved from cold or from a neighbouring solution."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,18 @@ from porewise.data.display import Display
 from porewise.data.errors import NoSolutionError
 
 from ..limits import Limit, Watch
-from ..solver.ipopt import Outcome, Problem, run_ipopt
+from ..solver.ipopt import Outcome, Problem, default_route, run_ipopt
 from ..solver.newton import Path, SquareSystem
 from ..solver.program import Program, Vector
-from ..solver.scaling import scales_at
+from ..solver.reduced import Reduced
+from ..solver.scaling import loose_bounds, scales_at
 
 Bounds = Mapping[int, tuple[float, float]]
 
 WARM_START = {"bound_push": 1e-9, "bound_frac": 1e-9, "mu_init": 1e-6, "bound_relax_factor": 0.0, "max_iter": 300}
 """IPOPT's options for a start that satisfies the equations, and should not be pushed off them."""
+
+DIRECT_ITERATIONS = 50
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,7 @@ class CompiledBlock:
         self.program = Program(block, self._held, [*outputs, *self._watch.outputs])
         self.system = SquareSystem(self.program, self._held)
         self.iterations = 0
+        self._last_objection: str | None = None
 
     def _easings(self) -> list[Easing]:
         return [easing for unit in self._units for easing in unit.easings()]
@@ -87,6 +91,7 @@ class CompiledBlock:
     def move(self, z: Vector, targets: dict[int, float]) -> Vector | None:
         """From one solution to the one with other specifications, if a few steps get there."""
         path = self._follow(self.system, z, targets, shortest=0.05)
+        self._last_objection = path.objection or self._last_objection
         return path.z if path.arrived else None
 
     def cold_start(self) -> Vector:
@@ -133,20 +138,36 @@ class CompiledBlock:
             raise NoSolutionError(f"No solution exists: {objection}.")
         return Path(z, True)
 
-    def _ipopt(self, system: SquareSystem, z: Vector, free: Bounds, rows: Bounds) -> Outcome:
-        (lower, upper), (row_lower, row_upper) = self.program.variable_bounds(), self.program.constraint_bounds()
+    def _problem(self, system: SquareSystem, z: Vector, free: Bounds, rows: Bounds) -> Problem:
+        scales = scales_at(self.program, z)
+        (lower, upper), (row_lower, row_upper) = loose_bounds(self.program, z, scales), self.program.constraint_bounds()
         lower[system.held] = upper[system.held] = z[system.held]
         for slot, ends in free.items():
             lower[slot], upper[slot] = ends
         for row, ends in rows.items():
             row_lower[row], row_upper[row] = ends
-        problem = Problem(self.program, z, scales_at(self.program, z), (lower, upper), (row_lower, row_upper))
-        outcome = run_ipopt(problem, WARM_START)
+        return Problem(self.program, z, scales, (lower, upper), (row_lower, row_upper))
+
+    def _ipopt(self, problem: Problem, **options: Any) -> Outcome:
+        outcome = run_ipopt(problem, WARM_START | options)
         self.iterations += outcome.iterations
         return outcome
 
+    def _search(self, z: Vector, free: Bounds, rows: Bounds) -> Outcome:
+        """The full NLP. Pores that stall one by one can make it wander; then the decisions alone are moved."""
+        problem = self._problem(self.system, z, free, rows)
+        if default_route() != "cyipopt":  # CasADi's IPOPT takes graphs only.
+            return self._ipopt(problem, max_iter=1000)
+        outcome = self._ipopt(problem, max_iter=DIRECT_ITERATIONS)
+        if outcome.solved and not self.objection(outcome.z):
+            return outcome
+        reduced = Reduced(self.system, list(free), z, self.move)
+        outcome = self._ipopt(reduced.problem(problem), max_iter=100)
+        found = reduced.solution(outcome.z)
+        return replace(outcome, z=z, status="Invalid_Number_Detected") if found is None else replace(outcome, z=found)
+
     def _with_ipopt(self, system: SquareSystem, z: Vector) -> Vector:
-        outcome = self._ipopt(system, z, {}, {})
+        outcome = self._ipopt(self._problem(system, z, {}, {}))
         if not outcome.solved or (found := system.solve(outcome.z)) is None:
             raise NoSolutionError(f"No solution was found. {self.diagnosis(outcome.z)}")
         return found
@@ -156,8 +177,9 @@ class CompiledBlock:
 
         A decision that ends within ``snap`` of its range from a bound is put on it. Newton's method then polishes.
         """
-        outcome = self._ipopt(self.system, z, free, rows)
-        z = outcome.z
+        self._last_objection = None
+        outcome = self._search(z, free, rows)
+        z = outcome.z.copy()
         for slot, ends in free.items():
             for end in ends:
                 if abs(z[slot] - end) <= snap * (ends[1] - ends[0]) < np.inf:
@@ -166,8 +188,11 @@ class CompiledBlock:
         if objection := self.objection(z if found is None else found):
             raise NoSolutionError(f"The search for an optimum ran to where {objection}. Narrow the bounds.")
         if found is None:
+            beyond = (
+                f"Beyond where it stopped, {self._last_objection}. Narrow the bounds." if self._last_objection else ""
+            )
             raise NoSolutionError(
-                f"No optimum was found: {outcome.status.replace('_', ' ').lower()}. {self.diagnosis(z)}"
+                f"No optimum was found: {outcome.status.replace('_', ' ').lower()}. {beyond or self.diagnosis(z)}"
             )
         return found
 

@@ -23,12 +23,13 @@ def _add_cost(block: Any, name: str, unit: str, amount: Scalar) -> Any:
 
 
 def _cost_equipment(
-    block: Any, area: Scalar = 0.0, hydraulic_power: Scalar | None = None, wash: Scalar | None = None
+    block: Any, area: Scalar | None = None, hydraulic_power: Scalar | None = None, wash: Scalar | None = None
 ) -> None:
     package = block.costing_package
     prices = package.settings.view
-    purchase = prices.membrane * area
-    _add_cost(block, "fixed_operating_cost", "USD/s", prices.membrane_replacement * purchase)
+    purchase = 0.0 if area is None else prices.membrane * area
+    if area is not None:
+        _add_cost(block, "fixed_operating_cost", "USD/s", prices.membrane_replacement * purchase)
     if hydraulic_power is not None:
         power = _add_cost(block, "power", "W", hydraulic_power / prices.pump_efficiency)
         package.cost_flow(power, "electricity")

@@ -1,0 +1,81 @@
+"""A program as a function of its decisions alone, with the equalities solved anew at every point.
+
+IPOPT's iterates then stay on the equations. That costs more per step than the full NLP, but it does not lose its way
+where they bend sharply. The derivatives are exact, by the implicit function theorem.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .ipopt import Joined, Problem
+from .newton import SquareSystem, sparse
+from .program import Vector
+from .scaling import Scales
+
+Move = Callable[[Vector, dict[int, float]], Vector | None]
+"""From a solution to the one with other values in some slots, if there is one."""
+
+
+class Reduced:
+    """Has the inequalities as its rows. Where there is no solution it is undefined, and IPOPT steps back."""
+
+    def __init__(self, system: SquareSystem, slots: Sequence[int], z: Vector, move: Move) -> None:
+        self._system, self._program, self._slots, self._move = system, system.program, list(slots), move
+        self._rows, self.size = np.flatnonzero(~system.program.is_equality), len(slots)
+        self._accepted, self._tried = z, z
+        self._missed: Vector | None = None
+        every = np.indices((len(self._rows), self.size)).reshape(2, -1)
+        self.goal = Joined(lambda x: self._evaluate("goal", x))
+        self.residuals = Joined(lambda x: self._evaluate("residuals", x)[self._rows])
+        self.gradient = Joined(lambda x: self._program.gradient(self._accept(x)) @ self._moves())
+        self.jacobian = Joined(self._jacobian, positions=(every[0], every[1]))
+        self.hessian = Joined(self._hessian, positions=np.triu_indices(self.size))
+
+    def solution(self, x: Vector) -> Vector | None:
+        for z in (self._tried, self._accepted):
+            if np.array_equal(z[self._slots], x):
+                return z
+        if self._missed is None or not np.array_equal(self._missed, x):
+            if (found := self._move(self._accepted, dict(zip(self._slots, x.tolist())))) is not None:
+                self._tried = found
+                return found
+        self._missed = x.copy()
+        return None
+
+    def _evaluate(self, name: str, x: Vector) -> Vector:
+        z = self.solution(x)
+        return getattr(self._program, name)(np.nan * self._accepted if z is None else z) + (np.nan if z is None else 0)
+
+    def _accept(self, x: Vector) -> Vector:
+        """IPOPT asks for derivatives only where it has arrived."""
+        z = self.solution(x)
+        self._accepted = self._accepted if z is None else z
+        return self._accepted
+
+    def _moves(self) -> Vector:
+        return self._system.moves(self._accepted, self._slots)
+
+    def _jacobian(self, x: Vector) -> Vector:
+        return (sparse(self._program.jacobian, self._accept(x)) @ self._moves())[self._rows].ravel()
+
+    def _hessian(self, x: Vector, factor: float, multipliers: Vector) -> Vector:
+        program, z = self._program, self._accept(x)
+        duals = np.zeros(len(program.constraints))
+        duals[self._rows] = multipliers
+        pull = factor * program.gradient(z) + sparse(program.jacobian, z).T @ duals
+        duals[self._system.rows] = -self._system.adjoint(z, pull)
+        upper, moves = sparse(program.hessian, z, factor, duals), self._moves()
+        half = moves.T @ (upper @ moves)
+        return (half + half.T - moves.T @ (upper.diagonal()[:, None] * moves))[np.triu_indices(self.size)]
+
+    def problem(self, full: Problem) -> Problem:
+        """The same task as the full NLP's."""
+        sizes, start = full.scales.variables[self._slots], full.start[self._slots]
+        slopes = np.abs(self._jacobian(start).reshape(-1, self.size) * sizes).max(axis=1, initial=1e-30)
+        factors = np.minimum(1 / slopes, 1e3 * full.scales.constraints[self._rows])
+        lower, upper = (ends[self._slots] for ends in full.variable_bounds)
+        row_lower, row_upper = (ends[self._rows] for ends in full.constraint_bounds)
+        bounds = {"variable_bounds": (lower, upper), "constraint_bounds": (row_lower, row_upper)}
+        return replace(full, program=self, start=start, scales=Scales(sizes, factors), **bounds)
