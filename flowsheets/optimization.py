@@ -12,6 +12,7 @@ from porewise.data.case import Case, CaseSource, load_case, naming
 from porewise.data.display import display_of
 from porewise.data.errors import InputError, NoSolutionError
 from porewise.models.solver.program import Vector
+from porewise.models.units.compiled import SearchStopped
 
 from . import goals
 from .results import Result
@@ -95,13 +96,17 @@ class Optimizer:
         try:
             return self.best(z, goal, highest, required)
         except NoSolutionError:
-            met: dict[str, tuple[float, float]] = {}
-            for words, ends in required.items():
-                z = self._reach(z, words, ends, met)
-                met[words] = ends
-            if not required:
+            if (start := self.meeting(z, required)) is z:
                 raise
-        return self.best(z, goal, highest, required)
+        return self.best(start, goal, highest, required)
+
+    def meeting(self, z: Vector, required: Ranges) -> Vector:
+        """A solution that meets the requirements, which are taken on one at a time."""
+        met: dict[str, tuple[float, float]] = {}
+        for words, ends in required.items():
+            z = self._reach(z, words, ends, met)
+            met[words] = ends
+        return z
 
     def _reach(self, z: Vector, words: str, ends: tuple[float, float], met: Ranges) -> Vector:
         """A solution that meets one more requirement."""
@@ -110,14 +115,27 @@ class Optimizer:
             return z
         is_low = now < lower
         wanted = lower if is_low else upper
-        z = self.best(z, words, is_low, {**met, words: (-math.inf, wanted) if is_low else (wanted, math.inf)})
+        z, cause = self.farthest(
+            z, words, is_low, {**met, words: (-math.inf, wanted) if is_low else (wanted, math.inf)}
+        )
         if abs((reached := self.values(z)[words]) - wanted) > 1e-5 * max(abs(wanted), abs(now)):
             text, beside = display_of(words).text, f" while meeting {', '.join(met)}" if met else ""
+            asked, best = ("at least", "highest") if is_low else ("at most", "lowest")
             raise NoSolutionError(
-                f"optimize.subject_to asks for {words} of {'at least' if is_low else 'at most'} {text(wanted, 4)}, but the "
-                f"{'highest' if is_low else 'lowest'} that is reachable within optimize.vary{beside} is {text(reached, 4)}."
+                f"optimize.subject_to asks for {words} of {asked} {text(wanted, 4)}, but the {best} that is reachable "
+                f"within optimize.vary{beside} is {'about ' * bool(cause)}{text(reached, 4)}. {cause}".strip()
             )
         return z
+
+    def farthest(self, z: Vector, goal: str, highest: bool, required: Ranges) -> tuple[Vector, str]:
+        """The optimum; or else a solution on the way there that meets the requirements, and why the search ended."""
+        try:
+            return self.best(z, goal, highest, required), ""
+        except SearchStopped as stop:
+            values = {} if stop.z is None else self.values(stop.z)
+            if stop.z is None or not all(_within(values[words], *ends) for words, ends in required.items()):
+                raise
+            return stop.z, str(stop).removesuffix(" Narrow the bounds.")
 
     def summary(self, z: Vector, started: float, goal: str) -> dict[str, Any]:
         optimum = dict(zip(self.bounds, z[self._slots].tolist()))
@@ -127,10 +145,9 @@ class Optimizer:
             if optimum[key] in ends
         }
         found = self.simulation.summary(z, started, "ipopt")
-        found["warnings"] += [
-            f"The optimum sits on the {side} bound of {key}, {display_of(key, self.bounds[key][0].unit).text(optimum[key], 4)}."
-            for key, side in sides.items()
-        ]
+        for key, side in sides.items():
+            bound = display_of(key, self.bounds[key][0].unit).text(optimum[key], 4)
+            found["warnings"].append(f"The optimum sits on the {side} bound of {key}, {bound}.")
         return {"optimum": optimum, "on_bound": sides, "goal": goal, "objective": self.values(z)[goal]} | found
 
     def units(self, goal: str) -> dict[str, str]:
@@ -138,6 +155,10 @@ class Optimizer:
 
     def optimum(self, z: Vector) -> Vector:
         return self.solve(z, self.task.goal, self.task.maximize is not None, self.required)
+
+
+def _within(number: float, lower: float, upper: float) -> bool:
+    return lower - 1e-5 * abs(lower) <= number <= upper + 1e-5 * abs(upper)
 
 
 def optimize(case: CaseSource, changes: Mapping[str, Any] | None = None) -> Result:
@@ -166,19 +187,24 @@ def pareto(
         optimizer = Optimizer(case, between)
         others = {words: ends for words, ends in optimizer.required.items() if words not in between}
         is_high = {words: words not in goals.BETTER_WHEN_LOW for words in between}
-        z = optimizer.initialize()
-        far = optimizer.values(optimizer.solve(z, second, is_high[second], others))[second]
-        z = optimizer.solve(z, first, is_high[first], others)
-        near, front = optimizer.values(z)[second], []
-        # The last level stops just short of the best, where the feasible set shrinks to a point.
-        for step, level in enumerate((near + np.linspace(0, 0.999, points) * (far - near)).tolist()):
-            if step:
-                ends = (level, math.inf) if is_high[second] else (-math.inf, level)
-                z = optimizer.solve(z, first, is_high[first], others | {second: ends})
-            found = optimizer.summary(z, started, first)
-            front.append(
-                {"inputs": {words: optimizer.values(z)[words] for words in between}, "status": "ok", "result": found}
-            )
+        start = optimizer.meeting(optimizer.initialize(), others)
+        z, edge = (optimizer.farthest(start, words, is_high[words], others)[0] for words in (second, first))
+        far, near = (optimizer.values(end)[second] for end in (z, edge))
+        front, warnings = [], []
+        # The first level stops just short of the best, where the feasible set shrinks to a point.
+        for level in (near + np.linspace(0.999, 0, points) * (far - near)).tolist():
+            ends = (level, math.inf) if is_high[second] else (-math.inf, level)
+            try:
+                z = optimizer.best(z, first, is_high[first], others | {second: ends})
+            except NoSolutionError as error:
+                warnings.append(f"The front lacks the point at {second} {display_of(second).text(level)}. {error}")
+            else:
+                inputs = {words: optimizer.values(z)[words] for words in between}
+                front.append(
+                    {"inputs": inputs, "status": "ok", "result": (found := optimizer.summary(z, started, first))}
+                )
+        if not front:
+            raise NoSolutionError(warnings[0])
     solver = found["solver"] | {"iterations": sum(point["result"]["solver"]["iterations"] for point in front)}
-    content = {"points": front, "goal": first, "units": optimizer.units(first), "warnings": [], "solver": solver}
+    content = {"points": front, "goal": first, "units": optimizer.units(first), "warnings": warnings, "solver": solver}
     return Result._of("pareto", case, content | {"citations": optimizer.simulation.sheet.citations()})

@@ -37,9 +37,9 @@ def _walk(estimator: Estimator, trial: Trial) -> Trial:
     for _ in range(3):
         before = trial
         for index, parameter in enumerate(estimator.parameters):
-            for factor in (2.0, 0.5):
+            for factor in (2.0, 0.5, 1.25, 0.8):
                 here = trial
-                for _ in range(DOUBLINGS):
+                for _ in range(DOUBLINGS if factor in (2.0, 0.5) else 2):
                     value = parameter.scaled(here.values[index], factor)
                     ahead = None if value == here.values[index] else estimator.moved(here, {index: value})
                     if ahead is None or estimator.misfit(ahead) > 1.001 * estimator.misfit(trial):

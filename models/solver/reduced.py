@@ -17,15 +17,22 @@ from .scaling import Scales
 Move = Callable[[Vector, dict[int, float]], Vector | None]
 """From a solution to the one with other values in some slots, if there is one."""
 
+MOST_MISSES = 20
+"""A search that has so often stepped to where there is no solution is pressing against that edge, and is cut short."""
+
 
 class Reduced:
-    """Has the inequalities as its rows. Where there is no solution it is undefined, and IPOPT steps back."""
+    """Has the inequalities as its rows. Where there is no solution it is undefined, and IPOPT steps back.
+
+    Attributes:
+        reached: The last solution that IPOPT accepted.
+    """
 
     def __init__(self, system: SquareSystem, slots: Sequence[int], z: Vector, move: Move) -> None:
         self._system, self._program, self._slots, self._move = system, system.program, list(slots), move
         self._rows, self.size = np.flatnonzero(~system.program.is_equality), len(slots)
-        self._accepted, self._tried = z, z
-        self._missed: Vector | None = None
+        self.reached, self._tried = z, z
+        self._misses: set[bytes] = set()
         every = np.indices((len(self._rows), self.size)).reshape(2, -1)
         self.goal = Joined(lambda x: self._evaluate("goal", x))
         self.residuals = Joined(lambda x: self._evaluate("residuals", x)[self._rows])
@@ -34,28 +41,30 @@ class Reduced:
         self.hessian = Joined(self._hessian, positions=np.triu_indices(self.size))
 
     def solution(self, x: Vector) -> Vector | None:
-        for z in (self._tried, self._accepted):
+        for z in (self._tried, self.reached):
             if np.array_equal(z[self._slots], x):
                 return z
-        if self._missed is None or not np.array_equal(self._missed, x):
-            if (found := self._move(self._accepted, dict(zip(self._slots, x.tolist())))) is not None:
-                self._tried = found
-                return found
-        self._missed = x.copy()
-        return None
+        if len(self._misses) >= MOST_MISSES or x.tobytes() in self._misses:
+            return None
+        if (found := self._move(self.reached, dict(zip(self._slots, x.tolist())))) is None:
+            self._misses.add(x.tobytes())
+        else:
+            self._tried = found
+        return found
 
     def _evaluate(self, name: str, x: Vector) -> Vector:
         z = self.solution(x)
-        return getattr(self._program, name)(np.nan * self._accepted if z is None else z) + (np.nan if z is None else 0)
+        function = getattr(self._program, name)
+        return np.nan * function(self.reached) if z is None else function(z)
 
     def _accept(self, x: Vector) -> Vector:
         """IPOPT asks for derivatives only where it has arrived."""
         z = self.solution(x)
-        self._accepted = self._accepted if z is None else z
-        return self._accepted
+        self.reached = self.reached if z is None else z
+        return self.reached
 
     def _moves(self) -> Vector:
-        return self._system.moves(self._accepted, self._slots)
+        return self._system.moves(self.reached, self._slots)
 
     def _jacobian(self, x: Vector) -> Vector:
         return (sparse(self._program.jacobian, self._accept(x)) @ self._moves())[self._rows].ravel()

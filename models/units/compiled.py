@@ -39,6 +39,14 @@ class Easing:
     substitute: Any = None
 
 
+class SearchStopped(NoSolutionError):
+    """No optimum was found. ``z`` is the physical solution at which the search ended, if it ended at one."""
+
+    def __init__(self, reason: str, z: Vector | None = None) -> None:
+        super().__init__(reason)
+        self.z = z
+
+
 class CompiledBlock:
     """Works on vectors ``z``, and leaves the Pyomo model alone: a failed solve changes nothing.
 
@@ -162,9 +170,13 @@ class CompiledBlock:
         if outcome.solved and not self.objection(outcome.z):
             return outcome
         reduced = Reduced(self.system, list(free), z, self.move)
-        outcome = self._ipopt(reduced.problem(problem), max_iter=100)
+        outcome = self._ipopt(reduced.problem(problem), max_iter=60)
         found = reduced.solution(outcome.z)
-        return replace(outcome, z=z, status="Invalid_Number_Detected") if found is None else replace(outcome, z=found)
+        return (
+            replace(outcome, z=reduced.reached, status="No_Solution_Ahead")
+            if found is None
+            else replace(outcome, z=found)
+        )
 
     def _with_ipopt(self, system: SquareSystem, z: Vector) -> Vector:
         outcome = self._ipopt(self._problem(system, z, {}, {}))
@@ -184,17 +196,15 @@ class CompiledBlock:
             for end in ends:
                 if abs(z[slot] - end) <= snap * (ends[1] - ends[0]) < np.inf:
                     z[slot] = end
-        found = self.system.solve(z) if outcome.solved else None
-        if objection := self.objection(z if found is None else found):
-            raise NoSolutionError(f"The search for an optimum ran to where {objection}. Narrow the bounds.")
-        if found is None:
-            beyond = (
-                f"Beyond where it stopped, {self._last_objection}. Narrow the bounds." if self._last_objection else ""
-            )
-            raise NoSolutionError(
-                f"No optimum was found: {outcome.status.replace('_', ' ').lower()}. {beyond or self.diagnosis(z)}"
-            )
-        return found
+        found = self.system.solve(z)
+        objection = self.objection(z if found is None else found)
+        if outcome.solved and found is not None and not objection:
+            return found
+        if cause := objection or self._last_objection:
+            reason = f"The search for an optimum ran to where {cause}. Narrow the bounds."
+        else:
+            reason = f"No optimum was found: {outcome.status.replace('_', ' ').lower()}. {self.diagnosis(z)}"
+        raise SearchStopped(reason, None if objection else found)
 
     def _shortfall(self, easings: Sequence[Easing], path: Path, targets: dict[int, float]) -> str:
         ahead = path.z.copy()

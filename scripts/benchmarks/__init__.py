@@ -1,1 +1,1 @@
-"""Speed, scaling and convergence benchmarks."""
+"""``python -m porewise.scripts.benchmarks``: speed, convergence from cold, and growth with size."""

@@ -1,0 +1,38 @@
+"""The benchmarks' command line."""
+
+import click
+
+
+@click.group()
+def main() -> None:
+    """Measure speed, convergence and scaling on this machine."""
+
+
+@main.command()
+def speed() -> None:
+    """Compare with the papers' nested method."""
+    from .speed import run
+
+    run()
+
+
+@main.command()
+@click.option("--count", default=1000, help="Draws for each test-cell model. Modules and batches get a tenth.")
+@click.option("--seed", default=0)
+def convergence(count: int, seed: int) -> None:
+    """Count the cold starts that solve."""
+    from .convergence import run
+
+    run(count, seed)
+
+
+@main.command()
+def scaling() -> None:
+    """Time and memory at ten times the size, and of the largest jobs."""
+    from .scaling import run
+
+    run()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,67 @@
+"""Time and memory at ten times the size, each in a fresh process. Needs Linux or macOS."""
+
+import multiprocessing
+import resource
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from porewise.flowsheets import fit, optimize, simulate, sweep
+
+from ..report import write_report
+
+
+def _fit(experiments: int) -> None:
+    bars = np.linspace(5, 30, experiments)
+    points = sweep("fos", {"operation.pressure": [f"{bar} bar" for bar in bars]})["points"]
+    data = pd.DataFrame([point["result"]["observed_rejection"] for point in points])
+    data = (data + np.random.default_rng(0).normal(0, 0.003, data.shape)).assign(**{"pressure (bar)": bars})
+    fit(
+        "fos",
+        data,
+        {"membrane.pore_radius": "1.6 nm", "fit.parameters": ["membrane.pore_radius", "membrane.pore_radius_std"]},
+    )
+
+
+def _sweep(points: int) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        vary = {"operation.pressure": "10 bar:30 bar:100", "feed.mass_fraction": f"0.01:0.35:{points // 100}"}
+        write_report(sweep("fos", vary, out=folder), folder)
+
+
+WORK: dict[str, tuple[Callable[[int], Any], tuple[int, ...]]] = {
+    "pores": (lambda pores: simulate("fos", {"numerics.pores": pores}), (24, 240)),
+    "length elements": (lambda elements: simulate("module", {"numerics.elements": elements}), (2, 20)),
+    "experiments": (_fit, (10, 100)),
+    "cascade": (lambda _: optimize("cascade"), (1,)),
+    "sweep points": (_sweep, (100_000,)),
+}
+
+
+def _peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def _measure(name: str, size: int) -> tuple[float, float, float]:
+    """Seconds, peak memory, and the part of that beyond the imports."""
+    simulate("glucose")
+    started, before = time.perf_counter(), _peak_megabytes()
+    WORK[name][0](size)
+    return time.perf_counter() - started, _peak_megabytes(), _peak_megabytes() - before
+
+
+def run() -> None:
+    for name, (_, sizes) in WORK.items():
+        costs = []
+        for size in sizes:
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                costs.append(cost := pool.submit(_measure, name, size).result())
+            print(f"{name} {size}: {cost[0]:.1f} s, {cost[1]:.0f} MB peak, {cost[2]:.0f} MB beyond imports", flush=True)
+        if len(costs) == 2:
+            print("  ratios: time {:.1f}, peak memory {:.1f}, beyond imports {:.1f}".format(*np.divide(*costs[::-1])))
