@@ -59,6 +59,7 @@ class Simulation:
         moved = [variable_for(sheet, key) for key in decisions]
         self.compiled = CompiledBlock(sheet.model, sheet.units, moved, [*outputs, *extra], names, sheet.limits())
         self.program = self.compiled.program
+        self._slots = {key: self.program.slot(v) for key, v in sheet.variables.items() if v in self.program}
         self._blank = self.program.read()
         self._idle = self._idle_warnings()
 
@@ -75,8 +76,9 @@ class Simulation:
         return {key: float(number) for key, number in case.numbers().items() if key in self.sheet.variables}
 
     def slots(self, values: Mapping[str, float]) -> dict[int, float]:
-        variables = {key: variable_for(self.sheet, key) for key in values}
-        return {self.program.slot(v): float(values[key]) for key, v in variables.items() if v in self.program}
+        for key in values.keys() - self.sheet.variables.keys():
+            variable_for(self.sheet, key)
+        return {self._slots[key]: float(number) for key, number in values.items() if key in self._slots}
 
     def cold(self, values: Mapping[str, float] | None = None) -> Vector:
         """The solution with some keys changed, found without any memory of earlier ones."""

@@ -1,5 +1,6 @@
 """Solving a run of points. Flowsheets do not pickle, so a worker gets cases, and compiles each structure once."""
 
+import itertools
 import json
 import threading
 import time
@@ -44,23 +45,61 @@ def _solver_for(case: Case, task: str) -> Any:
     return _compiled[identity]
 
 
-def _solve(case: Case, task: str, last: dict[Simulation, Vector]) -> dict[str, Any]:
-    solver = _solver_for(case, task)
-    started, simulation = time.perf_counter(), solver.simulation if task == "optimize" else solver
-    simulation.compiled.iterations = 0
-    if task == "optimize":
-        return solver.summary(solver.optimum(solver.initialize(simulation.values_of(case))), started, solver.task.goal)
-    last[simulation] = simulation.near(last.get(simulation), simulation.values_of(case))
-    return simulation.summary(last[simulation], started)
+def _common_case(base: Case, chunk: Chunk) -> Case | None:
+    """A case that stands for all points, which spares validating each.
+
+    A case's checks are linear in its numbers. So where all corners of the points' box pass, all points do.
+    """
+    _, inputs, changes = zip(*chunk.points)
+    if 2 ** len(inputs[0]) > len(inputs) or not all(type(number) is float for number in inputs[0].values()):
+        return None
+    ends = [[changes[pick(range(len(inputs)), key=lambda i: inputs[i][key])][key] for pick in (min, max)] for key in inputs[0]]
+    try:
+        corners = [base.specified(dict(zip(inputs[0], corner))) for corner in itertools.product(*ends)]
+        is_uniform = len({corner.structure() for corner in corners}) == 1
+        with _lock:
+            is_variable = is_uniform and set(inputs[0]) <= set(_solver_for(corners[0], "simulate").sheet.variables)
+    except InputError:
+        return None
+    return corners[0] if is_variable else None
+
+
+class _Walker:
+    """Solves one chunk's points in turn."""
+
+    def __init__(self, chunk: Chunk) -> None:
+        self._base, self._task = Case.from_table(chunk.table, chunk.name), chunk.task
+        self._last: dict[Simulation, Vector] = {}
+        self._common = None
+        if case := chunk.task == "simulate" and _common_case(self._base, chunk):
+            with _lock:
+                simulation = _solver_for(case, "simulate")
+            self._common = simulation, simulation.values_of(case)
+
+    def solve(self, inputs: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+        started = time.perf_counter()
+        if self._common:
+            return self._simulate(self._common[0], self._common[1] | inputs, started)
+        solver = _solver_for(case := self._base.specified(changes), self._task)
+        if self._task == "simulate":
+            return self._simulate(solver, solver.values_of(case), started)
+        solver.simulation.compiled.iterations = 0
+        z = solver.optimum(solver.initialize(solver.simulation.values_of(case)))
+        return solver.summary(z, started, solver.task.goal)
+
+    def _simulate(self, simulation: Simulation, values: dict[str, float], started: float) -> dict[str, Any]:
+        simulation.compiled.iterations = 0
+        self._last[simulation] = simulation.near(self._last.get(simulation), values)
+        return simulation.summary(self._last[simulation], started)
 
 
 def solve_points(chunk: Chunk) -> Iterator[tuple[int, str]]:
     """Each point's index, and the point as a line of JSON."""
-    base, last = Case.from_table(chunk.table, chunk.name), dict[Simulation, Vector]()
+    walker = _Walker(chunk)
     for index, inputs, changes in chunk.points:
         try:
             with _lock:
-                status, result = "ok", _solve(base.specified(changes), chunk.task, last)
+                status, result = "ok", walker.solve(inputs, changes)
         except (InputError, NoSolutionError) as error:
             status, result = str(error).removeprefix(f"{chunk.name}: "), None
         yield index, json.dumps({"inputs": inputs, "status": status, "result": result}, separators=(",", ":"))

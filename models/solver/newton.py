@@ -21,6 +21,9 @@ PATIENCE = 6
 REUSE_BELOW = 0.1
 """Keep a factorization while each step is at most this share of the one before."""
 
+COASTING_STEPS = 5
+_SHORTENINGS = [0.3**power for power in range(8)]
+
 Check = Callable[[Vector], str | None]
 """Says why a solution is unacceptable, if it is."""
 
@@ -54,6 +57,7 @@ class SquareSystem:
     def __init__(self, program: Program, held: Iterable[Any] = ()) -> None:
         self.program = program
         self.iterations = 0
+        self._latest: tuple[Linear, Vector] | None = None
         self.held = [program.slot(variable) for variable in held]
         is_unknown = np.ones(program.size, dtype=bool)
         is_unknown[self.held] = False
@@ -82,11 +86,11 @@ class SquareSystem:
         return Linear(lu, largest)
 
     def _advance(self, z: Vector, step: Vector, sizes: Vector) -> tuple[Vector, Vector] | None:
-        """Take a step, shortened until the equations are defined. No variable goes more than 99 % of the way to a bound."""
+        """Take a step, shortened until all is defined. A variable goes at most 99 % of the way to a bound."""
         x = z[self.unknowns]
-        for share in 0.3 ** np.arange(8):
+        for share in _SHORTENINGS:
             aim = x + share * step * sizes
-            bounded = np.clip(aim, self._lower, self._upper)
+            bounded = np.minimum(np.maximum(aim, self._lower), self._upper)
             overshoots = np.abs(aim - bounded) > 1e-13 * sizes
             trial = z.copy()
             trial[self.unknowns] = np.where(overshoots, x + 0.99 * (bounded - x), bounded)
@@ -95,18 +99,35 @@ class SquareSystem:
                 return trial, residuals
         return None
 
+    def _coast(self, z: Vector, residuals: Vector, linear: Linear, sizes: Vector) -> tuple[Vector, Vector | None]:
+        """A few steps on an earlier factorization, while they shrink fast. The residuals are None at a solution."""
+        previous = 0.1
+        for count in range(COASTING_STEPS):
+            length = np.abs(step := linear(-residuals)).max()
+            if not length <= REUSE_BELOW * previous or (advanced := self._advance(z, step, sizes)) is None:
+                break
+            self.iterations += 1
+            if count and length < TOLERANCE:
+                return advanced[0], None
+            (z, residuals), previous = advanced, max(length, TOLERANCE)
+        return z, residuals
+
     @np.errstate(all="ignore")
-    def solve(self, z: Vector) -> Vector | None:
-        """The solution that Newton's method reaches from ``z``, or None."""
-        residuals = self.program.residuals(z)[self.rows]
+    def solve(self, z: Vector, coast: bool = False) -> Vector | None:
+        """The solution that Newton's method reaches from ``z``, or None. ``coast`` tries the last Jacobian first."""
+        residuals: Any = self.program.residuals(z)[self.rows]
         if not np.isfinite(residuals).all():
             return None
+        if coast and self._latest:
+            z, residuals = self._coast(z, residuals, *self._latest)
+            if residuals is None:
+                return z
         smallest, stagnant = np.inf, 0
         for _ in range(MAX_FACTORIZATIONS):
             sizes = np.maximum(np.abs(z[self.unknowns]), self._sizes)
             if (linear := self._factorize(z, sizes)) is None:
                 return None
-            step = linear(-residuals)
+            self._latest, step = (linear, sizes), linear(-residuals)
             length = np.abs(step).max()
             smallest, stagnant = (length, 0) if length < smallest else (smallest, stagnant + 1)
             if stagnant > PATIENCE:
@@ -138,7 +159,7 @@ class SquareSystem:
             x = guess[self.unknowns]
             guess[self.unknowns] = np.where((x > self._lower) & (x < self._upper), x, z[self.unknowns])
             guess[slots] = goal if ahead == 1 else origin + ahead * (goal - origin)
-            found = self.solve(guess)
+            found = self.solve(guess, coast=shortest > 0 and step == 1)
             refusal = None if found is None else check(found)
             if found is None or refusal:
                 step, objection = (ahead - done) / 4, refusal or objection
