@@ -15,6 +15,7 @@ class Limit:
     """A range for ``value``. Outside it a result gets a warning, or, if the limit is ``fatal``, is refused.
 
     ``describe`` words the breach from the number ``shown``, by default the value. Of one topic, the worst is reported.
+    Equations turn singular at most fatal limits, so a continuation that is stuck within ``near`` of one has met it.
     """
 
     topic: str
@@ -24,6 +25,7 @@ class Limit:
     upper: float = math.inf
     fatal: bool = False
     shown: Scalar | None = None
+    near: float = 0.0
 
 
 class Watch:
@@ -35,11 +37,12 @@ class Watch:
         self.outputs += [limit.value if limit.shown is None else limit.shown for limit in limits]
         self._lower = np.array([limit.lower for limit in limits])
         self._upper = np.array([limit.upper for limit in limits])
+        self._near = np.array([limit.near for limit in limits])
         self._fatal = np.array([limit.fatal for limit in limits], dtype=bool)
 
-    def breaches(self, numbers: Vector, fatal: bool) -> list[str]:
+    def breaches(self, numbers: Vector, fatal: bool, is_stuck: bool = False) -> list[str]:
         values, shown = numbers.reshape(2, -1)
-        excess = np.maximum(self._lower - values, values - self._upper)
+        excess = np.maximum(self._lower - values, values - self._upper) + is_stuck * self._near
         worst: dict[str, int] = {}
         for index in np.flatnonzero((excess > 0) & (self._fatal == fatal)).tolist():
             topic = self._limits[index].topic

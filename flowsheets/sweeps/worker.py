@@ -53,7 +53,10 @@ def _common_case(base: Case, chunk: Chunk) -> Case | None:
     _, inputs, changes = zip(*chunk.points)
     if 2 ** len(inputs[0]) > len(inputs) or not all(type(number) is float for number in inputs[0].values()):
         return None
-    ends = [[changes[pick(range(len(inputs)), key=lambda i: inputs[i][key])][key] for pick in (min, max)] for key in inputs[0]]
+    ends = [
+        [changes[pick(range(len(inputs)), key=lambda i: inputs[i][key])][key] for pick in (min, max)]
+        for key in inputs[0]
+    ]
     try:
         corners = [base.specified(dict(zip(inputs[0], corner))) for corner in itertools.product(*ends)]
         is_uniform = len({corner.structure() for corner in corners}) == 1

@@ -33,7 +33,7 @@ class MembraneLaw(Part, ABC):
         point = self.point
         self.block.solute_passage = Constraint(self.solutes, rule=lambda _, n: point.real_passage(n) == self.passage(n))
         if not point.film.sets_flux:
-            drive = self.keep(1 - self.setup.ramp * self.osmotic_difference() / point.pressure)
+            drive = self.keep(1 - self.setup.osmosis * self.osmotic_difference() / point.pressure)
             resisted = point.flux * point.permeate.viscosity * self.setup.resistance / point.pressure
             self.block.darcy = Constraint(expr=resisted == positive_part(drive, 1e-5))
 

@@ -48,7 +48,7 @@ class ProteinChannel(Film):
 
     def _drive(self, fraction: Scalar) -> Scalar:
         """The clean membrane's flux over that of pure water (Eq. 33)."""
-        return self.keep(1 - self.setup.ramp * self.bulk.colloid_pressure(fraction) / self.point.pressure)
+        return self.keep(1 - self.setup.osmosis * self.bulk.colloid_pressure(fraction) / self.point.pressure)
 
     def _add_gel(self) -> None:
         bulk, keep = self.bulk, self.keep
@@ -62,7 +62,9 @@ class ProteinChannel(Film):
             peclet.set_value(3 * rise)  # A start at zero would leave the load undefined.
         self.critical_flux = keep(self.transfer * self.gel_film.peclet)
         # What a clean membrane would pass at the gel fraction, over what the outlet's film can bring.
-        self.load = keep(self.setup.ramp * self.point.water_flux * self._drive(self.gel_fraction) / self.critical_flux)
+        self.load = keep(
+            self.setup.polarization * self.point.water_flux * self._drive(self.gel_fraction) / self.critical_flux
+        )
         self.gel_over_membrane = keep(positive_part(self.load - 1, GEL_ONSET_WIDTH))
         self.clean_end = keep(1 / (1 + self.gel_over_membrane))
 
@@ -73,7 +75,7 @@ class ProteinChannel(Film):
         self.films = {s: self._film(block.film[s], block.log_rise[s], potential=s == 1) for s in inside}
         self.fractions = {s: keep(self.bulk.volume_fraction * exp(block.log_rise[s])) for s in inside}
         self.drives = {s: self._drive(self.fractions[s]) for s in inside}
-        peclet = keep(self.setup.ramp * self.point.water_flux * self.clean_end / self.transfer)
+        peclet = keep(self.setup.polarization * self.point.water_flux * self.clean_end / self.transfer)
         block.local_flux = Constraint(inside, rule=lambda _, s: self.films[s].peclet == peclet * s * self.drives[s])
 
     def _add_mean_flux(self) -> None:
@@ -127,6 +129,7 @@ class ProteinChannel(Film):
             lambda _: "the protein has reached its gel concentration in the bulk",
             upper=0.9999,
             fatal=True,
+            near=0.02,
         )
         yield Limit(
             "ions",
@@ -141,7 +144,7 @@ class ProteinChannel(Film):
         )
         yield Limit(
             "limiting flux",
-            self.setup.ramp * self.point.flux / self.limiting_flux,
+            self.setup.polarization * self.point.flux / self.limiting_flux,
             lambda limit: (
                 f"the limiting flux is {FLUX.text(limit)} ({limit:.3g} m/s), and no steady state exists above it"
             ),

@@ -91,7 +91,7 @@ class ClassicFilm(Layer):
     citation = "Film model with the spacer relation of Schock and Miquel, Desalination 64 (1987) 339"
 
     def _bulk_over_wall(self, name: str, depth: float = 1.0) -> Scalar:
-        peclet = depth * self.setup.ramp * self.point.flux / self.coefficient(name)
+        peclet = depth * self.setup.polarization * self.point.flux / self.coefficient(name)
         return mass_transfer.bulk_over_wall(self.point.real_passage(name), peclet)
 
     def build(self) -> None:
@@ -143,7 +143,7 @@ class MaxwellStefanFilm(Layer):
         # With Kooijman and Taylor's rule, the friction between two solutes is the product of one factor for each.
         drag = self.setup.shared("drag", lambda: {n: keep(1 / sqrt(self.dilute_diffusivity(n))) for n in self.solutes})
         permeate_drag = keep(sum(drag[n] * permeate.x[n] for n in self.solutes))
-        push = keep(self.setup.ramp * self.thickness(self.reference) * point.flux / permeate.molar_volume)
+        push = keep(self.setup.polarization * self.thickness(self.reference) * point.flux / permeate.molar_volume)
 
         balances = {}
         for depth in self.depths[1:]:

@@ -72,13 +72,14 @@ class Film(Part):
 
 @dataclass
 class Setup:
-    """What the points of one unit share. ``ramp`` is 1; at 0 there is neither polarization nor osmosis."""
+    """What the points of one unit share. ``osmosis`` and ``polarization`` are 1; a cold start raises them from 0."""
 
     medium: Medium
     membrane: Any
     channel: Any
     numerics: Numerics
-    ramp: Scalar
+    osmosis: Scalar
+    polarization: Scalar
     film: type[Film]
     law: type[Part]
     _shared: dict[Hashable, Any] = field(default_factory=dict)
@@ -182,6 +183,7 @@ class Point:
             lower=self.film.stalled_below,
             fatal=True,
             shown=self.bulk.osmotic_pressure,
+            near=0.01,
         )
         yield Limit(
             "pressure",

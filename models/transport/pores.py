@@ -58,7 +58,7 @@ class PoreLaw(Part):
 
     def _add_solute_passage(self) -> None:
         point, keep, species = self.point, self.keep, self.medium.species
-        pushed = self.setup.ramp * point.pressure / self.medium.RT if self.membrane.pressure_term else 0.0
+        pushed = self.setup.osmosis * point.pressure / self.medium.RT if self.membrane.pressure_term else 0.0
         # A salt's chemical potential counts each of its ions, which share the push.
         self._pressure_peclet = {n: keep(species[n].volume / species[n].particles * pushed) for n in self.solutes}
         self.pores = {score: self._pore(score, size) for score, size in self.sizes.by_score.items()}
@@ -81,7 +81,7 @@ class PoreLaw(Part):
             osmotic = (
                 osmotic - self._osmotic_pressure_inside(size, wall) + self._osmotic_pressure_inside(size, permeate)
             )
-        drive = keep(1 - self.setup.ramp * osmotic / point.pressure)
+        drive = keep(1 - self.setup.osmosis * osmotic / point.pressure)
         weight = keep(size.weight * forward * self.medium.water_volume / permeate.molar_volume)
         return Pore(size, forward, drive, gamma, flow, peclet, passage, permeate, weight)
 

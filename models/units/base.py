@@ -27,7 +27,7 @@ from ..properties.ranges import temperature_limits
 from ..settings import Keeper, Settings, magnitude, pyomo_unit
 from ..transport.point import Point, Profiles, Setup, Summary, Word
 from ..transport.registry import LAWS, film_for
-from .compiled import Easing
+from .compiled import RAMPS, Easing
 from .initializer import MembraneInitializer, MembraneScaler
 
 
@@ -92,10 +92,13 @@ class MembraneUnitData(UnitModelBlockData):
         membrane, channel = self.settings.values()
         check_point(package.solutes, membrane.table, channel.table, package.defined)
         medium = Medium(package.mixture, magnitude(self.states["inlet"].temperature), self.keep)
-        self.ramp = Param(initialize=1.0, mutable=True, doc="Scales polarization and osmosis during a cold start")
+        self.ramp = Param(RAMPS, initialize=1.0, mutable=True, doc="Scales an effect during a cold start")
         film = film_for(channel.table.polarization, bool(medium.of_kind("protein")))
         numerics = Numerics.read(config.numerics, "numerics")
-        self.setup = Setup(medium, membrane.view, channel.view, numerics, self.ramp, film, LAWS[membrane.table.model])
+        ramps, law = self.ramp, LAWS[membrane.table.model]
+        self.setup = Setup(
+            medium, membrane.view, channel.view, numerics, ramps["osmosis"], ramps["polarization"], film, law
+        )
         self.feed: Liquid = self.states["inlet"].liquid_in(medium)
 
     def _settings(self, name: str) -> Settings:

@@ -24,6 +24,9 @@ WARM_START = {"bound_push": 1e-9, "bound_frac": 1e-9, "mu_init": 1e-6, "bound_re
 
 DIRECT_ITERATIONS = 50
 
+RAMPS = ("osmosis", "polarization")
+"""In the order of a cold start. Without osmosis to hold the flux back, a film would run to any concentration."""
+
 
 @dataclass(frozen=True)
 class Easing:
@@ -86,9 +89,9 @@ class CompiledBlock:
     def warnings(self, z: Vector) -> list[str]:
         return self._watch.breaches(self.program.outputs(z)[self._count :], fatal=False)
 
-    def objection(self, z: Vector) -> str | None:
-        """Why a solution is not physical, if it is not."""
-        return next(iter(self._watch.breaches(self.program.outputs(z)[self._count :], fatal=True)), None)
+    def objection(self, z: Vector, is_stuck: bool = False) -> str | None:
+        """Why a solution is not physical, if it is not; or, where a continuation is stuck, why the next is not."""
+        return next(iter(self._watch.breaches(self.program.outputs(z)[self._count :], True, is_stuck)), None)
 
     def _follow(self, system: SquareSystem, z: Vector, targets: dict[int, float], **options: Any) -> Path:
         before = system.iterations
@@ -110,14 +113,16 @@ class CompiledBlock:
         """
         program, easings = self.program, [e for e in self._easings() if e.variable in self.program]
         wanted = program.read()
-        z, ramps = wanted.copy(), [program.slot(unit.ramp) for unit in self._units if unit.ramp in program]
-        z[ramps] = 0.0
+        ramps = [[program.slot(u.ramp[name]) for u in self._units if u.ramp[name] in program] for name in RAMPS]
+        z = wanted.copy()
+        z[[slot for slots in ramps for slot in slots]] = 0.0
         for easing in easings:
             z[program.slot(easing.variable if easing.substitute is None else easing.substitute)] = easing.easy
         system = self._system(easings)
-        path = self._follow(system, self._first_solution(system, z), dict.fromkeys(ramps, 1.0))
-        if not path.arrived:
-            path = self._rescue(system, path, dict.fromkeys(ramps, 1.0))
+        path = Path(self._first_solution(system, z), True)
+        for targets in (dict.fromkeys(slots, 1.0) for slots in ramps if slots):
+            path = self._follow(system, path.z, targets)
+            path = path if path.arrived else self._rescue(system, path, targets)
         for order in sorted({easing.order for easing in easings}):
             now = [easing for easing in easings if easing.order == order]
             system = self._system([easing for easing in easings if easing.order > order])
@@ -142,9 +147,9 @@ class CompiledBlock:
     def _rescue(self, system: SquareSystem, path: Path, targets: dict[int, float]) -> Path:
         z = path.z.copy()
         z[list(targets)] = list(targets.values())
-        if objection := path.objection or self.objection(z := self._with_ipopt(system, z)):
+        if objection := path.objection or self.objection(path.z, is_stuck=True):
             raise NoSolutionError(f"No solution exists: {objection}.")
-        return Path(z, True)
+        return Path(self._first_solution(system, z), True)
 
     def _problem(self, system: SquareSystem, z: Vector, free: Bounds, rows: Bounds) -> Problem:
         scales = scales_at(self.program, z)
@@ -216,6 +221,7 @@ class CompiledBlock:
                 name = self._names.get(id(easing.variable), easing.variable.name)
                 reached.append(f"{name} is {text(targets[slot], 4)}, but only {text(path.z[slot], 4)} is reachable")
         reason = (self.objection(ahead) if easings[0].substitute is not None else None) or path.objection
+        reason = reason or self.objection(path.z, is_stuck=True)
         why = (
             f"Beyond that, {reason}."
             if reason

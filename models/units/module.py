@@ -1,6 +1,7 @@
 """A membrane module: points along a length, or one well-mixed point."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from idaes.core import declare_process_block_class
@@ -163,13 +164,14 @@ class MembraneModuleData(MembraneUnitData):
         return super().easings() + [Easing(self.area, EASY_RECOVERY, AREA, 2, self.recovery)] * self.area.fixed
 
     def limits(self) -> Iterator[Limit]:
-        yield Limit("dry", 1 - self.permeated, lambda _: "the module runs dry", lower=DRY_BELOW, fatal=True)
+        yield Limit("dry", 1 - self.permeated, lambda _: "the module runs dry", lower=DRY_BELOW, fatal=True, near=1e-3)
         yield Limit(
             "pressure drop",
             magnitude(self.pressure_drop) / self.applied,
             lambda _: "the pressure drop takes all of the pressure",
             upper=0.99,
             fatal=True,
+            near=0.3,
         )
         yield from super().limits()
         yield from mesh_limits(self.points)
@@ -199,7 +201,7 @@ class MembraneModuleData(MembraneUnitData):
 
 
 def mesh_limits(points: list[Point]) -> Iterator[Limit]:
-    for before, after in zip(points, points[1:]):
+    for before, after in pairwise(points):
         yield Limit(
             "mesh",
             after.flux / before.flux,
