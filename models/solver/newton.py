@@ -73,7 +73,10 @@ class SquareSystem:
         self._column = (np.cumsum(is_unknown) - 1)[columns[self._kept]]
         self._starts = np.searchsorted(self._column, np.arange(len(self.unknowns) + 1)).astype(np.int32)
 
-    def _factorize(self, z: Vector, sizes: Vector) -> Linear | None:
+    def sizes(self, z: Vector) -> Vector:
+        return np.maximum(np.abs(z[self.unknowns]), self._sizes)
+
+    def factorize(self, z: Vector, sizes: Vector) -> Linear | None:
         """A solver of ``J dx = b`` for ``dx / sizes``, or None where the Jacobian is singular or undefined."""
         entries = self.program.jacobian(z)[self._kept] * sizes[self._column]
         largest = np.bincount(self._row, np.abs(entries), len(self.rows))
@@ -124,8 +127,8 @@ class SquareSystem:
                 return z
         smallest, stagnant = np.inf, 0
         for _ in range(MAX_FACTORIZATIONS):
-            sizes = np.maximum(np.abs(z[self.unknowns]), self._sizes)
-            if (linear := self._factorize(z, sizes)) is None:
+            sizes = self.sizes(z)
+            if (linear := self.factorize(z, sizes)) is None:
                 return None
             self._latest, step = (linear, sizes), linear(-residuals)
             length = np.abs(step).max()
@@ -170,8 +173,8 @@ class SquareSystem:
         return Path(z, False, objection)
 
     def _linearized(self, z: Vector) -> tuple[Linear, Vector]:
-        sizes = np.maximum(np.abs(z[self.unknowns]), self._sizes)
-        if (linear := self._factorize(z, sizes)) is None:
+        sizes = self.sizes(z)
+        if (linear := self.factorize(z, sizes)) is None:
             raise np.linalg.LinAlgError("The equations are singular at this solution.")
         return linear, sizes
 

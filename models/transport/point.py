@@ -183,7 +183,7 @@ class Point:
             lower=self.film.stalled_below,
             fatal=True,
             shown=self.bulk.osmotic_pressure,
-            near=0.01,
+            near=0.02,
         )
         yield Limit(
             "pressure",

@@ -19,10 +19,13 @@ STALL_WIDTH = 2e-4
 
 NOTABLE_STALLED_SHARE = 0.05
 
+HIGHEST_DRIVE = 1.0001
+"""Wide ideal pores in a syrup give a permeate stronger than the feed, whose osmosis would outrun pure water."""
+
 
 @dataclass(frozen=True)
 class Pore:
-    """One size at one point. ``drive`` is the effective pressure over the applied one, and ``forward`` its positive part."""
+    """One size at one point. ``drive`` is effective over applied pressure, and ``forward`` its positive part."""
 
     size: PoreSize
     forward: Scalar
@@ -129,7 +132,10 @@ class PoreLaw(Part):
         point, block = self.point, self.block
         self.conductance = self.setup.shared("conductance", lambda: self.keep(self._integral("water", _weight)))
         self.volume_flow = self._integral("volume_flow", lambda pore: pore.size.weight * self._net_drive(pore))
-        block.total_flux = Constraint(expr=self.volume_flow == self.conductance * point.flux / point.water_flux)
+        block.mean_drive = Var(initialize=1.0, doc="The pores' flow over that of pure water")
+        block.total_flow = Constraint(expr=self.volume_flow == self.conductance * block.mean_drive)
+        held = HIGHEST_DRIVE - positive_part(HIGHEST_DRIVE - block.mean_drive, 1e-6)
+        block.total_flux = Constraint(expr=point.flux / point.water_flux == held)
 
         def surplus(name: str, pore: Pore) -> Scalar:
             """Solute from a pore, less what its flow would carry at the mixed permeate's composition."""
@@ -169,6 +175,25 @@ class PoreLaw(Part):
             lambda share: f"Pores that carry {100 * share:.0f} % of the pure water flux {fate}, stopped by osmosis.",
             upper=NOTABLE_STALLED_SHARE,
         )
+        remedy = "" if self.membrane.nonideal_pores else " Set membrane.nonideal_pores = true."
+        yield Limit(
+            "wide pores",
+            self.block.mean_drive,
+            lambda _: (
+                "The pores are too wide for the pore model at this concentration: it makes the permeate stronger than "
+                f"the liquid at the membrane. The flux is held at that of pure water; doubt the rejections.{remedy}"
+            ),
+            upper=HIGHEST_DRIVE,
+        )
+        if self.membrane.backflow:
+            yield Limit(
+                "back-flow",
+                self.point.permeate.free_water,
+                lambda _: "the narrow pores draw back nearly all the water that the wide ones pass",
+                lower=0.01,
+                fatal=True,
+                near=0.2,
+            )
 
     def profiles(self) -> Profiles:
         return {"pores": self._size_rows(), "partition": self._partition_rows(), "along_pore": self._length_rows()}

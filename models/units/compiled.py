@@ -11,6 +11,7 @@ from porewise.data.display import Display
 from porewise.data.errors import NoSolutionError
 
 from ..limits import Limit, Watch
+from ..solver.folds import Arc
 from ..solver.ipopt import Outcome, Problem, default_route, run_ipopt
 from ..solver.newton import Path, SquareSystem
 from ..solver.program import Program, Vector
@@ -23,6 +24,7 @@ WARM_START = {"bound_push": 1e-9, "bound_frac": 1e-9, "mu_init": 1e-6, "bound_re
 """IPOPT's options for a start that satisfies the equations, and should not be pushed off them."""
 
 DIRECT_ITERATIONS = 50
+MOST_FOLDS = 40
 
 RAMPS = ("osmosis", "polarization")
 """In the order of a cold start. Without osmosis to hold the flux back, a film would run to any concentration."""
@@ -99,6 +101,18 @@ class CompiledBlock:
         self.iterations += system.iterations - before
         return path
 
+    def _push(self, system: SquareSystem, z: Vector, targets: dict[int, float]) -> Path:
+        """Like ``_follow``, but also round the folds at which a pore jumps from one flow to another."""
+        slots, goal = list(targets), np.array(list(targets.values()))
+        for _ in range(MOST_FOLDS):
+            path = self._follow(system, z, targets)
+            if path.arrived or path.objection or self.objection(path.z, is_stuck=True):
+                break
+            if (past := Arc(system, path.z, slots, goal - path.z[slots]).beyond(self.objection)) is None:
+                break
+            z = past
+        return path
+
     def move(self, z: Vector, targets: dict[int, float]) -> Vector | None:
         """From one solution to the one with other specifications, if a few steps get there."""
         path = self._follow(self.system, z, targets, shortest=0.05)
@@ -121,13 +135,13 @@ class CompiledBlock:
         system = self._system(easings)
         path = Path(self._first_solution(system, z), True)
         for targets in (dict.fromkeys(slots, 1.0) for slots in ramps if slots):
-            path = self._follow(system, path.z, targets)
+            path = self._push(system, path.z, targets)
             path = path if path.arrived else self._rescue(system, path, targets)
         for order in sorted({easing.order for easing in easings}):
             now = [easing for easing in easings if easing.order == order]
             system = self._system([easing for easing in easings if easing.order > order])
             targets = {slot: wanted[slot] for slot in (program.slot(easing.variable) for easing in now)}
-            path = self._follow(system, path.z, targets)
+            path = self._push(system, path.z, targets)
             if not path.arrived:
                 raise NoSolutionError(self._shortfall(now, path, targets))
         return path.z

@@ -10,6 +10,7 @@ import numpy as np
 from porewise.data import Case, InputError, NoSolutionError, load_case
 from porewise.data.tables import flatten
 from porewise.flowsheets.simulation import Simulation, make_sheet
+from porewise.models.physics import water
 
 SUGARS = [f"DP{n}" for n in range(1, 8)]
 Random = np.random.Generator
@@ -88,7 +89,10 @@ MODELS: dict[str, Callable[[Random], Case]] = {
 }
 
 
-def _is_physical(found: dict[str, Any]) -> bool:
+def _is_physical(found: dict[str, Any], case: Case) -> bool:
+    thinning = water.viscosity(case.numbers().get("membrane.permeability_temperature", case.feed.temperature))
+    water_flux = case.number("membrane.permeability") * case.number("operation.pressure")
+    water_flux *= thinning / water.viscosity(case.feed.temperature)
     numbers = {
         key: part for key, part in flatten(found) if not key.startswith("warnings") and not isinstance(part, str)
     }
@@ -98,8 +102,19 @@ def _is_physical(found: dict[str, Any]) -> bool:
         and all(part > 0 for key, part in numbers.items() if key.split(".")[-1] in ("flux", "area"))
         and all(part <= 1 + 1e-9 for key, part in numbers.items() if "rejection" in key)
         and all(-1e-9 <= part <= 1 + 1e-9 for part in shares)
-        and found.get("flux", 0) <= found.get("limiting_flux", math.inf)
+        and found.get("flux", 0) <= found.get("limiting_flux", 1.001 * water_flux)
     )
+
+
+def _solves_from_above(simulation: Simulation, case: Case) -> bool:
+    """A second opinion on a refusal: start at a high pressure, and come down to the case's."""
+    values, key = simulation.values_of(case), "operation.pressure"
+    try:
+        z = simulation.cold(values | {key: 2e7})
+    except (NoSolutionError, InputError):
+        return False
+    compiled = simulation.compiled
+    return compiled.system.follow(z, simulation.slots({key: values[key]}), compiled.objection).arrived
 
 
 def cold_starts(model: str, count: int, seed: int = 0) -> Iterator[tuple[str, str, Case]]:
@@ -113,9 +128,10 @@ def cold_starts(model: str, count: int, seed: int = 0) -> Iterator[tuple[str, st
         try:
             found = simulation.summary(simulation.cold(simulation.values_of(case)), 0.0)
         except (NoSolutionError, InputError) as error:
-            yield "failed" if "Worst equations" in str(error) else "infeasible", str(error), case
+            is_failure = "Worst equations" in str(error) or _solves_from_above(simulation, case)
+            yield "failed" if is_failure else "infeasible", str(error), case
         else:
-            yield "solved" if _is_physical(found) else "unphysical", "", case
+            yield "solved" if _is_physical(found, case) else "unphysical", "", case
 
 
 def run(count: int, seed: int) -> None:

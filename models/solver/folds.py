@@ -1,0 +1,60 @@
+"""Past a fold, where the solution turns back before it goes on: pseudo-arclength continuation."""
+
+import numpy as np
+
+from .newton import Check, SquareSystem
+from .program import Vector
+
+MOST_STEPS = 150
+
+
+class Arc:
+    """The solutions along which some known entries of ``z`` change by ``span`` times a number t.
+
+    A point on it is the unknowns over their sizes, and then t, which is 0 at the start.
+    """
+
+    def __init__(self, system: SquareSystem, start: Vector, slots: list[int], span: Vector) -> None:
+        self._system, self._start, self._slots, self._span = system, start, slots, span
+        self._sizes = system.sizes(start)
+
+    def _z(self, point: Vector) -> Vector:
+        z = self._start.copy()
+        z[self._system.unknowns] = point[:-1] * self._sizes
+        z[self._slots] += point[-1] * self._span
+        return z
+
+    def _correct(self, point: Vector, tangent: Vector) -> tuple[Vector, Vector] | None:
+        """The solution on the plane through a point across the tangent, and the new tangent."""
+        system, nudge = self._system, np.append(0 * self._sizes, 1e-7)
+        for _ in range(6):
+            if (linear := system.factorize(z := self._z(point), self._sizes)) is None:
+                return None
+            here, ahead = (system.program.residuals(at)[system.rows] for at in (z, self._z(point + nudge)))
+            step, along = np.append(linear(-here), 0.0), np.append(linear((here - ahead) / nudge[-1]), 1.0)
+            step -= along * (tangent @ step) / (tangent @ along)
+            point = point + step
+            if not (length := np.abs(step).max()) < 0.5:
+                return None
+            if length < 1e-7:
+                return point, along * np.sign(tangent @ along) / np.linalg.norm(along)
+        return None
+
+    @np.errstate(all="ignore")
+    def beyond(self, check: Check) -> Vector | None:
+        """The first acceptable solution that is clearly ahead of the start."""
+        point = np.append(self._start[self._system.unknowns] / self._sizes, 0.0)
+        found, length = self._correct(point, np.append(0 * self._sizes, 1.0)), 0.01
+        for _ in range(MOST_STEPS if found else 0):
+            assert found is not None
+            point, tangent = found
+            if (ahead := self._correct(point + length * tangent, tangent)) is None or ahead[1] @ tangent < 0.8:
+                if (length := length / 3) < 1e-8:
+                    break
+                continue
+            found, length = ahead, min(2 * length, 1.0)
+            if check(z := self._z(found[0])):
+                break
+            if found[0][-1] > 2e-3:
+                return z
+        return None
