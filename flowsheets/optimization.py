@@ -120,10 +120,11 @@ class Optimizer:
         )
         if abs((reached := self.values(z)[words]) - wanted) > 1e-5 * max(abs(wanted), abs(now)):
             text, beside = display_of(words).text, f" while meeting {', '.join(met)}" if met else ""
+            digits = next((n for n in range(4, 9) if text(wanted, n) != text(reached, n)), 4)
             asked, best = ("at least", "highest") if is_low else ("at most", "lowest")
             raise NoSolutionError(
-                f"optimize.subject_to asks for {words} of {asked} {text(wanted, 4)}, but the {best} that is reachable "
-                f"within optimize.vary{beside} is {'about ' * bool(cause)}{text(reached, 4)}. {cause}".strip()
+                f"optimize.subject_to asks for {words} of {asked} {text(wanted, digits)}, but the {best} that is reachable "
+                f"within optimize.vary{beside} is {'about ' * bool(cause)}{text(reached, digits)}. {cause}".strip()
             )
         return z
 

@@ -16,6 +16,7 @@ class Limit:
 
     ``describe`` words the breach from the number ``shown``, by default the value. Of one topic, the worst is reported.
     Equations turn singular at most fatal limits, so a continuation that is stuck within ``near`` of one has met it.
+    Of a range with two ends, that goes for the lower.
     """
 
     topic: str
@@ -42,7 +43,8 @@ class Watch:
 
     def breaches(self, numbers: Vector, fatal: bool, is_stuck: bool = False) -> list[str]:
         values, shown = numbers.reshape(2, -1)
-        excess = np.maximum(self._lower - values, values - self._upper) + is_stuck * self._near
+        near = is_stuck * self._near
+        excess = np.maximum(self._lower + near - values, values - self._upper + near * (self._lower == -math.inf))
         worst: dict[str, int] = {}
         for index in np.flatnonzero((excess > 0) & (self._fatal == fatal)).tolist():
             topic = self._limits[index].topic

@@ -4,7 +4,7 @@ import math
 
 from pyomo.environ import exp, log, sqrt
 
-from .smooth import Scalar, mean_decay, positive_part
+from .smooth import Scalar, positive_part
 
 WATER_LAYER = 0.28e-9
 """The thickness of the viscous layer on a pore's wall, in Eq. C4."""
@@ -41,4 +41,5 @@ def upstream_activity(outlet_activity: Scalar, flow: Scalar, peclet: Scalar) -> 
     ``flow`` is velocity times distance over the pore diffusivity, and ``peclet`` is Pe' over that distance. Over the
     whole pore this is Eq. 16, in a form that holds down to zero flow and zero diffusivity.
     """
-    return outlet_activity * exp(-peclet) + flow * mean_decay(peclet)
+    decay = exp(-(peclet := peclet + 1e-8))
+    return outlet_activity * decay + flow * (1 - decay) / peclet

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-from pyomo.environ import Expr_if, sqrt, tanh
+from pyomo.environ import Expr_if, exp, sqrt
 
 Scalar: TypeAlias = Any
 """A float, or a Pyomo expression without units."""
@@ -14,10 +14,16 @@ def positive_part(x: Scalar, width: float = 1e-3) -> Scalar:
     return 0.5 * (x + sqrt(x**2 + width**2))
 
 
+def precise_positive_part(x: Scalar, width: float) -> Scalar:
+    """The same function with more operations, for where its faint remainder below zero must keep its digits."""
+    size = abs(x)
+    return 0.5 * (x + size + width**2 / (sqrt(x**2 + width**2) + size))
+
+
 def mean_decay(peclet: Scalar) -> Scalar:
-    """``(1 - exp(-Pe)) / Pe`` for Pe >= 0, to 1e-7. Written with tanh, which loses no digits near zero."""
-    half = 0.5 * peclet + 5e-8
-    return 1 / (half + half / tanh(half))
+    """``(1 - exp(-Pe)) / Pe``, with its series near zero."""
+    series = polynomial((1, -1 / 2, 1 / 6, -1 / 24, 1 / 120), peclet)
+    return Expr_if(peclet**2 <= 1e-4, series, (1 - exp(-peclet)) / (peclet + 1e-20))
 
 
 def polynomial(coefficients: Sequence[Scalar], x: Scalar) -> Scalar:

@@ -32,7 +32,7 @@ def composition_limits(liquid: Liquid, place: str) -> Iterator[Limit]:
         lambda _: f"the solutes bind nearly all the water {place}, where the hydration law ends",
         lower=0.01,
         fatal=True,
-        near=0.1,
+        near=0.2,
     )
     used = 0.0
     for name, species in liquid.species.items():

@@ -151,6 +151,7 @@ class ProteinChannel(Film):
             upper=1 + 1e-12,
             fatal=True,
             shown=self.limiting_flux,
+            near=0.005,
         )
         yield Limit(
             "salt rejection",

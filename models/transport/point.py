@@ -193,5 +193,14 @@ class Point:
             fatal=True,
             shown=self.flux,
         )
+        yield Limit(
+            "permeate",
+            self.permeate.free_water,
+            lambda _: "the membrane passes too little water, on balance, to carry the solutes that it passes",
+            lower=0.01,
+            upper=1 + 1e-6,
+            fatal=True,
+            near=0.2,
+        )
         yield from composition_limits(self.wall, "at the membrane")
         yield from self.law.limits()

@@ -9,7 +9,7 @@ from pyomo.environ import Constraint, Expression, Var, value
 
 from ..limits import Limit
 from ..physics import pores
-from ..physics.smooth import Scalar, positive_part
+from ..physics.smooth import Scalar, positive_part, precise_positive_part
 from ..properties.liquid import Liquid
 from .point import Part, Profiles, Summary
 from .pore_sizes import PoreSize, PoreSizes
@@ -101,7 +101,8 @@ class PoreLaw(Part):
     def _add_osmotic_balance(self) -> None:
         block, all_pores = self.block, self.pores
         block.osmotic_balance = Constraint(
-            self.scores, rule=lambda _, s: all_pores[s].forward == positive_part(all_pores[s].drive, STALL_WIDTH)
+            self.scores,
+            rule=lambda _, s: all_pores[s].forward == precise_positive_part(all_pores[s].drive, STALL_WIDTH),
         )
         block.outlet_activity = Constraint(
             self.scores,
@@ -185,15 +186,6 @@ class PoreLaw(Part):
             ),
             upper=HIGHEST_DRIVE,
         )
-        if self.membrane.backflow:
-            yield Limit(
-                "back-flow",
-                self.point.permeate.free_water,
-                lambda _: "the narrow pores draw back nearly all the water that the wide ones pass",
-                lower=0.01,
-                fatal=True,
-                near=0.2,
-            )
 
     def profiles(self) -> Profiles:
         return {"pores": self._size_rows(), "partition": self._partition_rows(), "along_pore": self._length_rows()}

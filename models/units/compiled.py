@@ -208,6 +208,12 @@ class CompiledBlock:
 
         A decision that ends within ``snap`` of its range from a bound is put on it. Newton's method then polishes.
         """
+        # On a bound some flows vanish, and scales taken from them would hide the way to a better point.
+        inside = {
+            s: min(max(z[s], low + 0.01 * (high - low)), high - 0.01 * (high - low)) for s, (low, high) in free.items()
+        }
+        if any(z[slot] in ends for slot, ends in free.items()) and (moved := self.move(z, inside)) is not None:
+            z = moved
         self._last_objection = None
         outcome = self._search(z, free, rows)
         z = outcome.z.copy()

@@ -57,7 +57,8 @@ def cost_batch(block: Any) -> None:
     """One vessel that is never idle, with a pump that presses the permeate through. Recirculation is not counted."""
     unit = block.unit_model
     end = unit.ends[-1]
-    _cost_equipment(block, magnitude(unit.area), end.work / end.time, end.wash * unit.charge / end.time)
+    duration = end.time + 1e-9  # A cold start begins with a batch that takes no time.
+    _cost_equipment(block, magnitude(unit.area), end.work / duration, end.wash * unit.charge / duration)
 
 
 @declare_process_block_class("MembraneCosting")
