@@ -94,7 +94,7 @@ class Case(Table):
 
     def specified(self, changes: Mapping[str, Any]) -> "Case":
         """Like ``updated``, but a flux replaces the pressure, an area the recovery, and so on."""
-        dropped = {}
+        dropped: dict[str, None] = {}
         for key in changes:
             table, _, name = key.rpartition(".")
             for pair in _ALTERNATIVES:
@@ -235,7 +235,7 @@ CaseSource = str | os.PathLike[str] | Mapping[str, Any] | Case
 
 
 def load_case(source: CaseSource, changes: Mapping[str, Any] | None = None) -> Case:
-    """Read a TOML file, a shipped example or a dict. ``changes`` sets dotted keys: ``{"operation.pressure": "12 bar"}``."""
+    """Read a TOML file, a shipped example or a dict. ``changes`` sets dotted keys, as ``--set`` does."""
     if isinstance(source, Case):
         return source.updated(changes) if changes else source
     if isinstance(source, Mapping):

@@ -11,7 +11,7 @@ _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s
 _UNIT_CHARACTERS = re.compile(r"[\w%$°/*^(). -]{1,60}")
 _TYPOGRAPHY = str.maketrans("²³¹⁻−·⋅×μµ\xa0", "231--***uu ")  # noqa: RUF001
 _SPELLINGS = {"lmh": "L/(m^2*h)", "$": "USD", "°c": "degC", "c": "degC", "°f": "degF", "-": "", "wt%": "%"}
-# What a unit in the wrong letter case must have meant, given that nothing here is measured in megametres or millipascals.
+# What a unit in the wrong letter case must have meant, since nothing here is in megametres or millipascals.
 _LOWERCASE = {"pa": "Pa", "kpa": "kPa", "mpa": "MPa", "k": "K", "degc": "degC", "degf": "degF", "usd": "USD"}
 
 

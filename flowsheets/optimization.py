@@ -60,13 +60,13 @@ class Optimizer:
 
     def initialize(self, values: Mapping[str, float] | None = None) -> Vector:
         """A solution at the case's own values, or else somewhere within the bounds."""
-        failure = None
+        failures: list[Exception] = []
         for position in (None, 0.5, 0.02, 0.98, "gentle"):
             try:
                 return self.simulation.cold({**(values or {}), **self._start_at(position)})
             except (NoSolutionError, InputError) as error:
-                failure = failure or error
-        raise type(failure)(f"{failure} Nor is there a solution to start from elsewhere within optimize.vary.")  # type: ignore[misc]
+                failures.append(error)
+        raise type(failures[0])(f"{failures[0]} Nor is there a solution to start from elsewhere within optimize.vary.")
 
     def _start_at(self, position: float | str | None) -> dict[str, float]:
         """The gentle corner has the most pressure and the least of all else."""
@@ -115,7 +115,7 @@ class Optimizer:
             return z
         is_low = now < lower
         wanted = lower if is_low else upper
-        z, cause = self.farthest(
+        z, is_optimum = self.farthest(
             z, words, is_low, {**met, words: (-math.inf, wanted) if is_low else (wanted, math.inf)}
         )
         if abs((reached := self.values(z)[words]) - wanted) > 1e-5 * max(abs(wanted), abs(now)):
@@ -123,20 +123,20 @@ class Optimizer:
             digits = next((n for n in range(4, 9) if text(wanted, n) != text(reached, n)), 4)
             asked, best = ("at least", "highest") if is_low else ("at most", "lowest")
             raise NoSolutionError(
-                f"optimize.subject_to asks for {words} of {asked} {text(wanted, digits)}, but the {best} that is reachable "
-                f"within optimize.vary{beside} is {'about ' * bool(cause)}{text(reached, digits)}. {cause}".strip()
+                f"optimize.subject_to asks for {words} of {asked} {text(wanted, digits)}, but the {best} that is "
+                f"reachable within optimize.vary{beside} is {'about ' * (not is_optimum)}{text(reached, digits)}."
             )
         return z
 
-    def farthest(self, z: Vector, goal: str, highest: bool, required: Ranges) -> tuple[Vector, str]:
-        """The optimum; or else a solution on the way there that meets the requirements, and why the search ended."""
+    def farthest(self, z: Vector, goal: str, highest: bool, required: Ranges) -> tuple[Vector, bool]:
+        """The optimum; or else a solution on the way there that meets the requirements. Says which."""
         try:
-            return self.best(z, goal, highest, required), ""
+            return self.best(z, goal, highest, required), True
         except SearchStopped as stop:
             values = {} if stop.z is None else self.values(stop.z)
             if stop.z is None or not all(_within(values[words], *ends) for words, ends in required.items()):
                 raise
-            return stop.z, str(stop).removesuffix(" Narrow the bounds.")
+            return stop.z, False
 
     def summary(self, z: Vector, started: float, goal: str) -> dict[str, Any]:
         optimum = dict(zip(self.bounds, z[self._slots].tolist()))
@@ -168,7 +168,9 @@ def optimize(case: CaseSource, changes: Mapping[str, Any] | None = None) -> Resu
     with naming(case.name):
         optimizer = Optimizer(case)
         z, goal = optimizer.optimum(optimizer.initialize()), optimizer.task.goal
-    found = optimizer.summary(z, started, goal) | {"units": optimizer.units(goal)} | optimizer.simulation.details(z)
+    found: dict[str, Any] = (
+        optimizer.summary(z, started, goal) | {"units": optimizer.units(goal)} | optimizer.simulation.details(z)
+    )
     return Result._of("optimize", optimizer.case.with_numbers(found["optimum"]), found)
 
 
@@ -191,7 +193,7 @@ def pareto(
         start = optimizer.meeting(optimizer.initialize(), others)
         z, edge = (optimizer.farthest(start, words, is_high[words], others)[0] for words in (second, first))
         far, near = (optimizer.values(end)[second] for end in (z, edge))
-        front, warnings = [], []
+        front, warnings = list[dict[str, Any]](), list[str]()
         # The first level stops just short of the best, where the feasible set shrinks to a point.
         for level in (near + np.linspace(0.999, 0, points) * (far - near)).tolist():
             ends = (level, math.inf) if is_high[second] else (-math.inf, level)

@@ -162,7 +162,7 @@ def solve_in_place(sheet: Sheet) -> None:
 
 
 def build_flowsheet(case: CaseSource, changes: Mapping[str, Any] | None = None, *, solve: bool = True) -> ConcreteModel:
-    """The case as a square IDAES model, solved and scaled. ``model.case_variables`` has the variable of each case key."""
+    """The case as a square IDAES model, solved and scaled. ``model.case_variables`` has each case key's variable."""
     case = load_case(case, changes)
     with naming(case.name):
         sheet = make_sheet(case)

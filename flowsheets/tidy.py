@@ -148,7 +148,7 @@ def _sensitivities(result: Mapping[str, Any]) -> pd.DataFrame:
 def _text(part: Any, shown: Display = NUMBER, is_difference: bool = False) -> str:
     if not isinstance(part, float | np.floating):
         return "" if part is None else str(part)
-    number = part * shown.factor if is_difference else shown.convert(part)
+    number = part * shown.factor if is_difference else shown.convert(float(part))
     return "" if np.isnan(number) else f"{float(f'{number:.4g}') + 0.0:g}"
 
 

@@ -1,5 +1,8 @@
 """Equations: the property package, the unit models and their solver."""
 
+from porewise.data.schema.base import quantity
+from porewise.data.schema.membrane import Membrane as MembraneTable
+
 from .physics.alcohols import fedors_solubility_parameter, swelling
 from .physics.mass_transfer import observed_rejection, real_rejection
 from .properties.package import SolutionProperties  # type: ignore[attr-defined]
@@ -18,10 +21,12 @@ __all__ = [
     "MembraneCosting",
     "MembraneLaw",
     "MembraneModule",
+    "MembraneTable",
     "SolutionProperties",
     "fedors_solubility_parameter",
     "get_solver",
     "observed_rejection",
+    "quantity",
     "real_rejection",
     "register_law",
     "restore_solution",

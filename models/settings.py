@@ -36,7 +36,7 @@ class Settings:
     """
 
     def __init__(self, parent: Block, name: str, table: Table | list[Any] | Mapping[str, Any]) -> None:
-        self.table = table
+        self.table: Any = table
         self.variables: dict[str, Any] = {}
         self.view = self._mirror(parent, name, table, "")
 

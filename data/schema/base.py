@@ -72,7 +72,7 @@ def numbers_in(part: Any, prefix: str = "") -> Iterator[tuple[str, Number]]:
 
 
 def quantity(unit: str | tuple[str, ...], example: str, **limits: Any) -> PlainValidator:
-    """The validator of a key: ``Annotated[float, quantity("Pa", "20 bar")]``. Positive unless the limits say otherwise."""
+    """The validator of a key: ``Annotated[float, quantity("Pa", "20 bar")]``. By default it must be positive."""
     units = unit if isinstance(unit, tuple) else (unit,) * bool(unit)
     return PlainValidator(Quantity(units, example, **limits).parse)
 

@@ -145,7 +145,7 @@ class Cascade(Plant):
 
 
 def _downstream(stages: dict[str, Stage], start: str) -> set[str]:
-    reached, queue = set(), [start]
+    reached, queue = set[str](), [start]
     while queue:
         stage = stages.get(queue.pop())
         new = {place for outlet in PRODUCTS for place in stage.destinations(outlet)} - reached if stage else set()

@@ -100,7 +100,7 @@ def contour_rows(inference: Inference, pair: Sequence[str]) -> Rows:
     for count, x in enumerate(_levels(inference, first)):
         for y in _levels(inference, second)[:: -1 if count % 2 else 1]:
             found = estimator.moved(trial, {first: x, second: y})
-            misfit, trial = found and estimator.misfit(found), found or trial
+            misfit, trial = estimator.misfit(found) if found else None, found or trial
             confidence = None
             if misfit is not None and inference.variance:
                 rise = max(misfit - inference.misfit, 0.0) / inference.variance

@@ -57,7 +57,7 @@ class Rig:
         return self.simulation.compiled.system.sensitivities(z, self._slopes, self.slots)
 
     def aimed(self, z: Vector, columns: Sequence[int], measured: Vector, weights: Vector) -> Vector:
-        """``z`` with an experiment's data. Replicates become their weighted mean, which shifts the sum by a constant."""
+        """``z`` with an experiment's data. Replicates become their weighted mean, which only shifts the sum."""
         z, count = z.copy(), len(self.columns)
         z[self._weights] = totals = np.bincount(columns, weights, count)
         z[self._targets] = np.bincount(columns, weights * measured, count) / np.where(totals > 0, totals, 1.0)

@@ -45,4 +45,4 @@ def _rod_coefficients() -> list[float]:
     def reduced(points: np.ndarray) -> np.ndarray:
         return np.array([_rod_partition(1 / room - 1) / room**2 for room in (points + 1) / 2])
 
-    return Chebyshev.interpolate(reduced, 18).convert(kind=Polynomial).coef.tolist()
+    return Chebyshev.interpolate(reduced, 18).convert(kind=Polynomial).coef.astype(float).tolist()

@@ -51,7 +51,7 @@ def default_route() -> str:
 class Joined:
     """Looks like a ``Compiled``: a call for numbers, ``function`` for symbols, and the ``positions`` of nonzeros."""
 
-    evaluate: Callable[..., Vector]
+    evaluate: Callable[..., Any]
     function: Callable[[Any], Any] | None = None
     positions: Any = None
 
@@ -228,7 +228,12 @@ def _casadi_solver(problem: Problem, options: dict[str, Any]) -> casadi.Function
 
 def _through_casadi(problem: Problem, options: dict[str, Any]) -> Raw:
     scales, solver = problem.scales, _casadi_solver(problem, options)
-    parameters = [problem.start[problem.program.size :], scales.variables, scales.constraints, [scales.objective]]
+    parameters: list[Any] = [
+        problem.start[problem.program.size :],
+        scales.variables,
+        scales.constraints,
+        [scales.objective],
+    ]
     found = {
         name: value.full().ravel() for name, value in solver(p=np.concatenate(parameters), **problem.scaled()).items()
     }

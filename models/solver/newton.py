@@ -79,7 +79,7 @@ class SquareSystem:
     def factorize(self, z: Vector, sizes: Vector) -> Linear | None:
         """A solver of ``J dx = b`` for ``dx / sizes``, or None where the Jacobian is singular or undefined."""
         entries = self.program.jacobian(z)[self._kept] * sizes[self._column]
-        largest = np.bincount(self._row, np.abs(entries), len(self.rows))
+        largest: Any = np.bincount(self._row, np.abs(entries), len(self.rows))
         if not np.all((largest > 0) & (largest < np.inf)):
             return None
         try:

@@ -34,8 +34,8 @@ class Compiled:
         self._output = np.zeros(output.nnz())
         self._buffer, self._run = self.function.buffer()
         for position, array in enumerate(self._inputs):
-            self._buffer.set_arg(position, memoryview(array))
-        self._buffer.set_res(0, memoryview(self._output))
+            self._buffer.set_arg(position, array.data)
+        self._buffer.set_res(0, self._output.data)
 
     def __call__(self, *arguments: Any) -> Vector:
         for array, argument in zip(self._inputs, arguments):
@@ -123,7 +123,7 @@ class Program:
         return column(terms), matrix
 
     def _order_leaves(self, in_equations: int, forced: dict[int, Any]) -> None:
-        variables, parameters = [], []
+        variables, parameters = list[tuple[Any, SX]](), list[tuple[Any, SX]]()
         for position, (leaf, symbol) in enumerate(self._graph.leaves):
             is_free = position < in_equations and leaf.is_variable_type() and (not leaf.fixed or id(leaf) in forced)
             (variables if is_free else parameters).append((leaf, symbol))

@@ -1,4 +1,4 @@
-"""A protein's boundary layer growing along a channel: clean near the inlet, and under gel from the critical distance on."""
+"""A protein's boundary layer growing along a channel: clean near the inlet, under gel past the critical distance."""
 
 from collections.abc import Iterator
 from typing import Any

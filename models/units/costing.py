@@ -63,7 +63,7 @@ def cost_batch(block: Any) -> None:
 
 @declare_process_block_class("MembraneCosting")
 class MembraneCostingData(FlowsheetCostingBlockData):
-    """Give each pump, module and batch a ``UnitModelCostingBlock``; then call ``cost_process`` and ``add_cost_per_kg``."""
+    """Give each unit a ``UnitModelCostingBlock``, then call ``cost_process`` and ``add_cost_per_kg``."""
 
     CONFIG = FlowsheetCostingBlockData.CONFIG()
     CONFIG.declare("prices", ConfigValue(default={}, description="A case's [costing] table"))

@@ -58,7 +58,7 @@ def set_scaling_factors(
     program: Program, z: Vector, overwrite: bool = False, variables: bool = True, constraints: bool = True
 ) -> None:
     """Fixed variables are scaled too, so that they are ready to be freed."""
-    scales, factors = scales_at(program, z), []
+    scales, factors = scales_at(program, z), list[tuple[Any, float]]()
     if variables:
         fixed = zip(program.leaves[program.size :], z[program.size :].tolist())
         factors += zip(program.variables, (1 / scales.variables).tolist())

@@ -64,4 +64,8 @@ def run() -> None:
                 costs.append(cost := pool.submit(_measure, name, size).result())
             print(f"{name} {size}: {cost[0]:.1f} s, {cost[1]:.0f} MB peak, {cost[2]:.0f} MB beyond imports", flush=True)
         if len(costs) == 2:
-            print("  ratios: time {:.1f}, peak memory {:.1f}, beyond imports {:.1f}".format(*np.divide(*costs[::-1])))
+            print(
+                "  ratios: time {:.1f}, peak memory {:.1f}, beyond imports {:.1f}".format(
+                    *np.divide(costs[1], costs[0])
+                )
+            )

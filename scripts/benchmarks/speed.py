@@ -28,9 +28,7 @@ def run() -> None:
     theirs, solutions = timed(lambda: [nested.solve(point["inputs"]["feed.mass_fraction"], 2e6) for point in picked])
     gap = max(abs(point["result"]["flux"] / solution.flux - 1) for point, solution in zip(picked, solutions))
     ours, theirs = ours / SWEPT, theirs / NESTED
-    print(
-        f"A sweep point, compiling included: {1e3 * ours:.2f} ms; nested {1e3 * theirs:.0f} ms; ratio {theirs / ours:.0f}"
-    )
+    print(f"A sweep point: {1e3 * ours:.2f} ms; nested {1e3 * theirs:.0f} ms; ratio {theirs / ours:.0f}")
     print(f"  The fluxes differ by {100 * gap:.3f} % at most.")
     (ours, best), (theirs, fraction) = timed(lambda: optimize("fos")), timed(nested.best_mass_fraction)
     print(f"The best feed, compiling included: {ours:.2f} s; nested {theirs:.2f} s; ratio {theirs / ours:.1f}")

@@ -83,5 +83,5 @@ def ion_profile(result: Result, ax: Axes) -> None:
     table = profile(result, "ions")
     lines(ax, table, "distance", "cation", label="cation")
     lines(ax, table, "distance", "anion", label="anion", color=COLOURS[1])
-    lines(ax.twinx(), table, "distance", "potential", label="potential", color=COLOURS[2], linestyle="--")  # type: ignore[arg-type]
+    lines(ax.twinx(), table, "distance", "potential", label="potential", color=COLOURS[2], linestyle="--")
     ax.set(title="Ions in the film", xlabel="distance from the membrane (um)", ylabel="concentration (mmol/L)")

@@ -61,7 +61,7 @@ def _finish(ax: Axes) -> None:
     ]
     if named:
         labels = [textwrap.fill(str(artist.get_label()), 24) for artist in named]
-        place = {"loc": "upper left", "bbox_to_anchor": (1.16 if len(twins) > 1 else 1.01, 1)}
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.16 if len(twins) > 1 else 1.01, 1)}
         ax.legend(named, labels, frameon=False, fontsize="small", ncols=1 + (len(named) > 18), **place)
 
 
@@ -89,8 +89,8 @@ def lines(
     groups = table.groupby(by, sort=False) if by else [(None, table)]
     series = [(n, table, c) for n, c in columns.items()] if y not in table else [(n, part, y) for n, part in groups]
     for index, (name, part, column) in enumerate(series):
-        named = {} if name is None else {"label": str(name)}
-        ax.plot(numbers(part[x], show_x), numbers(part[column], show_y), **style(index) | named | options)
+        look: dict[str, Any] = style(index) | ({} if name is None else {"label": str(name)})
+        ax.plot(numbers(part[x], show_x), numbers(part[column], show_y), **look | options)
     ax.set(xlabel=label(x, show_x), ylabel=label(y, show_y))
 
 
@@ -99,7 +99,7 @@ def two_scales(ax: Axes, table: pd.DataFrame, x: str, left: str, right: str, res
     for index, (axes, y) in enumerate(((ax, left), (ax.twinx(), right))):
         lines(
             axes, table, x, y, result=result, color=COLOURS[index], linestyle=_DASHES[index], label=y.replace("_", " ")
-        )  # type: ignore[arg-type]
+        )
 
 
 def bars(ax: Axes, values: dict[str, Any], name: str, shown: Display) -> None:

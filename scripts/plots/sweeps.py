@@ -56,7 +56,7 @@ def sweep_lines(result: Result, ax: Axes, quantity: str | None = None) -> None:
         ]
         by, table["series"] = "series", [", ".join(row) for row in zip(*texts)]
     elif others:
-        look = {"marker": ".", "linestyle": "none", "markersize": 5 if len(table) < 2000 else 1}  # type: ignore[dict-item]
+        look = {"marker": ".", "linestyle": "none", "markersize": 5 if len(table) < 2000 else 1}
     lines(ax, table.sort_values(x, kind="stable"), x, quantity, by, result, **look)
     ax.set_title(f"Sweep, by {' and '.join(others)}" if by and len(others) < 3 else "Sweep", fontsize="medium")
 

@@ -1,0 +1,69 @@
+import pytest
+
+from porewise.data import NoSolutionError, load_case
+from porewise.flowsheets import simulate
+from porewise.flowsheets.simulation import Simulation, make_sheet
+from porewise.scripts.benchmarks.convergence import MODELS, cold_starts
+
+from .cases import LAWS, two_sugars
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_seeded_sample_of_the_envelope(model):
+    outcomes = [outcome for outcome, *_ in cold_starts(model, 2 if model in ("module", "batch") else 8, seed=7)]
+    assert "solved" in outcomes
+    assert set(outcomes) <= {"solved", "infeasible"}
+
+
+def test_an_impossible_solve_in_between_changes_nothing():
+    simulation = Simulation(make_sheet(two_sugars("fixed")))
+    first = simulation.cold()
+    with pytest.raises(NoSolutionError, match="does not overcome the osmotic pressure"):
+        simulation.near(first, {"operation.pressure": 1e4})
+    assert simulation.cold().tolist() == first.tolist()
+    assert simulation.program.describes(simulation.sheet.model)
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_pure_water_follows_darcy(law):
+    assert simulate(two_sugars(law, {"feed.mass_fraction": 0})).flux == pytest.approx(2.5 * 20 / 3.6e6, rel=1e-6)
+
+
+def test_one_solute_at_zero_is_a_trace():
+    zero, trace = (simulate(two_sugars(), {"feed.composition.DP1": amount}) for amount in (0, 1e-9))
+    assert zero.observed_rejection == pytest.approx(trace.observed_rejection, abs=1e-8)
+    assert zero.solute_mass_flux["DP1"] == 0
+
+
+def test_a_leaky_membrane_permeates_below_the_feeds_osmotic_pressure():
+    found = simulate("fos", {"operation.pressure": "2 bar"})
+    assert found.osmotic_pressure > 9 * found.pressure
+    assert 0 < found.flux < 0.1 * 7.06e-12 * 2e5
+
+
+@pytest.mark.parametrize("name", ["fos", "bsa", "ethanol"])
+def test_each_number_halved_and_doubled(name):
+    case = load_case(name)
+    simulation = Simulation(make_sheet(case))
+    base = simulation.compiled.outputs(simulation.cold())
+    for key, number in simulation.values_of(case).items():
+        for changed in (number / 2, number * 2) if not key.endswith(("temperature", "pH")) else ():
+            if case.number(key).kind.admits(changed):
+                outputs = simulation.compiled.outputs(simulation.cold({key: changed}))
+                assert outputs[simulation.keys.index("flux")] > 0
+                assert outputs.tolist() != base.tolist(), f"{key} is ignored"
+
+
+def test_no_hidden_bound_cuts_off_a_concentrated_feed():
+    found = simulate(
+        "fos", {"feed.mass_fraction": 0.68, "physics.properties": "calibrated", "operation.pressure": "90 bar"}
+    )
+    assert found.feed_mass_fraction == pytest.approx(0.68)
+    assert found.flux > 0
+
+
+def test_a_failure_without_a_physical_cause_names_the_worst_equations():
+    simulation = Simulation(make_sheet(two_sugars("fixed")))
+    z = simulation.cold()
+    z[simulation.program.slot(simulation.sheet.fs.unit.point.passage["DP4"])] = 0.7
+    assert "membrane.solute_passage[DP4]" in simulation.compiled.diagnosis(z)

@@ -1,0 +1,160 @@
+import math
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from porewise.flowsheets import fit, optimize
+from porewise.models import get_solver
+from porewise.models.solver import ipopt
+from porewise.models.solver.graph import UnsupportedModelError
+from porewise.models.solver.ipopt import ROUTES
+from porewise.models.solver.newton import SquareSystem, sparse
+from porewise.models.solver.program import Program
+from porewise.models.solver.reduced import Reduced
+from porewise.models.units import compiled
+from porewise.scripts.doctor import hock_schittkowski_71
+
+routes = pytest.mark.parametrize("route", ROUTES)
+
+UNARY = [pyo.sin, pyo.cos, pyo.atan, pyo.tanh, lambda a: pyo.log(1 + a**2), lambda a: pyo.sqrt(2 + a**2), lambda a: -a]
+BINARY = [
+    lambda a, b: a + 2 * b,
+    lambda a, b: a * pyo.sin(b),
+    lambda a, b: a / (1.5 + b**2),
+    lambda a, b: (1 + a**2) ** pyo.tanh(b),
+    lambda a, b: pyo.exp(pyo.cos(a) - pyo.cos(b)),
+]
+trees = st.recursive(
+    st.integers(0, 2),
+    lambda inner: st.tuples(st.sampled_from(UNARY), inner) | st.tuples(st.sampled_from(BINARY), inner, inner),
+    max_leaves=8,
+)
+
+
+def grow(tree, x):
+    return x[tree] if isinstance(tree, int) else tree[0](*(grow(branch, x) for branch in tree[1:]))
+
+
+def differences(function, x, step=1e-5):
+    return np.array([(function(x + step * e) - function(x - step * e)) / (2 * step) for e in np.eye(len(x))]).T
+
+
+@given(trees, trees, st.lists(st.floats(-1.5, 1.5), min_size=3, max_size=3))
+def test_derivatives_agree_with_finite_differences(goal, row, point):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(3), initialize=dict(enumerate(point)))
+    model.objective = pyo.Objective(expr=grow(goal, model.x) + sum(model.x.values()))
+    model.row = pyo.Constraint(expr=grow(row, model.x) == 0)
+    program = Program(model)
+    z = program.read()
+
+    def by_pyomo(x):
+        program.reset(x)
+        return np.array([pyo.value(model.objective), pyo.value(model.row.body)])
+
+    def slopes(x):
+        return np.vstack([program.gradient(x), sparse(program.jacobian, x).toarray()])
+
+    assert slopes(z) == pytest.approx(differences(by_pyomo, z), abs=1e-5, rel=1e-5)
+    curvature = np.triu(differences(lambda x: np.array([0.7, 1.3]) @ slopes(x), z))
+    assert sparse(program.hessian, z, 0.7, [1.3]).toarray() == pytest.approx(curvature, abs=1e-5, rel=1e-5)
+
+
+@routes
+def test_hock_schittkowski_71_with_duals(route):
+    model = hock_schittkowski_71()
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    pyo.assert_optimal_termination(get_solver(route=route).solve(model))
+    assert [x.value for x in model.x.values()] == pytest.approx([1, 4.74299963, 3.82114998, 1.37940829], abs=1e-6)
+    assert [model.dual[model.product], model.dual[model.sphere]] == pytest.approx([0.55229366, -0.16146856], abs=1e-6)
+
+
+@routes
+def test_rosenbrock_prints_its_log_on_request(route, capsys):
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(initialize=-1.2), pyo.Var(initialize=1)
+    model.objective = pyo.Objective(expr=(1 - model.x) ** 2 + 100 * (model.y - model.x**2) ** 2)
+    stopped = get_solver({"max_iter": 2}, route).solve(model)
+    assert stopped.solver.termination_condition == pyo.TerminationCondition.maxIterations
+    assert (model.x.value, capsys.readouterr().out) == (-1.2, "")
+    get_solver(route=route).solve(model, tee=True)
+    assert [model.x.value, model.y.value] == pytest.approx([1, 1], abs=1e-6)
+    assert "Optimal Solution Found" in capsys.readouterr().out
+
+
+@routes
+def test_maximization_follows_a_parameter_and_a_newly_fixed_variable(route):
+    model, solver = pyo.ConcreteModel(), get_solver(route=route)
+    model.x, model.y, model.total = pyo.Var(initialize=1), pyo.Var(initialize=1), pyo.Param(initialize=4, mutable=True)
+    model.objective = pyo.Objective(expr=model.x * model.y, sense=pyo.maximize)
+    model.budget = pyo.Constraint(expr=model.x + model.y == model.total)
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    for total in (4, 10):
+        model.total = total
+        solver.solve(model)
+        assert [model.x.value, model.dual[model.budget]] == pytest.approx([total / 2, total / 2])
+    model.x.fix(3)
+    solver.solve(model)
+    assert model.y.value == pytest.approx(7)
+
+
+@routes
+def test_scaling_suffixes_resolve_a_tiny_variable(route):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(initialize=1e-12)
+    model.row = pyo.Constraint(expr=model.x**2 == 9e-24)
+    model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    model.scaling_factor.update([(model.x, 1e12), (model.row, 1e24)])
+    get_solver(route=route).solve(model)
+    assert model.x.value == pytest.approx(3e-12, rel=1e-7, abs=0)
+
+
+@routes
+def test_an_evaluation_error_shortens_the_step_or_is_named(route):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(initialize=10)
+    model.logarithm = pyo.Constraint(expr=pyo.log(model.x) == -2)
+    get_solver(route=route).solve(model)
+    assert model.x.value == pytest.approx(math.exp(-2))
+    model.x.set_value(-1)
+    assert "logarithm" in get_solver(route=route).solve(model).solver.message
+
+
+@pytest.mark.parametrize(
+    ("domain", "function", "words"), [(pyo.Integers, abs, "integer"), (pyo.Reals, pyo.floor, "floor")]
+)
+def test_what_ipopt_cannot_take_is_named(domain, function, words):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(domain=domain, initialize=1)
+    model.objective = pyo.Objective(expr=function(model.x))
+    with pytest.raises(UnsupportedModelError, match=words):
+        get_solver().solve(model)
+
+
+def test_reduced_derivatives_are_those_of_the_eliminated_problem():
+    model = pyo.ConcreteModel()
+    model.a, model.b, model.y = (pyo.Var(initialize=start) for start in (2.0, 3.0, math.log(6)))
+    model.state = pyo.Constraint(expr=pyo.exp(model.y) == model.a * model.b)
+    model.objective = pyo.Objective(expr=model.a * model.y)
+    program = Program(model)
+    slots = [program.slot(model.a), program.slot(model.b)]
+    reduced, x = Reduced(SquareSystem(program, [model.a, model.b]), slots, program.read(), None), np.array([2.0, 3.0])
+    assert reduced.gradient(x) == pytest.approx([math.log(6) + 1, 2 / 3])  # Of a ln(a b).
+    assert reduced.hessian(x, 1.0, np.zeros(0)) == pytest.approx([1 / 2, 1 / 3, -2 / 9])
+
+
+def test_the_feasible_path_search_finds_the_same_optimum(monkeypatch):
+    monkeypatch.setattr(compiled, "DIRECT_ITERATIONS", 1)
+    assert optimize("fos").optimum["feed.mass_fraction"] == pytest.approx(0.208, abs=0.003)
+
+
+def test_the_main_jobs_work_without_cyipopt(monkeypatch):
+    for module in (ipopt, compiled):
+        monkeypatch.setattr(module, "default_route", lambda: "casadi")
+    monkeypatch.delattr(ipopt, "_through_cyipopt")
+    assert optimize("fos").optimum["feed.mass_fraction"] == pytest.approx(0.208, abs=0.003)
+    found = fit("pore_theory", "pore_theory_synthetic.csv", {"fit.compare": None})
+    assert found.parameters["membrane.pore_radius"]["value"] == pytest.approx(0.8e-9, rel=0.005, abs=0)
