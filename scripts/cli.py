@@ -231,3 +231,7 @@ def doctor() -> Any:
     from .doctor import examine
 
     return examine()
+
+
+if __name__ == "__main__":
+    main()

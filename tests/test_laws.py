@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pyomo.environ import value
 from scipy.integrate import quad
 
 from porewise.flowsheets import properties, simulate
@@ -38,7 +39,7 @@ def test_capsule_partition_is_the_orientation_average(half_length, pore):
 
 @given(st.floats(1e-9, 50))
 def test_mean_decay_keeps_its_digits(peclet):
-    assert smooth.mean_decay(peclet) == pytest.approx(-math.expm1(-peclet) / peclet, rel=1e-12)
+    assert value(smooth.mean_decay(peclet)) == pytest.approx(-math.expm1(-peclet) / peclet, rel=1e-12)
 
 
 @pytest.mark.parametrize("row", reference("pore_theory"))

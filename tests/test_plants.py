@@ -1,18 +1,26 @@
 import math
+import re
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from porewise.data import NoSolutionError, load_case
-from porewise.flowsheets import optimize, pareto, simulate
+from porewise.flowsheets import optimize, pareto, properties, simulate
 
 from .cases import BATCH, FIXED, LAWS, LMH, MODULE, assert_balances_close, two_sugars
 
 DILUTE = {"feed.mass_fraction": 1e-6, "channel": {"polarization": "none"}}
 WATER_FLUX = 2.5 * 20 * LMH
 WASHING = load_case(
-    "washing", {"membrane": FIXED, "feed.composition": {"DP1": 1, "DP4": 1}, "optimize.solutes": ["DP4"]}
+    "washing",
+    {
+        "channel": {"polarization": "none"},
+        "physics.properties": "published",
+        "membrane": FIXED,
+        "feed.composition": {"DP1": 1, "DP4": 1},
+        "optimize.solutes": ["DP4"],
+    },
 )
 
 
@@ -111,8 +119,11 @@ def test_an_absent_solute_changes_nothing(process):
 
 def test_an_unreachable_recovery_stops_at_the_osmotic_limit():
     held = {"membrane.rejection": {"DP1": 1, "DP4": 1}, "process": MODULE | {"recovery": 0.9}}
-    with pytest.raises(NoSolutionError, match=r"only 5\d\.?\d* % is reachable.*osmotic"):
+    with pytest.raises(NoSolutionError, match=r"is reachable.*osmotic") as refusal:
         simulate(two_sugars("fixed", held | {"channel": {"polarization": "none"}}))
+    reachable = float(re.search(r"only (\S+) %", str(refusal.value))[1]) / 100
+    retentate = properties(two_sugars(), {"feed.mass_fraction": 0.1 / (1 - reachable)})
+    assert retentate.osmotic_pressure == pytest.approx(2e6, rel=0.005)
 
 
 def test_balances_close_around_a_cascade_with_90_percent_recycle():

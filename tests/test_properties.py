@@ -71,12 +71,13 @@ def test_the_published_laws_keep_their_known_errors():
     st.integers(0, 1000),
 )
 def test_activities_satisfy_gibbs_duhem(masses, celsius, seed):
+    """A solute's activity is that of the solute with its bound water, so the solvent is the free water."""
     mixture = medium(masses, celsius)
     centre = mixture.liquid_by_mass(masses)
     moves = dict(zip(masses, 1e-5 * np.random.default_rng(seed).uniform(-1, 1, len(masses))))
     low, high = (mixture.liquid({n: x * (1 + side * moves[n]) for n, x in centre.x.items()}) for side in (-1, 1))
     terms = [x * math.log(high.activity(n) / low.activity(n)) for n, x in centre.x.items()]
-    solvent = centre.water_fraction * math.log(high.water_activity / low.water_activity)
+    solvent = centre.free_water * math.log(high.water_activity / low.water_activity)
     assert abs(sum(terms) + solvent) < 1e-5 * sum(map(abs, terms)) + 1e-15
 
 
@@ -116,7 +117,7 @@ def test_a_concentration_is_per_litre_of_solution():
         ({"feed.temperature": "2 degC"}, "outside the property laws' range"),
         ({"feed.mass_fraction": 0.62, "physics.properties": "calibrated"}, "beyond the range"),
         ({"feed.composition": {"lactose": 1}, "feed.mass_fraction": 0.35}, "solubility"),
-        ({"feed.mass_fraction": 0.4, "operation.pressure": "8 bar"}, "stand still"),
+        ({"feed.composition": {"DP7": 1}, "feed.mass_fraction": 0.3, "operation.pressure": "8 bar"}, "stand still"),
         (
             {"channel.polarization": "none"},
             "channel.velocity, channel.spacer_height, channel.spacer_porosity: no effect",

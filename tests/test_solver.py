@@ -105,9 +105,9 @@ def test_maximization_follows_a_parameter_and_a_newly_fixed_variable(route):
 def test_scaling_suffixes_resolve_a_tiny_variable(route):
     model = pyo.ConcreteModel()
     model.x = pyo.Var(initialize=1e-12)
-    model.row = pyo.Constraint(expr=model.x**2 == 9e-24)
+    model.row = pyo.Constraint(expr=model.x**3 == 27e-36)
     model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
-    model.scaling_factor.update([(model.x, 1e12), (model.row, 1e24)])
+    model.scaling_factor.update([(model.x, 1e12), (model.row, 1e36)])
     get_solver(route=route).solve(model)
     assert model.x.value == pytest.approx(3e-12, rel=1e-7, abs=0)
 

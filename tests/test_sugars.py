@@ -48,9 +48,9 @@ def test_the_best_feed_takes_one_ipopt_solve(monkeypatch):
 
 def test_a_product_of_results_under_a_constraint_beats_a_grid():
     task = {"maximize": "solute_mass_flux * purity", "solutes": ["DP1"], "subject_to": {"purity": {"min": 0.82}}}
-    vary = {"feed.mass_fraction": [0.01, 0.4], "operation.pressure": ["5 bar", "25 bar"]}
+    vary = {"feed.mass_fraction": [0.01, 0.4], "operation.pressure": ["5 bar", "12 bar"]}
     best = optimize(two_sugars(), {"optimize": task | {"vary": vary}})
-    grid = sweep(two_sugars(), {"feed.mass_fraction": "0.01:0.4:12", "operation.pressure": "5 bar:25 bar:6"}).points
+    grid = sweep(two_sugars(), {"feed.mass_fraction": "0.01:0.4:12", "operation.pressure": "5 bar:12 bar:6"}).points
     pure = [point["result"] for point in grid if point["result"]["purity"]["DP1"] >= 0.82]
     assert best.objective >= max(r["solute_mass_flux"]["DP1"] * r["purity"]["DP1"] for r in pure)
     assert best.purity["DP1"] >= 0.82 - 1e-7
@@ -130,11 +130,18 @@ def test_a_pore_option_acts_on_a_syrup_and_not_on_traces(option):
             assert changed.flux == pytest.approx(base.flux, rel=1e-5)
             assert changed.observed_rejection == pytest.approx(base.observed_rejection, abs=1e-5)
         assert changed.flux > 0
+    narrow = {"feed.mass_fraction": 0.35, "membrane.pore_radius": "0.9 nm", "membrane.pore_radius_std": "0.25 nm"}
+    base, changed = (simulate("fos", narrow | {f"membrane.{option}": on}) for on in (False, True))
     assert abs(changed.flux / base.flux - 1) > 0.01
 
 
 def test_wide_ideal_pores_never_outrun_water():
-    changes = {"feed.mass_fraction": 0.45, "membrane.pore_radius": "4 nm", "operation.pressure": "3 bar"}
+    changes = {
+        "feed.mass_fraction": 0.45,
+        "membrane.pore_radius": "4 nm",
+        "membrane.pore_radius_std": "1.5 nm",
+        "operation.pressure": "3 bar",
+    }
     found = simulate("fos", changes)
     assert found.flux <= 1.0002 * 7.06e-12 * 3e5
     assert any("too wide" in warning for warning in found.warnings)

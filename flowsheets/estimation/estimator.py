@@ -153,26 +153,35 @@ class Estimator:
             try:
                 trial = self._solve(trial, lower, upper, max_iter=DIRECT_ITERATIONS)
             except NoSolutionError:
-                trial = self._solve(self._descend(trial, lower, upper), lower, upper, mu_init=1e-9)
+                trial = self._rescue(trial, lower, upper)
             limits = np.array([(p.lower, p.upper) for p in self.parameters]).T
             is_cut_short = (np.abs(box - trial.values) < 0.01 * self.sizes(trial.values)) & (box != limits) & free
             if not is_cut_short.any() and self.misfit(trial) > 1e-2 * before:
                 break
         return trial
 
-    def _descend(self, trial: Trial, lower: Vector, upper: Vector) -> Trial:
-        """A closer start for an NLP that lost its way: Gauss-Newton steps, with every experiment solved at each."""
-        free = np.flatnonzero(lower < upper)
+    def _gauss_newton(self, trial: Trial, lower: Vector, upper: Vector) -> tuple[Vector, float]:
+        """The step to the optimum of the linearized fit, and the sum of squares that it promises to remove."""
+        free, step, sizes = lower < upper, 0 * trial.values, self.sizes(trial.values)
+        slopes, norm = self.slopes(trial) * sizes / self.study.scales[:, None], self.misfit(trial) ** 0.5 or 1.0
+        room = [((end - trial.values) / sizes)[free] for end in (lower, upper)]
+        found = lsq_linear(slopes[:, free] / norm, self.residuals(trial) / norm, room, method="bvls")
+        step[free] = sizes[free] * found.x
+        return step, self.misfit(trial) * (1 - 2 * found.cost)
+
+    def _rescue(self, trial: Trial, lower: Vector, upper: Vector) -> Trial:
+        """For an NLP that lost its way: Gauss-Newton steps with every experiment solved. If they stall, the NLP again."""
         for _ in range(30):
-            here, sizes = trial.values[free], self.sizes(trial.values)[free]
-            slopes = self.slopes(trial)[:, free] * sizes / self.study.scales[:, None]
-            norm, room = self.misfit(trial) ** 0.5, ((lower[free] - here) / sizes, (upper[free] - here) / sizes)
-            step = sizes * lsq_linear(slopes / norm, self.residuals(trial) / norm, room).x
-            tries = (self.moved(trial, dict(zip(free.tolist(), here + step / 3**k))) for k in range(6))
-            if not (better := next((t for t in tries if t and self.misfit(t) < (1 - 1e-7) * norm**2), None)):
+            step, promise = self._gauss_newton(trial, lower, upper)
+            if promise < 1e-8 * self.misfit(trial) + self.rounding:
+                return trial
+            tries = (
+                self.moved(trial, dict(enumerate(np.clip(trial.values + step / 3**k, lower, upper)))) for k in range(6)
+            )
+            if not (better := next((t for t in tries if t and self.misfit(t) < self.misfit(trial)), None)):
                 break
             trial = better
-        return trial
+        return self._solve(trial, lower, upper, mu_init=1e-9)
 
     def _solve(self, trial: Trial, lower: Vector, upper: Vector, **options: float) -> Trial:
         weights = 1 / (self.study.scales**2 * self.misfit(trial))

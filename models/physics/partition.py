@@ -4,7 +4,8 @@ import math
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial, legendre
+from numpy.polynomial import legendre
+from pyomo.environ import log
 
 from .smooth import Scalar, polynomial, positive_part
 
@@ -26,7 +27,9 @@ def rod_room(cap_gap: Scalar, rod_length: Scalar, pore_radius: Scalar) -> Scalar
 
 def capsule_partition(cap_gap: Scalar, room: Scalar) -> Scalar:
     """Eq. 9: a thin rod in the pore that the caps leave, averaged over orientations. Good to 0.02 %."""
-    return sphere_partition(cap_gap) * room**2 * polynomial(_rod_coefficients(), 2 * room - 1)
+    centred, (plain, at_knee) = 2 * room - 1, _rod_coefficients()
+    rod = room**2 * (polynomial(plain, centred) + _knee(centred) * polynomial(at_knee, centred))
+    return sphere_partition(cap_gap) * rod
 
 
 def _rod_partition(length_ratio: float) -> float:
@@ -38,11 +41,17 @@ def _rod_partition(length_ratio: float) -> float:
     return widest / math.pi * float(weights @ ((np.arccos(x) - x * np.sqrt(1 - x**2)) * sines))
 
 
+def _knee(centred: Scalar) -> Scalar:
+    """The shape of the integral where the rod just fits across the pore, rounded off."""
+    return centred**2 * log(centred**2 + 1e-6)
+
+
 @cache
-def _rod_coefficients() -> list[float]:
-    """The integral's limit has a kink, which an NLP cannot take, so it is replaced by its Chebyshev interpolant."""
-
-    def reduced(points: np.ndarray) -> np.ndarray:
-        return np.array([_rod_partition(1 / room - 1) / room**2 for room in (points + 1) / 2])
-
-    return Chebyshev.interpolate(reduced, 18).convert(kind=Polynomial).coef.astype(float).tolist()
+def _rod_coefficients() -> tuple[list[float], list[float]]:
+    """The integral's limit has a kink, which an NLP cannot take. So it is replaced by a smooth least-squares fit."""
+    grid = np.linspace(-0.999, 1, 200)
+    exact = np.array([_rod_partition(max(1 / room - 1, 1e-12)) / room**2 for room in (grid + 1) / 2])
+    knees = np.array([[_knee(centred)] for centred in grid.tolist()])
+    basis = np.hstack([np.vander(grid, 11, increasing=True), knees * np.vander(grid, 6, increasing=True)])
+    found = np.linalg.lstsq(basis / exact[:, None], np.ones(len(grid)), rcond=None)[0].tolist()
+    return found[:11], found[11:]

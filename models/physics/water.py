@@ -21,6 +21,6 @@ def density(temperature: Scalar) -> Scalar:
 
 
 def viscosity(temperature: Scalar) -> Scalar:
-    """Kestin, Sokolov and Wakeham, J. Phys. Chem. Ref. Data 7 (1978) 941."""
-    below_20 = FREEZING_POINT + 20 - temperature
-    return 1.002e-3 * 10 ** (below_20 / (116 - below_20) * polynomial((1.2378, -1.303e-3, 3.06e-6, 2.55e-8), below_20))
+    """Patek et al., J. Phys. Chem. Ref. Data 38 (2009) 21."""
+    terms = (280.68, -1.9), (511.45, -7.7), (61.131, -19.6), (0.45903, -40.0)
+    return 1e-6 * sum(factor * (temperature / 300) ** power for factor, power in terms)

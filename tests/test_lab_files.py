@@ -1,0 +1,98 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from openpyxl import Workbook
+
+from porewise.data import InputError, load_case
+from porewise.data.lab.experiments import read_experiments
+
+CASE = load_case("glucose", {"feed.concentration": {"glucose": "1 g/L", "sucrose": "1 g/L"}})
+CLEAN = "pressure (bar),solute,rejection (%)\n2.5,glucose,61.5\n2.5,sucrose,90\n10,glucose,80.25\n"
+EXPECTED = [(2.5e5, "glucose", 0.615), (2.5e5, "sucrose", 0.9), (1e6, "glucose", 0.8025)]
+
+
+def readings(path):
+    experiments, warnings = read_experiments(CASE, path)
+    found = [(e.case.operation.pressure, r.solute, round(r.value, 12)) for e in experiments for r in e.readings]
+    return found, warnings
+
+
+def write(folder, text, encoding="utf-8"):
+    (path := folder / "data.csv").write_bytes(text.encode(encoding))
+    return path
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN,
+        CLEAN.replace(",", "\t").replace("\n", "\r\n"),
+        CLEAN.replace(",", ";").replace(".", ","),
+        CLEAN.upper().replace("(", "[").replace(")", "]"),
+        "Run 7, 25 °C\n\n" + CLEAN.replace("90\n", "90\n\n,,\n"),
+        "Pressure (kPa),Solute,Rejection\n250,glucose,61.5%\n250,sucrose,90 %\n1000,glucose,80.25%\n",
+        "TMP [MPa];glucose (-);Sucrose rejection (%)\n0,25;0,615;90\n1;0,8025;\n",
+        'pressure,solute,rejection\n(bar),,(%)\n"2,5",glucose,"61,5"\n"2,5",sucrose,90\n10,glucose,"80,25"\n',
+    ],
+)
+def test_every_way_of_saving_reads_the_same(tmp_path, text, encoding):
+    assert readings(write(tmp_path, text, encoding)) == (EXPECTED, [])
+
+
+def test_a_workbook_with_a_title_and_percent_cells(tmp_path):
+    book = Workbook()
+    for row in (["Membrane 4"], [], ["pressure (bar)", "glucose", "sucrose"], [2.5, 0.615, 0.9], [10, 0.8025]):
+        book.active.append(row)
+    for cell in ("B4", "C4", "B5"):
+        book.active[cell].number_format = "0.0%"
+    book.save(tmp_path / "data.xlsx")
+    assert readings(tmp_path / "data.xlsx") == (EXPECTED, [])
+
+
+@given(st.floats(0.01, 99.9), st.sampled_from([",.", ";,", "\t,", "\t."]))
+def test_numbers_survive_any_delimiter_and_decimal_mark(tmp_path_factory, percent, marks):
+    text = f"pressure (bar)|glucose (%)\n2.5|{percent:.6f}\n".replace(".", marks[1]).replace("|", marks[0])
+    ((*_, value),), _ = readings(write(tmp_path_factory.mktemp("lab"), text))
+    assert value == pytest.approx(percent / 100, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (CLEAN.replace(" (bar)", ""), "row 2, column 'pressure': has no unit"),
+        (CLEAN.replace("(%)", "(-)"), r"row 2, column 'rejection \(-\)'.*61.5"),
+        (CLEAN.replace("(%)", "(%),Rejection [%]"), "row 1, column 'Rejection.*repeated"),
+        (CLEAN.replace("90", "ninety"), "row 3, column.*not a number"),
+        (CLEAN.replace("10,", ","), "row 4, column 'pressure.*is empty"),
+        (CLEAN.replace("sucrose", "sucroze"), "row 3.*Did you mean sucrose"),
+        (CLEAN.replace("80.25", "80,25"), "row 4, column 4: has a cell but no header"),
+        (CLEAN.replace("pressure", "presure"), "Did you mean pressure"),
+        ("pressure (kPa)\tglucose (%)\n1,250\t60\n", "could be 1250 or 1.250"),
+        ("pressure (bar),rejection (%)\n5,60\n", "names no solute"),
+        (CLEAN + "5,glucose,70\n" * 10_000, "limit of 10000 rows"),
+        ("x" * 5_000_001, "limit of 5 MB"),
+        ("", "has no header"),
+    ],
+    ids=range(13),
+)
+def test_what_is_ambiguous_is_refused(tmp_path, text, words):
+    with pytest.raises(InputError, match=words):
+        readings(write(tmp_path, text))
+
+
+def test_nothing_is_dropped_in_silence(tmp_path):
+    found, warnings = readings(
+        write(tmp_path, CLEAN.replace("(%)", "(%),operator") + "12,glucose,n/a\n# 14,glucose,83\n")
+    )
+    assert found == EXPECTED
+    assert [any(part in warning for warning in warnings) for part in ("'operator'", "row 5", "row 6")] == [True] * 3
+
+
+def test_any_case_key_is_a_column_and_the_flux_is_the_condition_without_a_pressure(tmp_path):
+    text = "flux (LMH),membrane.pore_radius (nm),temperature (°C),glucose (%)\n36,0.5,40,70\n"
+    ((experiment,), _) = read_experiments(CASE, write(tmp_path, text))
+    case = experiment.case
+    assert [1e5 * case.operation.flux, 1e9 * case.membrane.pore_radius, case.feed.temperature] == pytest.approx(
+        [1, 0.5, 313.15]
+    )

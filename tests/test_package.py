@@ -1,0 +1,81 @@
+import ast
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from porewise.data.shipped import examples, library
+from porewise.scripts.synthetic import RECIPES, synthetic_file
+
+from .cases import ROOT
+
+LAYERS = ["data", "models", "flowsheets", "scripts"]
+
+
+def imported_by(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            above = ["porewise", *path.relative_to(ROOT).parts][: -node.level] if node.level else []
+            yield ".".join([*above, node.module or ""])
+
+
+@pytest.mark.parametrize(
+    ("folder", "barred"),
+    [
+        ("data", ["pyomo", "idaes", "porewise.models", "porewise.flowsheets", "porewise.scripts"]),
+        ("models", ["porewise.flowsheets", "porewise.scripts"]),
+        ("models/solver", ["porewise.data", *(f"porewise.models.{n}" for n in ("physics", "transport", "units"))]),
+        ("flowsheets", ["porewise.scripts"]),
+    ],
+)
+def test_imports_go_one_way(folder, barred):
+    assert [
+        (p, name) for p in (ROOT / folder).rglob("*.py") for name in imported_by(p) if name.startswith(tuple(barred))
+    ] == []
+
+
+def test_the_nested_method_shares_nothing_with_the_models():
+    assert not any(name.startswith("porewise") for name in imported_by(ROOT / "scripts/benchmarks/nested.py"))
+
+
+def test_the_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
+    source, site = tmp_path / "source", tmp_path / "site"
+    for layer in LAYERS:
+        shutil.copytree(ROOT / layer, source / layer, ignore=shutil.ignore_patterns("__pycache__"))
+    expected = {f"porewise/{path.relative_to(source).as_posix()}" for path in source.rglob("*") if path.is_file()}
+    for name in ("setup.cfg", "pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation"], cwd=source, check=True, capture_output=True
+    )
+    with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
+        assert {name for name in wheel.namelist() if ".dist-info" not in name} == expected
+        wheel.extractall(site)
+    code = "import porewise.flowsheets as f; print(f.__file__, round(f.simulate('ethanol').observed_rejection['ethanol'], 4))"
+    shown = subprocess.check_output(
+        [sys.executable, "-c", code], cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)}, text=True
+    )
+    assert shown.split() == [str(site / "porewise/flowsheets/__init__.py"), "0.1726"]
+
+
+def test_importing_changes_no_other_solver():
+    code = "import porewise.flowsheets; from pyomo.environ import SolverFactory as S; print(S.get_class('ipopt').__module__)"
+    assert "porewise" not in subprocess.check_output([sys.executable, "-c", code], text=True)
+
+
+@pytest.mark.parametrize("name", RECIPES)
+def test_the_synthetic_data_come_from_their_generator(name):
+    assert examples()[f"{name}_synthetic.csv"].read_text() == synthetic_file(name)
+
+
+def test_every_shipped_constant_has_a_source():
+    solutes = library("solutes")
+    plain = [entry for entry in solutes["solutes"].values() if "monomers" not in entry]
+    assert all(
+        entry["source"] for entry in (*plain, solutes["monomers"], library("calibration"), *library("costs").values())
+    )
