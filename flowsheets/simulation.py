@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 from pyomo.environ import ConcreteModel, value
 
 from porewise.data.case import Case, CaseSource, load_case, naming
@@ -28,7 +29,8 @@ _DESCRIPTIVE = ("channel.length", "membrane.max_temperature")
 
 def make_sheet(case: Case) -> Sheet:
     case.check_runnable()
-    return _SHEETS[case.process.kind](case)
+    with PauseGC():
+        return _SHEETS[case.process.kind](case)
 
 
 def variable_for(sheet: Sheet, key: str) -> Any:

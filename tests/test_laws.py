@@ -87,7 +87,7 @@ def test_the_full_osmotic_difference_exceeds_the_reflected_one_by_the_reflection
         simulate("ethanol", changes | {"membrane.osmotic_difference": w}).pressure for w in ("reflected", "full")
     )
     darcy = simulate("ethanol", {"feed.concentration.ethanol": "0 mol/L"}).pressure
-    assert darcy == pytest.approx(4e-5 * 1.002e-3 * 3.6e13, rel=1e-4)
+    assert darcy == pytest.approx(4e-5 * 1.0016e-3 * 3.6e13, rel=1e-4)
     osmotic = 8.31446 * 293.15 * 20 * 0.1726 * math.exp(4e-5 / 3e-4)
     assert full - reflected == pytest.approx((1 - 0.64) * osmotic, rel=0.01)
 

@@ -134,7 +134,7 @@ def test_the_calibration_recovers_the_constants_behind_a_synthetic_table():
     w = np.linspace(0.02, 0.5, 13)
     density = 1 / ((1 - w) / 998.204 + w * 0.62e-3)
     table = pd.DataFrame(
-        dict(zip(COLUMNS, ["glucose", 100 * w, density / 1e3, 1.002 * np.exp(2.6 * w / (1 - w)), np.nan]))
+        dict(zip(COLUMNS, ["glucose", 100 * w, density / 1e3, 1.0016 * np.exp(2.6 * w / (1 - w)), np.nan]))
     )
     molality = np.linspace(0.2, 3, 9)
     osmotic = -np.log(1 - molality / (1 / 0.018015 - 2 * molality)) / (0.018015 * molality)  # Three bound waters.

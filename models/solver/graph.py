@@ -96,21 +96,22 @@ class Graph:
         if type(root) in native_types:
             return self._constant(root)
         self._alive.append(root)
-        done = self._done
-        stack: list[tuple[Any, Any]] = [(root, None)]
+        done, constant, stack = self._done, self._constant, [root]
         while stack:
-            node, children = stack.pop()
-            if id(node) in done:
-                continue
-            if children is not None:
-                values = [self._constant(c) if type(c) in native_types else done[id(c)] for c in children]
-                is_alias = not node.is_expression_type() or node.is_named_expression_type()
-                done[id(node)] = values[0] if is_alias else _operation(node)(node, values)
-            elif (children := self._children(node)) is None:
-                done[id(node)] = self._leaf(node)
-            else:
-                stack.append((node, children))
-                stack.extend((c, None) for c in reversed(children) if type(c) not in native_types and id(c) not in done)
+            node = stack[-1]
+            if id(node) not in done:
+                operation = _OPERATIONS.get(type(node))
+                children = node.args if operation else self._children(node)
+                if children is None:
+                    done[id(node)] = self._leaf(node)
+                elif missing := [c for c in children if id(c) not in done and type(c) not in native_types]:
+                    stack += reversed(missing)
+                    continue
+                else:
+                    values = [done[id(c)] if id(c) in done else constant(c) for c in children]
+                    operation = operation or _OPERATIONS.get(type(node))  # Names and definitions have none.
+                    done[id(node)] = operation(node, values) if operation else values[0]
+            stack.pop()
         return done[id(root)]
 
     def terms(self, root: Any) -> list[tuple[float, Any]]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 from pyomo.environ import Block
 
 from porewise.data.display import Display
@@ -77,7 +78,8 @@ class CompiledBlock:
         swapped = [easing.variable for easing in self._easings() if easing.substitute is not None]
         self._held = list({id(variable): variable for variable in (*decisions, *swapped)}.values())
         self._watch = Watch([*(limit for unit in units for limit in unit.limits()), *limits])
-        self.program = Program(block, self._held, [*outputs, *self._watch.outputs])
+        with PauseGC():
+            self.program = Program(block, self._held, [*outputs, *self._watch.outputs])
         self.system = SquareSystem(self.program, self._held)
         self.iterations = 0
         self._last_objection: str | None = None
