@@ -1,0 +1,87 @@
+import re
+import shlex
+
+import pytest
+from click.testing import CliRunner
+from matplotlib import pyplot
+
+import porewise.data
+import porewise.flowsheets
+import porewise.models
+from porewise.data.schema.base import Table
+from porewise.data.schema.membrane import MEMBRANE_TABLES
+from porewise.models.properties.package import PROPERTIES
+from porewise.models.transport.registry import LAWS
+from porewise.scripts import plots
+from porewise.scripts.cli import main
+
+from .cases import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"(?:as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
+
+
+def text(page):
+    return page.read_text(encoding="utf-8")
+
+
+def code_words(name):
+    return {
+        word
+        for code in re.findall(r"`([^`\n]+)`", text(ROOT / "docs/reference" / name))
+        for word in re.findall(r"[\w-]+", code)
+    }
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text(page))], ids=lambda page: page.stem)
+def test_every_snippet_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace, laws = {}, set(LAWS)
+    for name, language, body in BLOCK.findall(text(page)):
+        if name:
+            (tmp_path / name).write_text(body)
+        elif language == "python":
+            exec(compile(body, page.name, "exec"), namespace)
+        elif language == "csv":
+            (tmp_path / "data.csv").write_text(body)
+            assert porewise.flowsheets.fit("glucose", "data.csv").points == 2
+        for line in re.findall(r"^porewise (.*)", body, re.MULTILINE):
+            outcome = CliRunner().invoke(main, shlex.split(line), catch_exceptions=False)
+            assert outcome.exit_code == 0, outcome.stderr
+    pyplot.close("all")
+    for name in set(LAWS) - laws:
+        del LAWS[name], MEMBRANE_TABLES[name]
+
+
+def tables(kind=Table):
+    for table in kind.__subclasses__():
+        if table.__module__.startswith("porewise"):
+            yield from (table, *tables(table))
+
+
+def test_every_case_key_is_in_the_reference():
+    assert {key for table in tables() for key in table.model_fields} - code_words("case-files.md") <= set(
+        re.findall(r"^## (\w+)", text(ROOT / "docs/reference/case-files.md"), re.MULTILINE)
+    )
+
+
+def test_every_public_name_is_in_the_reference():
+    public = {
+        name for module in (porewise.data, porewise.models, porewise.flowsheets, plots) for name in module.__all__
+    }
+    assert (public | set(PROPERTIES)) - code_words("python.md") == set()
+
+
+def test_every_command_and_option_is_in_the_reference():
+    options = {flag for command in main.commands.values() for p in command.params for flag in p.opts if flag[0] == "-"}
+    assert (set(main.commands) | options) - code_words("commands.md") == set()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", text(page)):
+        assert (page.parent / target).exists()
+        if anchor:
+            assert anchor in [
+                title.lower().replace(" ", "-") for title in re.findall(r"## (.*)", text(page.parent / target))
+            ]
