@@ -117,7 +117,9 @@ class MembraneModuleData(MembraneUnitData):
             inside, rule=lambda b, s: b.lost_pressure_slope[s] == self._loss_per_area(points[s]) * spread[s]
         )
         self.total_area = Constraint(expr=magnitude(self.area) / self.area_scale == length.scaled_area[1])
-        if not self.config.has_pressure_drop:
+        if not (self.config.has_pressure_drop or self.setup.channel.has_spacer):
+            self.pressure_drop.fix(0)
+        elif not self.config.has_pressure_drop:
             self.total_drop = Constraint(expr=magnitude(self.pressure_drop) / self.applied == length.lost_pressure[1])
         return {name: exp(length.log_enrichment[1, name] - self.extent) for name in names}
 
