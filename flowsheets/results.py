@@ -2,6 +2,7 @@
 
 import json
 import os
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from html import escape
@@ -26,20 +27,27 @@ def versions() -> dict[str, str]:
 
 
 class Records(Sequence[Any]):
-    """A long list of tables, held as JSON text, which takes a fifth of the memory."""
+    """A long list of tables, held as compressed JSON, which takes a tenth of the memory. It starts with empty places."""
 
-    def __init__(self, lines: list[str]) -> None:
-        self.lines = lines
+    def __init__(self, count: int) -> None:
+        self._packed = [b""] * count
+
+    def has(self, index: int) -> bool:
+        return bool(self._packed[index])
+
+    def put(self, index: int, line: str) -> None:
+        self._packed[index] = zlib.compress(line.encode(), 1)
+
+    def line(self, index: int) -> str:
+        return zlib.decompress(self._packed[index]).decode()
 
     def __len__(self) -> int:
-        return len(self.lines)
+        return len(self._packed)
 
     def __getitem__(self, index: Any) -> Any:
-        return (
-            [json.loads(line) for line in self.lines[index]]
-            if isinstance(index, slice)
-            else json.loads(self.lines[index])
-        )
+        if isinstance(index, slice):
+            return [self[position] for position in range(len(self))[index]]
+        return json.loads(self.line(index))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and len(self) == len(other) and all(a == b for a, b in zip(self, other))
@@ -101,7 +109,7 @@ class Result(Mapping[str, Any]):
             yield f"{',' if position else '{'}\n{json.dumps(key)}: "
             if isinstance(part, Records):
                 yield "["
-                yield from (f"{',' if row else ''}\n{line}" for row, line in enumerate(part.lines))
+                yield from (f"{',' if row else ''}\n{part.line(row)}" for row in range(len(part)))
                 yield "]"
             else:
                 yield json.dumps(part, allow_nan=False, default=str)

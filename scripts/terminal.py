@@ -1,5 +1,6 @@
 """Results and progress on a terminal."""
 
+import io
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -22,6 +23,8 @@ def show(result: Any, as_json: bool) -> None:
     if as_json:
         sys.stdout.writelines(result._json_pieces())
         return
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A solute's name may not fit the terminal's encoding.
     console = Console(width=None if sys.stdout.isatty() else 200, highlight=False)
     for frame in tidy.readable(result).values():
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)

@@ -29,6 +29,7 @@ def write(folder, text, encoding="utf-8"):
         CLEAN,
         CLEAN.replace(",", "\t").replace("\n", "\r\n"),
         CLEAN.replace(",", ";").replace(".", ","),
+        CLEAN.replace(" (bar)", "").replace(" (%)", "\nbar,,%"),
         CLEAN.upper().replace("(", "[").replace(")", "]"),
         "Run 7, 25 °C\n\n" + CLEAN.replace("90\n", "90\n\n,,\n"),
         "Pressure (kPa),Solute,Rejection\n250,glucose,61.5%\n250,sucrose,90 %\n1000,glucose,80.25%\n",
@@ -63,6 +64,7 @@ def test_numbers_survive_any_delimiter_and_decimal_mark(tmp_path_factory, percen
         (CLEAN.replace(" (bar)", ""), "row 2, column 'pressure': has no unit"),
         (CLEAN.replace("(%)", "(-)"), r"row 2, column 'rejection \(-\)'.*61.5"),
         (CLEAN.replace("(%)", "(%),Rejection [%]"), "row 1, column 'Rejection.*repeated"),
+        (CLEAN.replace("10,", "#DIV/0!,"), "row 4, column.*not a number"),
         (CLEAN.replace("90", "ninety"), "row 3, column.*not a number"),
         (CLEAN.replace("10,", ","), "row 4, column 'pressure.*is empty"),
         (CLEAN.replace("sucrose", "sucroze"), "row 3.*Did you mean sucrose"),
@@ -74,7 +76,7 @@ def test_numbers_survive_any_delimiter_and_decimal_mark(tmp_path_factory, percen
         ("x" * 5_000_001, "limit of 5 MB"),
         ("", "has no header"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_what_is_ambiguous_is_refused(tmp_path, text, words):
     with pytest.raises(InputError, match=words):

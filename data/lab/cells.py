@@ -19,6 +19,9 @@ MAX_COLUMNS = 200
 TITLE_ROWS = 50
 """The header is looked for in this many rows."""
 
+_PLAIN = {0x200B: None, 0xFEFF: None} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+"""Drops invisible marks, and narrows full-width letters and digits."""
+
 Row = tuple[int, list[str]]
 Score = Callable[[list[str]], int]
 """How much a row looks like a header."""
@@ -43,7 +46,7 @@ class Grid:
 def _grid(name: str, rows: Iterable[tuple[int, Iterable[str]]], delimiter: str = "") -> Grid:
     kept = []
     for number, row in rows:
-        cells = [" ".join(re.sub("[\u200b\ufeff]", "", cell).split()) for cell in row]
+        cells = [" ".join(cell.translate(_PLAIN).split()) for cell in row]
         while cells and not cells[-1]:
             cells.pop()
         if cells:

@@ -1,6 +1,7 @@
 """One table of measurements, row by row. Whatever is ambiguous is refused with its row and column."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +12,9 @@ from .cells import Grid
 from .columns import Column, Vocabulary
 from .measurable import MEASURABLE
 from .numerals import MISSING, Numerals, is_numeral
+
+_COMMENT = re.compile(r"#(?!\d+$|[A-Z/0]+[!?]$|n/a$)", re.IGNORECASE)
+"""Neither a sample's number nor a spreadsheet's error."""
 
 _TIME = Quantity(("s",), "30 min", open_lower=False)
 _OPERATION = {"operation.pressure": Quantity(("Pa",), "20 bar"), "operation.flux": Quantity(("m/s",), "30 L/m2/h")}
@@ -64,11 +68,17 @@ class LabTable:
     def _fault(self, row: int, column: Column, message: str) -> InputError:
         return InputError(f"{self._grid.name}: row {row}, column {column.header!r}: {message}")
 
+    def _is_unit(self, cell: str) -> bool:
+        """Whether a cell could stand in a row of units below the header."""
+        is_bare = cell in ("", "-") or not (cell[0].isdigit() or cell.casefold() in MISSING or cell[0] in "#+-.,")
+        return is_bare and not self._vocabulary.solute(cell)
+
     def _read_header(self) -> dict[int, Column]:
         headers = list(self._header)
-        if self._body and all(cell[:1] + cell[-1:] in ("", "()", "[]") for cell in self._body[0][1]):
+        if self._body and all(map(self._is_unit, self._body[0][1])):
             for index, unit in enumerate(self._body.pop(0)[1][: len(headers)]):
-                headers[index] = f"{headers[index]} {unit}".strip()
+                if unit and not headers[index].endswith((f"({unit})", f"[{unit}]", f" {unit}")):
+                    headers[index] += f" {unit}" if unit[0] in "([" else f" ({unit})"
         columns = dict(enumerate(map(self._vocabulary.column, headers)))
         is_batch = self._case.process.kind == "batch"
         is_set_by_flux = not is_batch and all(column.name != "operation.pressure" for column in columns.values())
@@ -113,9 +123,7 @@ class LabTable:
             if cells == self._header:
                 continue
             filled = {i: cells[i] for i in self._columns if i < len(cells) and cells[i].casefold() not in MISSING}
-            is_comment = (
-                cells[0].startswith("#") and cells[0].casefold() not in MISSING and not cells[0][1:].isdecimal()
-            )
+            is_comment = bool(_COMMENT.match(cells[0]))
             if len(cells) > len(self._header) and not is_comment:
                 raise InputError(
                     f"{where}, column {len(cells)}: has a cell but no header. "

@@ -12,23 +12,22 @@ from porewise.data.case import FORMAT
 from porewise.data.errors import InputError
 from porewise.data.files import write_atomically
 
+from ..results import Records
+
 FILE_NAME = "points.jsonl"
 
 
 class Journal:
-    """The file has a header, and then a line ``[index, point]`` for each point, in any order.
-
-    Attributes:
-        lines: Each point as JSON, or "" while it is unsolved.
-    """
+    """The file has a header, and then a line ``[index, point]`` for each point, in any order."""
 
     def __init__(self, count: int) -> None:
-        self.lines, self.done = [""] * count, 0
+        self.points, self.done = Records(count), 0
         self._file: IO[bytes] | None = None
 
     def add(self, index: int, line: str) -> None:
-        if not self.lines[index]:
-            self.lines[index], self.done = line, self.done + 1
+        if not self.points.has(index):
+            self.points.put(index, line)
+            self.done += 1
             if self._file:
                 self._file.write(f"[{index},{line}]\n".encode())
                 self._file.flush()
@@ -37,7 +36,7 @@ class Journal:
     def kept_in(self, folder: Path, identity: Any) -> Iterator[None]:
         """Take over the points that the same sweep left there, and write down all that are added."""
         signature = hashlib.sha256(json.dumps(identity, default=str).encode()).hexdigest()
-        path, header = folder / FILE_NAME, {"format": FORMAT, "sweep": signature, "points": len(self.lines)}
+        path, header = folder / FILE_NAME, {"format": FORMAT, "sweep": signature, "points": len(self.points)}
         try:
             if not (path.exists() and self._resume(path, header)):
                 write_atomically(path, json.dumps(header) + "\n")
@@ -61,7 +60,7 @@ class Journal:
                 if line.endswith(b"\n"):
                     whole += len(line)
                     match _parsed(line):
-                        case [int(index), {"inputs": _, "status": _, "result": _}] if 0 <= index < len(self.lines):
+                        case [int(index), {"inputs": _, "status": _, "result": _}] if 0 <= index < len(self.points):
                             self.add(index, line.decode().strip()[1:-1].partition(",")[2])
         os.truncate(path, whole)  # A kill can leave half a line.
         return True

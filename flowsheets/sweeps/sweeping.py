@@ -1,6 +1,5 @@
 """``sweep``: a case solved or optimized at many values of its keys."""
 
-import json
 import os
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -26,8 +25,7 @@ def _chunks(case: Case, plan: Plan, task: str, journal: Journal) -> Iterator[Chu
     """Those with work left. Their size depends on the plan alone, so that every executor gives the same digits."""
     size, table = min(max(plan.count // 32, 1 if task == "optimize" else 20), 200), case.to_dict()
     for first in range(0, plan.count, size):
-        if not all(lines := journal.lines[first : first + size]):
-            indices = range(first, first + len(lines))
+        if not all(map(journal.points.has, indices := range(plan.count)[first : first + size])):
             yield Chunk(table, case.name, task, [(i, plan.inputs(i), plan.changes(i)) for i in indices])
 
 
@@ -49,12 +47,12 @@ def run_plan(
             journal.add(index, line)
             if progress:
                 progress(journal.done, plan.count)
-    return _overview(case, plan, task, Records(journal.lines), started)
+    return _overview(case, plan, task, journal.points, started)
 
 
 def _overview(case: Case, plan: Plan, task: str, points: Records, started: float) -> dict[str, Any]:
     solved, warned, iterations, first = 0, 0, 0, None
-    for index, point in enumerate(map(json.loads, points.lines)):
+    for index, point in enumerate(points):
         if result := point["result"]:
             solved, warned = solved + 1, warned + bool(result["warnings"])
             iterations, first = iterations + result["solver"]["iterations"], first or (index, result["solver"])
