@@ -77,7 +77,7 @@ class LabTable:
         headers = list(self._header)
         if self._body and all(map(self._is_unit, self._body[0][1])):
             for index, unit in enumerate(self._body.pop(0)[1][: len(headers)]):
-                if unit and not headers[index].endswith((f"({unit})", f"[{unit}]", f" {unit}")):
+                if unit not in ("", "-") and not headers[index].endswith((f"({unit})", f"[{unit}]", f" {unit}")):
                     headers[index] += f" {unit}" if unit[0] in "([" else f" ({unit})"
         columns = dict(enumerate(map(self._vocabulary.column, headers)))
         is_batch = self._case.process.kind == "batch"

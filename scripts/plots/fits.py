@@ -122,10 +122,11 @@ def prediction_bands(result: Result, ax: Axes) -> None:
     """The 95 % bands of the main results of ``predict``, relative to their values."""
     main = ("optimum", "objective", "flux", "pressure", "area", "duration", "cost", "observed_rejection", "yield")
     bands = {k: b for k, b in result["bands"].items() if k.split(".")[0] in main and b["std_error"] and b["value"]}
-    for row, band in enumerate(bands.values()):
-        ends = [(band[end] - band["value"]) / abs(band["value"]) for end in ("lower_95", "upper_95")]
+    for row, (key, band) in enumerate(bands.items()):
+        size = 1.0 if key.startswith("observed_rejection") else abs(band["value"])  # A rejection can be near zero.
+        ends = [(band[end] - band["value"]) / size for end in ("lower_95", "upper_95")]
         ax.plot(numbers(ends, PERCENT), [row, row], color=COLOURS[0], marker="|", linewidth=3, markersize=10)
     ax.set_yticks(range(len(bands)), list(bands), parse_math=False)
     ax.axvline(0, color="0.3", linewidth=1)
     ax.invert_yaxis()
-    ax.set(title="95 % bands", xlabel="difference from the central value (%)", ylabel="result")
+    ax.set(title="95 % bands", xlabel="from the central value (%; points for rejections)", ylabel="result")

@@ -16,7 +16,10 @@ from .style import COLOURS, lines, plot, profile, two_scales
 @plot
 def film_profile(result: Result, ax: Axes, quantity: str = "concentration") -> None:
     """Concentration, or another column of the film's table such as activity, from the wall to the bulk."""
-    lines(ax, profile(result, "film"), "distance", quantity, "solute")
+    table = profile(result, "film")
+    if quantity == "activity_coefficient":  # It is the same for every solute.
+        table = table[table["solute"] == table["solute"][0]].assign(solute="all solutes")
+    lines(ax, table, "distance", quantity, "solute")
     ax.set(title="Polarization layer", xlabel="distance from the membrane (um)")
 
 

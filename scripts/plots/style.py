@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from porewise.data.display import Display, display_of
-from porewise.data.errors import InputError
+from porewise.data.errors import InputError, suggestion
 from porewise.flowsheets import Result, tidy
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000")
@@ -86,6 +86,8 @@ def lines(
     """``y`` against ``x``, with a line for each value of ``by``. Columns ``y.NAME`` are a line each."""
     show_x, show_y = (display_of(name) if result is None else tidy.display(result, name) for name in (x, y))
     columns = {name.removeprefix(f"{y}."): name for name in table if name.startswith(f"{y}.")}
+    if y not in table and not columns:
+        raise InputError(f"{y} is not in this table. {suggestion(y, table.columns)}")
     groups = table.groupby(by, sort=False) if by else [(None, table)]
     series = [(n, table, c) for n, c in columns.items()] if y not in table else [(n, part, y) for n, part in groups]
     for index, (name, part, column) in enumerate(series):
