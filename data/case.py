@@ -100,7 +100,21 @@ class Case(Table):
             for pair in _ALTERNATIVES:
                 if name in pair and table != "channel":
                     dropped[f"{table}.{pair[name == pair[0]]}"] = None
+        if (
+            "feed.mass_fraction" in changes
+            and self.feed.concentration
+            and not {"feed", "feed.composition"} & set(changes)
+        ):
+            changes = {"feed.concentration": None, "feed.composition": self.relative_masses(), **changes}
         return self.updated({**dropped, **changes})
+
+    def relative_masses(self) -> dict[str, float]:
+        """The feed's composition, however it is given. Pure water counts as equal parts."""
+        masses = {name: float(amount) for name, amount in self.feed.amounts.items()}
+        for name, solute in self.feed_solutes().items() if self.feed.concentration else ():
+            if self.number(f"feed.concentration.{name}").unit == "mol/m^3":
+                masses[name] *= solute.given.molar_mass or solute.entry.molar_mass
+        return masses if any(masses.values()) else dict.fromkeys(masses, 1.0)
 
     def structure(self) -> str:
         """The same for cases that have the same equations, and differ only in the values of their variables."""
@@ -176,6 +190,18 @@ class Case(Table):
         kinds = {solute.entry.kind for solute in self.feed_solutes().values()}
         idle = [key for key in sorted(chosen) if _ACTS_ON[key] not in kinds]
         return [f"physics.{key}: no effect, since the feed holds no {_ACTS_ON[key]}." for key in idle]
+
+    def floating_permeabilities(self) -> list[str]:
+        """The permeabilities that have no temperature of their own, and so hold at whichever the feed has."""
+        keys = self.numbers()
+        return [key for key in keys if key.endswith("membrane.permeability") and f"{key}_temperature" not in keys]
+
+    def doubts_about_varying(self, keys: Iterable[str]) -> list[str]:
+        floating = self.floating_permeabilities() if "feed.temperature" in keys else []
+        return [
+            f"feed.temperature varies, but {key} stays the same at every temperature. Give {key}_temperature."
+            for key in floating
+        ]
 
     def feed_solutes(self) -> dict[str, Solute]:
         key = "feed.composition" if self.feed.composition else "feed.concentration"

@@ -67,7 +67,7 @@ def check_point(
             f'{key}.model is "{membrane.model}", which is for small solutes. Use "retentive" for a protein.'
         )
     if membrane.model == "retentive" and not has_protein:
-        raise InputError(f'{key}.model is "retentive", but the feed has no protein. Use "fixed" for given rejections.')
+        raise InputError(f'{key}.model is "retentive", but the feed has no protein. Define one with like = "BSA".')
     _check_channel(channel, f"{channel_prefix}channel", solutes, membrane.model == "retentive")
 
 

@@ -11,6 +11,8 @@ _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s
 _UNIT_CHARACTERS = re.compile(r"[\w%$°/*^(). -]{1,60}")
 _TYPOGRAPHY = str.maketrans("²³¹⁻−·⋅×μµ\xa0", "231--***uu ")  # noqa: RUF001
 _SPELLINGS = {"lmh": "L/(m^2*h)", "$": "USD", "°c": "degC", "c": "degC", "°f": "degF", "-": "", "wt%": "%"}
+# A pressure across the membrane is a gauge pressure, since the permeate is at one atmosphere.
+_TRADE = {"da": "(g/mol)", "kda": "(kg/mol)", "mil": "thou", "barg": "bar", "psig": "psi", "gfd": "(gallon/ft^2/day)"}
 # What a unit in the wrong letter case must have meant, since nothing here is in megametres or millipascals.
 _LOWERCASE = {"pa": "Pa", "kpa": "kPa", "mpa": "MPa", "k": "K", "degc": "degC", "degf": "degF", "usd": "USD"}
 
@@ -29,6 +31,7 @@ def _readings(unit: str) -> list[str]:
 
     def spell(text: str) -> str:
         text = re.sub(r"(?<![\w°])(?:lmh|°[cf])(?!\w)|\$", lambda m: _SPELLINGS[m[0].lower()], text, flags=re.I)
+        text = re.sub(r"[A-Za-z]+", lambda m: _TRADE.get(m[0].lower(), m[0]), re.sub(r"(?<=m2)(?=[hs])", " ", text))
         text = re.sub(r"(?<=[A-Za-z])(-?\d)(?!\w)", r"^\1", _SPELLINGS.get(text.lower(), text))
         return text.replace(".", "*")
 
@@ -104,8 +107,10 @@ class Quantity:
                 raise ValueError(f'is {given!r}, which has no unit. Write it like "{self.example}".')
             if found := conversion(unit, si_unit):
                 return self._within_range(Number(value * found[0] + found[1], si_unit, self), given)
+        if re.match(r",\d", unit):
+            raise ValueError(f"is {given!r}. Write it with a decimal point, and without thousands marks.")
         wanted = f'Write it like "{self.example}".' if self.units else f"Give a plain number, like {self.example}."
-        raise ValueError(f"is {given!r}, and {unit!r} is not a unit of this quantity. {wanted}")
+        raise ValueError(f"is {given!r}, and {unit!r} is unknown or measures something else. {wanted}")
 
     def _split(self, given: Any) -> tuple[float, str]:
         if isinstance(given, Number):

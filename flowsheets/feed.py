@@ -61,7 +61,7 @@ class FeedSpecification:
         if excess > 1:
             raise InputError(f"{key} is more than a litre can hold. Lower it, or check its unit.")
         _refuse_impossible(liquid, key)
-        self._block.density.set_value(density)
+        self._block.density.set_value(density, skip_validation=True)
         self._state.temperature.set_value(medium.temperature)
         fractions[WATER] = 1 - sum(fractions.values())
         for (_, name), flow in self._state.flow_mass_phase_comp.items():

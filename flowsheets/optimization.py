@@ -146,6 +146,7 @@ class Optimizer:
             if optimum[key] in ends
         }
         found = self.simulation.summary(z, started, "ipopt")
+        found["warnings"] += self.case.doubts_about_varying(self.bounds)
         for key, side in sides.items():
             bound = display_of(key, self.bounds[key][0].unit).text(optimum[key], 4)
             found["warnings"].append(f"The optimum sits on the {side} bound of {key}, {bound}.")

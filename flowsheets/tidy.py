@@ -149,6 +149,7 @@ def _text(part: Any, shown: Display = NUMBER, is_difference: bool = False) -> st
     if not isinstance(part, float | np.floating):
         return "" if part is None else str(part)
     number = part * shown.factor if is_difference else shown.convert(float(part))
+    number = round(number, 8) if shown.unit == "%" else number  # Less is rounding.
     return "" if np.isnan(number) else f"{float(f'{number:.4g}') + 0.0:g}"
 
 

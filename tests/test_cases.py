@@ -14,7 +14,7 @@ CASES = [name for name, path in examples().items() if path.suffix == ".toml"]
         ("operation.pressure", "20 kg", 'Write it like "20 bar"'),
         ("operation.pressure", 20, "has no unit"),
         ("operation.pressure", "-2 bar", "must be above 0"),
-        ("operation.pressure", "9**9**9 bar", "not a unit"),
+        ("operation.pressure", "9**9**9 bar", "is unknown"),
         ("operation.flux", "20 L/m2/h", "Keep one of them"),
         ("membrane.pore_radus", "1 nm", "Did you mean pore_radius"),
         ("membrane.shape", "cube", "capsule"),
@@ -35,6 +35,25 @@ def test_bad_input_names_the_file_the_key_and_the_remedy(key, value, remedy):
 def test_units_convert(number, unit):
     case = load_case("fos", {"operation.pressure": f"{number} {unit[0]}"})
     assert case.operation.pressure == pytest.approx(number * unit[1])
+
+
+def test_units_of_the_trade():
+    trade = {
+        "channel.spacer_height": ("31 mil", 31 * 25.4e-6),
+        "solutes.DP1.molar_mass": ("0.18 kDa", 0.18),
+        "operation.pressure": ("20 barg", 2e6),
+        "membrane.permeability": ("1 gfd/psi", 1.6977 / 3.6e6 / 6894.757),
+    }
+    case = load_case("fos", {key: text for key, (text, _) in trade.items()})
+    assert [case.number(key) / number for key, (_, number) in trade.items()] == pytest.approx([1] * 4, rel=1e-4)
+    assert load_case("ethanol", {"operation.flux": "36 L/m²h"}).operation.flux == pytest.approx(1e-5)
+
+
+def test_a_task_can_set_the_mass_fraction_of_a_feed_given_by_concentration():
+    case = load_case("glucose", {"feed.concentration": {"glucose": "10 mmol/L", "sucrose": "3 g/L"}})
+    assert case.specified({"feed.mass_fraction": 0.2}).feed.composition == pytest.approx(
+        {"glucose": 1.80156, "sucrose": 3}
+    )
 
 
 @pytest.mark.parametrize("name", CASES)

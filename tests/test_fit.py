@@ -93,6 +93,34 @@ def test_stated_errors_weight_the_fit_and_set_its_errors():
     assert [found["value"], found["std_error"]] == pytest.approx([best[0], covariance[0, 0] ** 0.5], rel=1e-3)
 
 
+def with_fluxes(seed):
+    """Fluxes at 3 % noise beside rejections at 0.1 points, without stated errors."""
+    noisy = FLUXES + np.random.default_rng(seed + 1000).normal(0, 0.6, 8)
+    return synthetic(seed, noise=0.001).assign(**{"flux (L/m2/h)": noisy, "pressure (bar)": FLUXES / 10})
+
+
+def test_each_kind_of_measurement_gets_its_own_variance():
+    data, task = with_fluxes(0), {"fit.parameters": ["membrane.permeability", "membrane.reflection", PERMEABILITY]}
+    scatter = np.std(data["flux (L/m2/h)"] - FLUXES), np.std(data["rejection (-)"] - spiegler_kedem(FLUXES, 0.9, 2))
+    known = fit(BLACK_BOX, data, task | {"fit.errors": {"flux": f"{scatter[0]} LMH", "rejection": scatter[1]}})
+    assert np.divide(column(fit(BLACK_BOX, data, task), "std_error"), column(known, "std_error")) == pytest.approx(
+        1, abs=0.3
+    )
+
+
+def test_a_slip_of_the_pen_is_named(fitted):
+    data = with_fluxes(0)
+    data.loc[3, "flux (L/m2/h)"] *= 10
+    found = fit(BLACK_BOX, data, {"fit.parameters": ["membrane.permeability", SIGMA, PERMEABILITY]})
+    assert (fitted.warnings, any("row 5: its flux lies far off" in warning for warning in found.warnings)) == ([], True)
+
+
+def test_a_fitted_permeability_follows_the_viscosity(fitted):
+    cold, warm = (simulate(fitted.case, {"feed.temperature": f"{t} degC"}).pressure for t in (25, 45))
+    assert warm / cold == pytest.approx(0.5958 / 0.890, rel=1e-3)
+    assert "permeability_temperature" in sweep("glucose", {"feed.temperature": "20 degC,30 degC"}).warnings[0]
+
+
 def test_errors_that_are_too_small_are_widened(fitted):
     found = fit(BLACK_BOX, synthetic(), {"fit.errors.rejection": "0.01 %"})
     assert found.parameters[SIGMA]["std_error"] == pytest.approx(fitted.parameters[SIGMA]["std_error"], rel=1e-4)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 from ..case import Case
+from ..quantities import conversion
 from ..solutes import entries
 from .measurable import MEASURABLE
 
@@ -82,6 +83,7 @@ class Vocabulary:
             role, key = ("measurement", "flux") if key == "operation.flux" else ("condition", key)
             return Column(header, role, key, unit)
         words, solute = self._without_solute(_words(name).removesuffix(" at end"))
+        words = "temperature" if words == "t" and conversion(unit, "K") else words
         words, errors = _ERROR.subn("", words)
         words = " ".join(words.split()) or ("rejection" if solute else "")
         role, key = _MEANINGS.get(words, ("unknown", words))

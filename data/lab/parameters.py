@@ -57,8 +57,12 @@ def with_starts(case: Case) -> Case:
     """The case with a useful number under every key that is to be estimated."""
     if case.fit is None:
         raise InputError('fit is missing. Add [fit] with parameters = ["membrane.pore_radius"], or other keys.')
-    numbers, starts = case.numbers(), {}
+    keys = []
     for key in case.fit.parameters:
+        is_table = key.endswith(("membrane.reflection", "membrane.solute_permeability", "membrane.rejection"))
+        keys += [f"{key}.{name}" for name in case.feed.amounts] if is_table else [key]
+    numbers, starts = case.numbers(), dict[str, Any]({"fit.parameters": list(dict.fromkeys(keys))})
+    for key in keys:
         *_, table, name = ["", *key.split(".")]
         if numbers.get(key):
             continue

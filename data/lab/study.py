@@ -11,7 +11,7 @@ from .experiments import DataSource, read_experiments
 from .parameters import parameters_of, with_starts
 from .subjects import Subject, subjects_of
 from .table import Reading
-from .weights import error_scales
+from .weights import error_scales, kinds_of
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,18 @@ class Study:
             rows = slice(len(self.readings), len(self.readings) + len(subjects))
             self.runs.append(Run(cut, experiment.conditions, experiment.readings, subjects, rows))
             self.readings += experiment.readings
+        self._temperatures = {run.case.number("feed.temperature") for run in self.runs}
+        self.warnings += self.case.doubts_about_varying(["feed.temperature"] * (len(self._temperatures) > 1))
+        self.kinds = kinds_of(self.readings)
         self.measured = np.array([float(reading.value) for reading in self.readings])
         self.scales, self.has_errors = error_scales(self.case, self.readings)
 
     def fitted_case(self, values: dict[str, float]) -> Case:
         """Ready to simulate: where the case has no operating point, it gets the first experiment's."""
         case = self.case.with_numbers(values)
+        if len(self._temperatures) == 1:  # So that a permeability follows the viscosity at any other.
+            case = case.updated(
+                {f"{key}_temperature": min(self._temperatures) for key in case.floating_permeabilities()}
+            )
         operation = {key: given for key, given in self.runs[0].conditions.items() if key.startswith("operation.")}
         return case if case.operation else case.updated(operation)

@@ -14,7 +14,7 @@ from .table import Reading, measured_quantity, stated_error
 def error_scales(case: Case, readings: Sequence[Reading]) -> tuple[NDArray[np.float64], bool]:
     """What each residual is divided by, and whether these are stated standard deviations.
 
-    Without stated errors, one kind of measurement is not weighted, and each of several by its root mean square.
+    Without stated errors, one kind of measurement is not weighted, and each of several at first by its size.
     """
     errors = _stated(case, readings)
     if any(error is not None for error in errors):
@@ -25,11 +25,19 @@ def error_scales(case: Case, readings: Sequence[Reading]) -> tuple[NDArray[np.fl
                     f"Fill it in, or give fit.errors.{reading.quantity}."
                 )
         return np.array(errors), True
+    values, scales = np.array([reading.value for reading in readings]), np.ones(len(readings))
+    kinds = kinds_of(readings)
+    for rows in kinds if len(kinds) > 1 else ():
+        scales[rows] = np.sqrt(np.mean(values[rows] ** 2)) or 1.0
+    return scales, False
+
+
+def kinds_of(readings: Sequence[Reading]) -> list[list[int]]:
+    """The positions of the readings of each quantity."""
     kinds = defaultdict(list)
-    for reading in readings:
-        kinds[reading.quantity, reading.value.unit].append(float(reading.value))
-    sizes = {kind: np.sqrt(np.mean(np.square(values))) or 1.0 for kind, values in kinds.items()}
-    return np.array([sizes[r.quantity, r.value.unit] if len(kinds) > 1 else 1.0 for r in readings]), False
+    for position, reading in enumerate(readings):
+        kinds[reading.quantity, reading.value.unit].append(position)
+    return list(kinds.values())
 
 
 def _stated(case: Case, readings: Sequence[Reading]) -> list[float | None]:

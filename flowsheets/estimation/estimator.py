@@ -74,10 +74,10 @@ class Trial:
 
 
 class Estimator:
-    """``measured`` starts as the study's, and can be replaced to fit other data from the same experiments."""
+    """``measured`` and ``scales`` start as the study's, and can be replaced without compiling again."""
 
     def __init__(self, study: Study) -> None:
-        self.study, self.parameters, self.measured = study, study.parameters, study.measured
+        self.study, self.parameters, self.measured, self.scales = study, study.parameters, study.measured, study.scales
         structures, groups = [run.case.structure() for run in study.runs], defaultdict(list)
         for structure, run in zip(structures, study.runs):
             groups[structure].append(run)
@@ -91,7 +91,7 @@ class Estimator:
         return Stack([rig.simulation.compiled.system for rig in self.rigs], [rig.slots for rig in self.rigs])
 
     def residuals(self, trial: Trial) -> Vector:
-        return (self.measured - trial.predicted) / self.study.scales
+        return (self.measured - trial.predicted) / self.scales
 
     def misfit(self, trial: Trial) -> float:
         """The sum of squares."""
@@ -100,7 +100,7 @@ class Estimator:
     @property
     def rounding(self) -> float:
         """A sum of squares that counts as zero."""
-        return EXACT**2 * float(np.sum((self.measured / self.study.scales) ** 2)) or EXACT**2
+        return EXACT**2 * float(np.sum((self.measured / self.scales) ** 2)) or EXACT**2
 
     def sizes(self, values: Vector) -> Vector:
         return np.array([parameter.size(value) for parameter, value in zip(self.parameters, values)])
@@ -163,7 +163,7 @@ class Estimator:
     def _gauss_newton(self, trial: Trial, lower: Vector, upper: Vector) -> tuple[Vector, float]:
         """The step to the optimum of the linearized fit, and the sum of squares that it promises to remove."""
         free, step, sizes = lower < upper, 0 * trial.values, self.sizes(trial.values)
-        slopes, norm = self.slopes(trial) * sizes / self.study.scales[:, None], self.misfit(trial) ** 0.5 or 1.0
+        slopes, norm = self.slopes(trial) * sizes / self.scales[:, None], self.misfit(trial) ** 0.5 or 1.0
         room = [((end - trial.values) / sizes)[free] for end in (lower, upper)]
         found = lsq_linear(slopes[:, free] / norm, self.residuals(trial) / norm, room, method="bvls")
         step[free] = sizes[free] * found.x
@@ -184,7 +184,7 @@ class Estimator:
         return self._solve(trial, lower, upper, mu_init=1e-9)
 
     def _solve(self, trial: Trial, lower: Vector, upper: Vector, **options: float) -> Trial:
-        weights = 1 / (self.study.scales**2 * self.misfit(trial))
+        weights = 1 / (self.scales**2 * self.misfit(trial))
         starts = [
             rig.aimed(z, own, self.measured[run.rows], weights[run.rows])
             for rig, z, own, run in zip(self.rigs, trial.solutions, self._columns, self.study.runs)

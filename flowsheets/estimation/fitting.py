@@ -16,7 +16,7 @@ from ..results import Result
 from . import curves
 from .estimator import Estimator
 from .inference import Inference, infer, resample
-from .search import search
+from .search import balance, search
 
 MAX_RESAMPLES = 10_000
 OWN_MODEL = "this case"
@@ -48,9 +48,10 @@ def fit(
         estimator = Estimator(study)
         trials = search(estimator, case.fit.starts, seed)
         iterations = estimator.iterations
-        inference = infer(estimator, trials[0])
+        has_other_minima = len({f"{max(estimator.misfit(trial), estimator.rounding):.2e}" for trial in trials}) > 1
+        inference = infer(estimator, balance(estimator, trials[0]))
         found = _summary(inference)
-        if len({f"{max(estimator.misfit(trial), estimator.rounding):.2e}" for trial in trials}) > 1:
+        if has_other_minima:
             found["warnings"].append("The starts ended at different sums of squares. This is the lowest of them.")
         if rivals:
             found["ranking"] = _ranking(inference, rivals, data, seed)
@@ -86,7 +87,7 @@ def _warnings(inference: Inference) -> list[str]:
         for warning in rig.simulation.warnings(z):
             repeated.setdefault(re.sub(r"(?<!\w)\d[\d.e+-]*", "", warning), warning)
     doubts = [f"{estimator.study.keys[index]} is {doubt}." for index, doubt in sorted(inference.doubts.items())]
-    return [*inference.warnings, *doubts, *repeated.values()]
+    return [*inference.warnings, *inference.outliers(), *doubts, *repeated.values()]
 
 
 def _summary(inference: Inference) -> dict[str, Any]:
@@ -140,7 +141,8 @@ def _ranking(own: Inference, rivals: Mapping[str, Case], data: DataSource, seed:
         assert case.fit is not None
         try:
             estimator = Estimator(Study(case, data))
-            entries.append(_entry(name, Inference(estimator, search(estimator, case.fit.starts, seed)[0])))
+            trial = balance(estimator, search(estimator, case.fit.starts, seed)[0])
+            entries.append(_entry(name, Inference(estimator, trial)))
         except NoSolutionError as error:
             entries.append(dict.fromkeys(entries[0]) | {"model": name, "status": str(error), "warnings": []})
         except InputError as error:

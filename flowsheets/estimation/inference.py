@@ -11,7 +11,7 @@ from porewise.data.errors import NoSolutionError
 from porewise.models.solver.program import Vector
 
 from .estimator import WIDEST_SPREAD, Estimator, Trial
-from .search import negligible, relative_slopes, settle
+from .search import leverages, negligible, relative_slopes, settle
 
 CONFIDENCE = 0.95
 FARTHEST = 100.0
@@ -87,6 +87,20 @@ class Inference:
                 "errors are wrong; the parameters' errors are widened by that factor."
             )
         return self.misfit / freedom, freedom
+
+    def outliers(self) -> list[str]:
+        """Of each kind of measurement, a reading so far off that the others' scatter gives it less than 1 in 200."""
+        estimator, found = self.estimator, []
+        spare = np.maximum(1 - leverages(estimator, self.trial), 1e-9)
+        squares = estimator.residuals(self.trial) ** 2
+        for rows in estimator.study.kinds if self.misfit > 1e6 * estimator.rounding else ():
+            worst, freedom = max(rows, key=lambda row: squares[row] / spare[row]), spare[rows].sum() - 1
+            own = squares[worst] / spare[worst]
+            others = max(squares[rows].sum() - own, 1e-6 * own) / max(freedom, 1)
+            if freedom > 1.5 and own and len(rows) * stats.f.sf(own / others, 1, freedom) < 0.005:
+                reading = estimator.study.readings[worst]
+                found.append(f"{reading.where}: its {reading.quantity} lies far off the fit. Check it; it was used.")
+        return found
 
     def std_error(self, index: int) -> float | None:
         return None if self.variance is None or index in self.doubts else math.sqrt(self.covariance[index, index])
@@ -212,7 +226,7 @@ def infer(estimator: Estimator, trial: Trial) -> Inference:
 def resample(inference: Inference, count: int, seed: int) -> list[Vector]:
     """The parameters refitted to the predictions plus residuals drawn with replacement."""
     estimator, trial, found = inference.estimator, inference.trial, []
-    residuals, scales, points = estimator.residuals(trial), estimator.study.scales, len(trial.predicted)
+    residuals, scales, points = estimator.residuals(trial), estimator.scales, len(trial.predicted)
     pool = (residuals - residuals.mean()) * math.sqrt(points / max(points - inference.rank, 1))
     try:
         for noise in np.random.default_rng(seed).choice(pool, (count, points)):

@@ -53,7 +53,7 @@ def _walk(estimator: Estimator, trial: Trial) -> Trial:
 
 def relative_slopes(estimator: Estimator, trial: Trial) -> Vector:
     """Weighted, and per relative change of each parameter."""
-    return estimator.slopes(trial) * estimator.sizes(trial.values) / estimator.study.scales[:, None]
+    return estimator.slopes(trial) * estimator.sizes(trial.values) / estimator.scales[:, None]
 
 
 def negligible(estimator: Estimator, slopes: Vector) -> float:
@@ -79,6 +79,35 @@ def settle(estimator: Estimator, trial: Trial) -> Trial:
                 there = estimator.moved(trial, {index: end})
                 if there and estimator.misfit(there) <= (1 + 1e-6) * estimator.misfit(trial) + estimator.rounding:
                     trial = there
+    return trial
+
+
+def leverages(estimator: Estimator, trial: Trial) -> Vector:
+    """For each reading, the share of a degree of freedom that the fit spends on it."""
+    slopes = relative_slopes(estimator, trial)
+    directions, strengths, _ = np.linalg.svd(slopes, full_matrices=False)
+    return np.sum(directions[:, strengths > negligible(estimator, slopes)] ** 2, axis=1)
+
+
+def balance(estimator: Estimator, trial: Trial) -> Trial:
+    """Weight several kinds of measurement without stated errors by their own scatter, and refit.
+
+    The scales keep their geometric mean, so that the sums of squares of different models stay comparable.
+    """
+    study = estimator.study
+    for _ in range(5 if len(study.kinds) > 1 and not study.has_errors else 0):
+        if estimator.misfit(trial) < 1e6 * estimator.rounding:
+            break
+        spare, squares = 1 - leverages(estimator, trial), ((estimator.measured - trial.predicted) / study.scales) ** 2
+        factors = np.full(len(spare), squares.sum() / max(spare.sum(), 1.0))
+        for rows in study.kinds:
+            if spare[rows].sum() > 1.5:  # With less to spare, a kind could be fitted exactly and take all the weight.
+                factors[rows] = max(squares[rows].sum() / spare[rows].sum(), 1e-4 * factors[rows[0]])
+        scales = study.scales * np.sqrt(factors / np.exp(np.log(factors).mean()))
+        if np.allclose(scales / estimator.scales, 1, atol=0.02):
+            break
+        estimator.scales = scales
+        trial = settle(estimator, trial)
     return trial
 
 

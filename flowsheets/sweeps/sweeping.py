@@ -65,6 +65,7 @@ def _overview(case: Case, plan: Plan, task: str, points: Records, started: float
     warnings = [f"{plan.count - solved} of {plan.count} points failed. Each one's status says why."] * (
         solved < plan.count
     )
+    warnings += case.doubts_about_varying(plan.axes)
     if warned:
         example = next(warning for point in points for warning in (point["result"] or {}).get("warnings", ()))
         warnings.append(f"{warned} of {plan.count} points have warnings. The first: {example}")

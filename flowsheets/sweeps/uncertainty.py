@@ -69,6 +69,8 @@ def predict(
         case: Takes the fitted values. By default the case that was fitted.
         samples: Draws from the fit's covariance. A fit with a bootstrap supplies its own instead.
     """
+    if str(fitted if isinstance(fitted, str | os.PathLike) else "").endswith(".toml"):
+        raise InputError(f"{fitted}: is a case. Give the folder that fit wrote with --out, which has the errors too.")
     fitted = fitted if isinstance(fitted, Result) else load_result(fitted)
     if fitted["kind"] != "fit":
         raise InputError(f"predict needs the result of a fit, but this is one of {fitted['kind']}.")
@@ -77,7 +79,9 @@ def predict(
     source, found = fitted.case, fitted["parameters"]
     for key in set(found) & set(changes or ()):
         raise InputError(f"{key} was fitted, so it cannot be set as well.")
-    case = load_case(source if case is None else case).specified({key: source.number(key) for key in found})
+    carried = {key: n for key, n in source.numbers().items() if key.removesuffix("_temperature") in found}
+    foreign = [] if case is None else [key for key in found if key.startswith(("channel.", "feed.", "process."))]
+    case = load_case(source if case is None else case).specified(carried)
     case = load_case(case, changes)
     check_task(case, task, list(found))
 
@@ -92,6 +96,7 @@ def predict(
         points = run_plan(case, plan, task, chosen, progress)["points"]
 
     warnings = [f"{key} is {p['note']}; the bands are too narrow." for key, p in found.items() if not p["identifiable"]]
+    warnings += [f"{key} belongs to the experiment, not the membrane, and takes this case's place." for key in foreign]
     if failed := [point["status"] for point in points if point["status"] != "ok"]:
         warnings.append(f"{len(failed)} of {plan.count} samples failed, and the bands leave them out: {failed[0]}")
     content = {key: part for key, part in central.items() if key not in ("format", "kind")}

@@ -50,7 +50,7 @@ class PoreSizes:
     def __init__(self, setup: Setup) -> None:
         self._setup, self._keep = setup, setup.medium.keep
         self.mean, deviation = setup.membrane.pore_radius, setup.membrane.pore_radius_std
-        self.is_single = value(deviation) == 0
+        self.is_single = value(deviation) < 1e-7 * value(self.mean)
         self.variance = 0.0 if self.is_single else self._keep(pores.log_variance(self.mean, deviation))
         scores = [0.0] if self.is_single else np.linspace(*SCORES, setup.numerics.pores).tolist()
         self.by_score = {score: self._size_at(score) for score in scores}

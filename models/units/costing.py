@@ -7,6 +7,7 @@ from idaes.models.unit_models import Pump
 from pyomo.common.config import ConfigValue
 from pyomo.environ import Constraint, Expression, Var, units
 
+from porewise.data.errors import InputError
 from porewise.data.schema.process import Costing
 
 from ..physics.smooth import Scalar
@@ -79,6 +80,8 @@ class MembraneCostingData(FlowsheetCostingBlockData):
 
     def build_process_costs(self) -> None:
         """Cost rates, by cause."""
+        if not self._registered_unit_costing:
+            raise InputError("No unit is costed. Give each a UnitModelCostingBlock before calling cost_process.")
         flows = {name: magnitude(cost) for name, cost in self.aggregate_flow_costs.items()}
         self.rates = {
             "capital": self.settings.view.capital_recovery * magnitude(self.aggregate_capital_cost),

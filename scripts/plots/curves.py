@@ -114,11 +114,7 @@ def osmotic_pressure(result: Result, ax: Axes) -> None:
     if "protein_charge" in result:
         case = case.updated({"feed.protein_charge": result["protein_charge"]})
     medium = Medium(Mixture.of(case), case.feed.temperature)
-    is_molar = {
-        name: case.number(f"feed.concentration.{name}").unit == "mol/m^3" for name in case.feed.concentration or ()
-    }
-    masses = {n: a * medium.species[n].molar_mass if is_molar.get(n) else a for n, a in case.feed.amounts.items()}
-    masses = masses if any(masses.values()) else dict.fromkeys(masses, 1.0)
+    masses = case.relative_masses()
     here = result["feed_mass_fraction"]
 
     def at(fraction: float) -> Any:
