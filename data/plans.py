@@ -60,8 +60,12 @@ def _axis(case: Case, key: str, given: Sequence[Any]) -> Axis:
     if number is None or len(number.kind.units) > 1:
         number = case.specified({key: given[0]}).numbers().get(key)
     if number is None:
-        for value in given[1:]:
+        for value in given:
             case.specified({key: value})
+            if not isinstance(value, str | dict | list) and not (
+                isinstance(value, int | float) and math.isfinite(value)
+            ):
+                raise InputError(f"{case.name}: {key} cannot be {value}.")
         return Axis(given)
     try:
         numbers = [number.kind.parse(value) for value in given]
@@ -75,10 +79,10 @@ def _axis(case: Case, key: str, given: Sequence[Any]) -> Axis:
 def _between(case: Case, key: str, ends: Sequence[Any], shares: Any) -> Axis:
     axis = _axis(case, key, ends)
     first, last = axis.values
-    if axis.number is None and not (type(first) is int and type(last) is int):
+    if not {type(first), type(last)} <= {int, float}:
         raise InputError(f"{case.name}: {key} is not a number. List its values, like {key}={first},{last}.")
     values = (1 - shares) * first + shares * last
-    return Axis((np.rint(values).astype(int) if axis.number is None else values).tolist(), axis.number)
+    return Axis((np.rint(values).astype(int) if type(first) is type(last) is int else values).tolist(), axis.number)
 
 
 def _pieces(given: Any, separator: str) -> list[Any]:
@@ -131,5 +135,8 @@ def plan_sweep(case: Case, vary: Mapping[str, Any], task: str, samples: int | No
 def check_task(case: Case, task: str, keys: Sequence[str]) -> None:
     if task not in ("simulate", "optimize"):
         raise InputError(f"task is {task!r}. Choose from: simulate, optimize.")
+    for key in keys:
+        if key.partition(".")[0] == "fit" or key in ("optimize", "optimize.maximize", "optimize.minimize"):
+            raise InputError(f"{case.name}: {key} cannot be varied, since it changes the question. Use one run each.")
     for key in set(keys) & set(case.decisions() if task == "optimize" else ()):
         raise InputError(f"{case.name}: {key} is in optimize.vary, so it cannot be set from outside as well.")

@@ -49,6 +49,7 @@ class Optimizer:
         model.requirement = Constraint(
             index, rule=lambda _, k: (-UNBOUNDED, expressions[k] + 0 * model.weight[k], None)
         )
+        sheet.keep_spreads_narrow(self.bounds)
         self.simulation = Simulation(sheet, self.bounds, expressions)
         program = self.simulation.program
         self._weights = [program.slot(weight) for weight in model.weight.values()]
@@ -179,12 +180,12 @@ def pareto(
     case: CaseSource,
     changes: Mapping[str, Any] | None = None,
     *,
-    between: tuple[str, str] = ("purity", "yield"),
+    between: Sequence[str] = ("purity", "yield"),
     points: int = 9,
 ) -> Result:
     """The best of one result at each level of another, over ``optimize.vary``. Constraints on other results hold."""
     started, case = time.perf_counter(), load_case(case, changes)
-    first, second = between
+    first, second = between = tuple("gel_margin" if words == "gel_coverage" else words for words in between)
     if first == second or not 2 <= points <= 1000:
         raise InputError("A Pareto front needs two different results, and 2 to 1000 points.")
     with naming(case.name):
@@ -195,6 +196,9 @@ def pareto(
         z, edge = (optimizer.farthest(start, words, is_high[words], others)[0] for words in (second, first))
         far, near = (optimizer.values(end)[second] for end in (z, edge))
         front, warnings = list[dict[str, Any]](), list[str]()
+        if abs(far - near) <= 1e-6 * abs(far):
+            warnings.append(f"{first} and {second} do not conflict here, so the front is a single point.")
+            points = 1
         # The first level stops just short of the best, where the feasible set shrinks to a point.
         for level in (near + np.linspace(0.999, 0, points) * (far - near)).tolist():
             ends = (level, math.inf) if is_high[second] else (-math.inf, level)

@@ -27,7 +27,7 @@ def versions() -> dict[str, str]:
 
 
 class Records(Sequence[Any]):
-    """A long list of tables, held as compressed JSON, which takes a tenth of the memory. It starts with empty places."""
+    """A long list of tables, held as compressed JSON, to save memory. It starts with empty places."""
 
     def __init__(self, count: int) -> None:
         self._packed = [b""] * count

@@ -1,6 +1,6 @@
 """A case as an IDAES flowsheet: what all processes share, and the processes with a single unit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from idaes.core import FlowsheetBlock, UnitModelCostingBlock
@@ -19,6 +19,8 @@ from porewise.models.settings import Settings, magnitude
 from porewise.models.transport.point import Profiles, Summary
 
 from .feed import FeedSpecification
+
+WIDEST_SPREAD = 0.999
 
 CITATIONS = {
     "published": "Published property laws: Aguirre Montesdeoca et al., J. Membr. Sci. 580 (2019) 161; "
@@ -93,6 +95,12 @@ class Sheet:
         self._specify("operation.pressure", unit.transmembrane_pressure)
         self._specify("operation.flux", unit.flux)
         return unit
+
+    def keep_spreads_narrow(self, free: Iterable[str]) -> None:
+        """Where a search moves a pore radius or its spread, the spread must stay below the radius, as in a case."""
+        radii = sorted({key.removesuffix("_std") for key in free if key.endswith(("pore_radius", "pore_radius_std"))})
+        ratios = [self.variables[f"{key}_std"] / self.variables[key] for key in radii if f"{key}_std" in self.variables]
+        self.model.spread = Constraint(range(len(ratios)), rule=lambda _, k: ratios[k] <= WIDEST_SPREAD)
 
     def guess(self) -> None:
         """Starting values, for the numbers that the variables hold now."""

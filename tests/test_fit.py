@@ -133,6 +133,18 @@ def test_far_starts_arrive(fitted, sigma, permeability):
     assert found.sum_of_squares == pytest.approx(fitted.sum_of_squares, rel=1e-6)
 
 
+@pytest.mark.parametrize("start", [0.1, 0.2, 20])
+def test_a_start_on_a_plateau_arrives(start):
+    data = pd.DataFrame({"pressure (bar)": [2, 5], "rejection (%)": [77, 86]})
+    near, far = (fit("glucose", data, {RADIUS: f"{nm} nm"}).sum_of_squares for nm in (0.6, start))
+    assert far == pytest.approx(near, rel=1e-5)
+
+
+def test_a_bootstrap_of_one_reading_rests_on_its_stated_error():
+    found = fit("glucose", pd.DataFrame({"rejection (%)": [80]}), {"fit.errors.rejection": 0.02}, bootstrap=40)
+    assert predict(found).bands["observed_rejection.glucose"]["std_error"] == pytest.approx(0.02, rel=0.3)
+
+
 def test_a_gauss_newton_start_rescues_the_nlp(fitted, monkeypatch):
     monkeypatch.setattr(estimator, "DIRECT_ITERATIONS", 0)
     assert fit(BLACK_BOX, synthetic()).sum_of_squares == pytest.approx(fitted.sum_of_squares, rel=1e-6)

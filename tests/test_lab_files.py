@@ -83,6 +83,13 @@ def test_what_is_ambiguous_is_refused(tmp_path, text, words):
         readings(write(tmp_path, text))
 
 
+def test_a_flux_repeated_beside_each_solute_counts_once(tmp_path):
+    run = "5,40,glucose,60\n5,40,sucrose,90\n"
+    for replicates in (1, 2):
+        found, _ = readings(write(tmp_path, "pressure (bar),flux (LMH),solute,rejection (%)\n" + run * replicates))
+        assert [solute for _, solute, _ in found] == [None, "glucose", "sucrose"] * replicates
+
+
 def test_nothing_is_dropped_in_silence(tmp_path):
     found, warnings = readings(
         write(tmp_path, CLEAN.replace("(%)", "(%),operator") + "12,glucose,n/a\n# 14,glucose,83\n")

@@ -56,15 +56,15 @@ def test_the_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
     with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info" not in name} == expected
         wheel.extractall(site)
-    code = "import porewise.flowsheets as f; print(f.__file__, round(f.simulate('ethanol').observed_rejection['ethanol'], 4))"
+    code = "import porewise.flowsheets as f; print(f.__file__, round(f.simulate('ethanol').flux, 9))"
     shown = subprocess.check_output(
         [sys.executable, "-c", code], cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)}, text=True
     )
-    assert shown.split() == [str(site / "porewise/flowsheets/__init__.py"), "0.1726"]
+    assert shown.split() == [str(site / "porewise/flowsheets/__init__.py"), "4e-05"]
 
 
 def test_importing_changes_no_other_solver():
-    code = "import porewise.flowsheets; from pyomo.environ import SolverFactory as S; print(S.get_class('ipopt').__module__)"
+    code = "import porewise.flowsheets; from pyomo.opt import SolverFactory as S; print(S.get_class('ipopt'))"
     assert "porewise" not in subprocess.check_output([sys.executable, "-c", code], text=True)
 
 

@@ -58,6 +58,19 @@ def test_a_product_of_results_under_a_constraint_beats_a_grid():
     assert any("upper bound of operation.pressure" in warning for warning in best.warnings)
 
 
+def test_a_goal_that_starts_at_nearly_nothing_still_climbs():
+    task = {"maximize": "solute_mass_flux.DP7", "vary": {"membrane.pore_radius": ["0.5 nm", "2 nm"]}}
+    found = optimize("fos", {"membrane.pore_radius": "0.8 nm", "membrane.pore_radius_std": "0.05 nm", "optimize": task})
+    assert found.on_bound == {"membrane.pore_radius": "upper"}
+
+
+def test_an_optimum_keeps_the_spread_below_the_radius():
+    task = {"minimize": "observed_rejection", "vary": {"membrane.pore_radius": ["0.5 nm", "0.6 nm"]}}
+    task["vary"]["membrane.pore_radius_std"] = ["0.05 nm", "0.7 nm"]
+    radius, spread = optimize("glucose", {"membrane.pore_radius_std": "0.1 nm", "optimize": task}).optimum.values()
+    assert spread / radius == pytest.approx(1, abs=2e-3)
+
+
 def test_an_unreachable_purity_says_what_is_reachable():
     with pytest.raises(NoSolutionError, match=r"highest that is reachable .* is 38\.\d+ %"):
         optimize("fos", {"optimize.subject_to": {"purity": {"min": 0.9}}})

@@ -57,13 +57,21 @@ def _merge(case: Case, rows: list[tuple[dict[str, Any], list[Reading]]], traces:
             f"The data hold {count} sets of conditions, above the limit of {MAX_EXPERIMENTS}. Round or average them."
         )
     experiments: dict[Any, Experiment] = {}
+    seen: dict[Any, set[str | None]] = {}
     for conditions, readings in rows:
         if (identity := frozenset(conditions.items())) not in experiments:
             try:
                 experiments[identity] = Experiment(conditions, case.specified(traces | conditions))
             except InputError as error:
                 raise InputError(f"{readings[0].where}: {str(error).removeprefix(f'{case.name}: ')}") from None
-        experiments[identity].readings += readings
+        solutes = {reading.solute for reading in readings} - {None}
+        for reading in readings:
+            # A long table repeats one flux beside each solute. A replicate repeats the solute too.
+            beside = seen.setdefault((identity, reading.source, reading.subject, reading.value), set())
+            if reading.solute or not (beside and solutes) or beside & solutes:
+                experiments[identity].readings.append(reading)
+                beside.clear()
+            beside |= solutes
     return list(experiments.values())
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from pyomo.environ import Constraint, Objective, Param
+from pyomo.environ import Objective, Param
 from scipy.optimize import lsq_linear
 
 from porewise.data.errors import InputError, NoSolutionError
@@ -24,7 +24,6 @@ TRUST = 10.0
 """One solve moves a parameter by this factor at most. One that gets so far is rescaled, and solved again."""
 
 ROUNDS = 5
-WIDEST_SPREAD = 0.999
 EXACT = 1e-9
 """Residuals below this share of the measurements are rounding."""
 
@@ -40,11 +39,7 @@ class Rig:
         predicted = [prediction(sheet, summary, subject, where) for subject, where in places.items()]
         model.weight, model.target = (Param(index, initialize=0.0, mutable=True) for _ in range(2))
         model.misfit = Objective(expr=sum(model.weight[k] * (predicted[k] - model.target[k]) ** 2 for k in index))
-        radii = {key.removesuffix("_std") for key in keys if key.endswith(("pore_radius", "pore_radius_std"))}
-        spreads = [
-            sheet.variables[f"{key}_std"] / sheet.variables[key] for key in radii if f"{key}_std" in sheet.variables
-        ]
-        model.spread = Constraint(range(len(spreads)), rule=lambda _, k: spreads[k] <= WIDEST_SPREAD)
+        sheet.keep_spreads_narrow(keys)
 
         self.simulation = Simulation(sheet, keys, predicted)
         program = self.simulation.program
@@ -170,7 +165,7 @@ class Estimator:
         return step, self.misfit(trial) * (1 - 2 * found.cost)
 
     def _rescue(self, trial: Trial, lower: Vector, upper: Vector) -> Trial:
-        """For an NLP that lost its way: Gauss-Newton steps with every experiment solved. If they stall, the NLP again."""
+        """For an NLP that lost its way: Gauss-Newton steps on solved experiments; if they stall, the NLP again."""
         for _ in range(30):
             step, promise = self._gauss_newton(trial, lower, upper)
             if promise < 1e-8 * self.misfit(trial) + self.rounding:

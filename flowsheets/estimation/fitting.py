@@ -39,8 +39,8 @@ def fit(
         seed: For those, and for ``fit.starts``.
     """
     started, case = time.perf_counter(), load_case(case, changes)
-    if not 0 <= bootstrap <= MAX_RESAMPLES:
-        raise InputError(f"bootstrap is {bootstrap}, but must be 0 to {MAX_RESAMPLES}.")
+    if not 0 <= bootstrap <= MAX_RESAMPLES or seed < 0:
+        raise InputError(f"bootstrap must be 0 to {MAX_RESAMPLES}, and seed must not be negative.")
     study = Study(case, data)
     with naming(case.name):
         assert case.fit is not None

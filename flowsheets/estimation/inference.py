@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from porewise.data.errors import NoSolutionError
+from porewise.data.errors import InputError, NoSolutionError
 from porewise.models.solver.program import Vector
 
-from .estimator import WIDEST_SPREAD, Estimator, Trial
+from ..sheet import WIDEST_SPREAD
+from .estimator import Estimator, Trial
 from .search import leverages, negligible, relative_slopes, settle
 
 CONFIDENCE = 0.95
@@ -86,6 +87,8 @@ class Inference:
                 f"The residuals are {math.sqrt(self.misfit / freedom):.3g} times the stated errors. The model or the "
                 "errors are wrong; the parameters' errors are widened by that factor."
             )
+        elif self.misfit < 1e6 * self.estimator.rounding:
+            self.warnings.append("The fit is exact, so its errors are only rounding. Give fit.errors for real ones.")
         return self.misfit / freedom, freedom
 
     def outliers(self) -> list[str]:
@@ -224,12 +227,21 @@ def infer(estimator: Estimator, trial: Trial) -> Inference:
 
 
 def resample(inference: Inference, count: int, seed: int) -> list[Vector]:
-    """The parameters refitted to the predictions plus residuals drawn with replacement."""
-    estimator, trial, found = inference.estimator, inference.trial, []
-    residuals, scales, points = estimator.residuals(trial), estimator.scales, len(trial.predicted)
-    pool = (residuals - residuals.mean()) * math.sqrt(points / max(points - inference.rank, 1))
+    """The parameters refitted to the predictions plus noise: the stated errors, or else resampled residuals.
+
+    Few residuals know their own size poorly, so each set is rescaled as Student's t would have it.
+    """
+    if inference.variance is None:
+        raise InputError("A bootstrap needs more measurements than parameters, or stated errors.")
+    estimator, trial, found, random = inference.estimator, inference.trial, [], np.random.default_rng(seed)
+    residuals, scales, shape = estimator.residuals(trial), estimator.scales, (count, len(trial.predicted))
+    if (freedom := inference.freedom) is None:
+        noises = random.normal(size=shape)
+    else:
+        pool = (residuals - residuals.mean()) * math.sqrt(inference.variance) / (residuals.std() or 1.0)
+        noises = random.choice(pool, shape) / np.sqrt(random.chisquare(freedom, (count, 1)) / freedom)
     try:
-        for noise in np.random.default_rng(seed).choice(pool, (count, points)):
+        for noise in noises:
             estimator.measured = trial.predicted + noise * scales
             with suppress(NoSolutionError):
                 found.append(settle(estimator, trial).values)

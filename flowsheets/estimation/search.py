@@ -12,7 +12,7 @@ from porewise.models.solver.program import Vector
 
 from .estimator import Estimator, Trial
 
-DOUBLINGS = 10
+MOST_STEPS = 12
 REDUNDANT = 1e-7
 """A parameter that moves the predictions by less than this share of what the strongest does adds nothing."""
 
@@ -33,13 +33,13 @@ def _first_trial(estimator: Estimator, values: Vector) -> Trial:
 
 
 def _walk(estimator: Estimator, trial: Trial) -> Trial:
-    """Double or halve each parameter while that helps. It crosses plateaus, on which derivatives say nothing."""
+    """Scale each parameter up or down while that does no harm. It crosses plateaus, where derivatives say nothing."""
     for _ in range(3):
         before = trial
         for index, parameter in enumerate(estimator.parameters):
             for factor in (2.0, 0.5, 1.25, 0.8):
                 here = trial
-                for _ in range(DOUBLINGS if factor in (2.0, 0.5) else 2):
+                for _ in range(MOST_STEPS):
                     value = parameter.scaled(here.values[index], factor)
                     ahead = None if value == here.values[index] else estimator.moved(here, {index: value})
                     if ahead is None or estimator.misfit(ahead) > 1.001 * estimator.misfit(trial):

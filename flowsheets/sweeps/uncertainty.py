@@ -11,6 +11,7 @@ from scipy import stats
 
 from porewise.data.case import Case, CaseSource, load_case
 from porewise.data.errors import InputError
+from porewise.data.lab.parameters import parameters_of
 from porewise.data.plans import MAX_POINTS, Axis, Plan, check_task
 
 from .. import tidy
@@ -36,7 +37,8 @@ def _draw(fitted: Result, case: Case, keys: list[str], count: int, seed: int) ->
         steps /= np.sqrt(stats.chi2.ppf(shares[:, :1], freedom) / freedom)
     relative = np.clip(steps / np.where(is_log, values, 1.0), -50, 50)
     drawn = np.where(is_log, values * np.exp(relative), values + steps)
-    return {key: np.clip(column, n.kind.lower, n.kind.upper).tolist() for key, n, column in zip(keys, numbers, drawn.T)}
+    bounds = {parameter.key: (parameter.lower, parameter.upper) for parameter in parameters_of(fitted.case)}
+    return {key: np.clip(column, *bounds[key]).tolist() for key, column in zip(keys, drawn.T)}
 
 
 def _bands(central: Mapping[str, Any], points: Any) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import nnls
 
 from .ipopt import Joined, Problem
 from .newton import SquareSystem, sparse
@@ -78,6 +79,20 @@ class Reduced:
         upper, moves = sparse(program.hessian, z, factor, duals), self._moves()
         half = moves.T @ (upper @ moves)
         return (half + half.T - moves.T @ (upper.diagonal()[:, None] * moves))[np.triu_indices(self.size)]
+
+    def is_stationary(self, full: Problem) -> bool:
+        """Whether the active bounds account for the gradient. Poor scales can make the full NLP stop short of that."""
+        x, rows = self.reached[self._slots], self._program.residuals(self.reached)[self._rows]
+        lower, upper = (ends[self._slots] for ends in full.variable_bounds)
+        gradient = self.gradient(x) * (upper - lower)
+        slopes = np.vstack([np.eye(self.size), self._jacobian(x).reshape(-1, self.size) * (upper - lower)])
+        row_lower, row_upper = (ends[self._rows] for ends in full.constraint_bounds)
+        below = np.append((x - lower) / (upper - lower), rows - row_lower)
+        above = np.append((upper - x) / (upper - lower), row_upper - rows)
+        near = 1e-3 * np.linalg.norm(slopes, axis=1)
+        normals = np.vstack([slopes[below < near], -slopes[above < near], 0 * gradient])
+        size = max(abs(self.goal(x)[0]), float(np.linalg.norm(gradient)), 1e-2)
+        return nnls(normals.T, gradient)[1] < 1e-2 * size
 
     def problem(self, full: Problem) -> Problem:
         """The same task as the full NLP's."""

@@ -188,8 +188,10 @@ class CompiledBlock:
         if default_route() != "cyipopt":  # CasADi's IPOPT takes graphs only.
             return self._ipopt(problem, max_iter=1000)
         outcome = self._ipopt(problem, max_iter=DIRECT_ITERATIONS)
-        if outcome.solved and not self.objection(outcome.z):
-            return outcome
+        found = self.system.solve(outcome.z) if outcome.solved else None
+        if found is not None and not self.objection(found):
+            if Reduced(self.system, list(free), found, self.move).is_stationary(problem):
+                return outcome
         reduced = Reduced(self.system, list(free), z, self.move)
         outcome = self._ipopt(reduced.problem(problem), max_iter=60)
         found = reduced.solution(outcome.z)
