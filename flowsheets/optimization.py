@@ -12,16 +12,13 @@ from porewise.data.case import Case, CaseSource, load_case, naming
 from porewise.data.display import display_of
 from porewise.data.errors import InputError, NoSolutionError
 from porewise.models.solver.program import Vector
-from porewise.models.units.compiled import SearchStopped
+from porewise.models.units.optimum import Search, SearchStopped
 
 from . import goals
 from .results import Result
 from .simulation import Simulation, make_sheet
 
 Ranges = Mapping[str, tuple[float, float]]
-
-ON_BOUND = 1e-5
-"""As a share of the range."""
 
 UNBOUNDED = 1e30
 
@@ -88,7 +85,7 @@ class Optimizer:
         start[self._weights] = 0.0
         start[self._weights[self.metrics.index(goal)]] = (-1 if highest else 1) / (abs(self.values(z)[goal]) or 1.0)
         rows = {row: required.get(words, (-math.inf, math.inf)) for words, row in zip(self.metrics, self._rows)}
-        found = compiled.optimum(start, dict(zip(self._slots, self.bounds.values())), rows, ON_BOUND)
+        found = Search(compiled, dict(zip(self._slots, self.bounds.values())), rows).optimum(start)
         found[self._weights] = 0.0
         return found
 

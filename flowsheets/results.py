@@ -17,6 +17,7 @@ from porewise.data.errors import InputError, suggestion
 from porewise.data.files import read_json, write_atomically
 
 from . import tidy
+from .readable import readable
 
 KINDS = ("simulate", "optimize", "pareto", "fit", "sweep", "predict", "properties", "reproduce", "doctor")
 
@@ -120,11 +121,11 @@ class Result(Mapping[str, Any]):
         write_atomically(Path(path), self._json_pieces())
 
     def __repr__(self) -> str:
-        parts = [table.to_string(index=False) for table in tidy.readable(self).values()]
+        parts = [table.to_string(index=False) for table in readable(self).values()]
         return "\n\n".join([*parts, *(f"Warning: {warning}" for warning in self.get("warnings", []))])
 
     def _repr_html_(self) -> str:
-        parts = [table.to_html(index=False, escape=True) for table in tidy.readable(self).values()]
+        parts = [table.to_html(index=False, escape=True) for table in readable(self).values()]
         return "".join([*parts, *(f"<p>Warning: {escape(warning)}</p>" for warning in self.get("warnings", []))])
 
 

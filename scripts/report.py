@@ -16,7 +16,8 @@ from matplotlib.figure import Figure
 
 from porewise.data.errors import InputError, NoSolutionError
 from porewise.data.files import write_atomically
-from porewise.flowsheets import Result, tidy
+from porewise.flowsheets import Result
+from porewise.flowsheets.readable import readable
 
 from .plots.catalog import Drawing, drawings_for
 from .plots.style import FIGURE
@@ -81,7 +82,7 @@ def _page(result: Result, images: dict[str, str], skipped: list[str]) -> str:
     return jinja2.Template(template, autoescape=True, trim_blocks=True, lstrip_blocks=True).render(
         result=dict(result),
         inputs=tomli_w.dumps(result["case"]) if "case" in result else "",
-        tables=tidy.readable(result),
+        tables=readable(result),
         images=images,
         skipped=skipped,
     )

@@ -18,7 +18,7 @@ WORDS = ("note", "status", "warnings", "quantity", "unit", "source")
 
 
 def show(result: Any, as_json: bool) -> None:
-    from porewise.flowsheets import tidy
+    from porewise.flowsheets.readable import readable
 
     if as_json:
         sys.stdout.writelines(result._json_pieces())
@@ -26,7 +26,7 @@ def show(result: Any, as_json: bool) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A solute's name may not fit the terminal's encoding.
     console = Console(width=None if sys.stdout.isatty() else 200, highlight=False)
-    for frame in tidy.readable(result).values():
+    for frame in readable(result).values():
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
         for position, name in enumerate(frame):
             is_text = name in WORDS or position == 0

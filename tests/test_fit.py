@@ -256,9 +256,8 @@ def test_bands_agree_with_linear_propagation_and_with_a_bootstrap(fitted):
     linear = fitted.tables["residuals"].iloc[3]
     assert [band["lower_95"], band["upper_95"]] == pytest.approx([linear["lower_95"], linear["upper_95"]], abs=5e-4)
     resampled = predict(fit(BLACK_BOX, synthetic(), bootstrap=60), changes=at).bands["observed_rejection.glucose"]
-    assert resampled["std_error"] == pytest.approx(
-        (linear["upper_95"] - linear["predicted"]) / stats.t.ppf(0.975, 6), rel=0.3
-    )
+    spread = (linear["upper_95"] - linear["predicted"]) / stats.t.ppf(0.975, 6) * stats.t.std(6)
+    assert resampled["std_error"] == pytest.approx(spread, rel=0.3)
 
 
 def test_a_band_on_the_best_feed_spans_the_optima_at_the_intervals_ends():

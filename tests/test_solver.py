@@ -14,7 +14,7 @@ from porewise.models.solver.ipopt import ROUTES
 from porewise.models.solver.newton import SquareSystem, sparse
 from porewise.models.solver.program import Program
 from porewise.models.solver.reduced import Reduced
-from porewise.models.units import compiled
+from porewise.models.units import optimum
 from porewise.scripts.doctor import hock_schittkowski_71
 
 routes = pytest.mark.parametrize("route", ROUTES)
@@ -147,12 +147,12 @@ def test_reduced_derivatives_are_those_of_the_eliminated_problem():
 
 
 def test_the_feasible_path_search_finds_the_same_optimum(monkeypatch):
-    monkeypatch.setattr(compiled, "DIRECT_ITERATIONS", 1)
+    monkeypatch.setattr(optimum, "DIRECT_ITERATIONS", 1)
     assert optimize("fos").optimum["feed.mass_fraction"] == pytest.approx(0.208, abs=0.003)
 
 
 def test_the_main_jobs_work_without_cyipopt(monkeypatch):
-    for module in (ipopt, compiled):
+    for module in (ipopt, optimum):
         monkeypatch.setattr(module, "default_route", lambda: "casadi")
     monkeypatch.delattr(ipopt, "_through_cyipopt")
     assert optimize("fos").optimum["feed.mass_fraction"] == pytest.approx(0.208, abs=0.003)

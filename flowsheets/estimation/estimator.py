@@ -15,7 +15,8 @@ from porewise.data.lab.subjects import Subject
 from porewise.models.solver.ipopt import run_ipopt
 from porewise.models.solver.program import Vector
 from porewise.models.solver.stack import Stack
-from porewise.models.units.compiled import DIRECT_ITERATIONS, WARM_START
+from porewise.models.units.compiled import WARM_START
+from porewise.models.units.optimum import DIRECT_ITERATIONS
 
 from ..simulation import Simulation, make_sheet, variable_for
 from .predictions import prediction

@@ -1,7 +1,7 @@
 """A block of membrane units, compiled once, and solved from cold or from a neighbouring solution."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,9 @@ from porewise.data.errors import NoSolutionError
 
 from ..limits import Limit, Watch
 from ..solver.folds import Arc
-from ..solver.ipopt import Outcome, Problem, default_route, run_ipopt
+from ..solver.ipopt import Outcome, Problem, run_ipopt
 from ..solver.newton import Path, SquareSystem
 from ..solver.program import Program, Vector
-from ..solver.reduced import Reduced
 from ..solver.scaling import loose_bounds, scales_at
 
 Bounds = Mapping[int, tuple[float, float]]
@@ -24,7 +23,6 @@ Bounds = Mapping[int, tuple[float, float]]
 WARM_START = {"bound_push": 1e-9, "bound_frac": 1e-9, "mu_init": 1e-6, "bound_relax_factor": 0.0, "max_iter": 300}
 """IPOPT's options for a start that satisfies the equations, and should not be pushed off them."""
 
-DIRECT_ITERATIONS = 50
 MOST_FOLDS = 40
 
 RAMPS = ("osmosis", "polarization")
@@ -43,14 +41,6 @@ class Easing:
     display: Display
     order: int = 0
     substitute: Any = None
-
-
-class SearchStopped(NoSolutionError):
-    """No optimum was found. ``z`` is the physical solution at which the search ended, if it ended at one."""
-
-    def __init__(self, reason: str, z: Vector | None = None) -> None:
-        super().__init__(reason)
-        self.z = z
 
 
 class CompiledBlock:
@@ -82,7 +72,6 @@ class CompiledBlock:
             self.program = Program(block, self._held, [*outputs, *self._watch.outputs])
         self.system = SquareSystem(self.program, self._held)
         self.iterations = 0
-        self._last_objection: str | None = None
 
     def _easings(self) -> list[Easing]:
         return [easing for unit in self._units for easing in unit.easings()]
@@ -115,10 +104,12 @@ class CompiledBlock:
             z = past
         return path
 
+    def approach(self, z: Vector, targets: dict[int, float]) -> Path:
+        """From one solution towards the one with other specifications, as far as a few steps get."""
+        return self._follow(self.system, z, targets, shortest=0.05)
+
     def move(self, z: Vector, targets: dict[int, float]) -> Vector | None:
-        """From one solution to the one with other specifications, if a few steps get there."""
-        path = self._follow(self.system, z, targets, shortest=0.05)
-        self._last_objection = path.objection or self._last_objection
+        path = self.approach(z, targets)
         return path.z if path.arrived else None
 
     def cold_start(self) -> Vector:
@@ -167,7 +158,7 @@ class CompiledBlock:
             raise NoSolutionError(f"No solution exists: {objection}.")
         return Path(self._first_solution(system, z), True)
 
-    def _problem(self, system: SquareSystem, z: Vector, free: Bounds, rows: Bounds) -> Problem:
+    def problem(self, system: SquareSystem, z: Vector, free: Bounds, rows: Bounds) -> Problem:
         scales = scales_at(self.program, z)
         (lower, upper), (row_lower, row_upper) = loose_bounds(self.program, z, scales), self.program.constraint_bounds()
         lower[system.held] = upper[system.held] = z[system.held]
@@ -177,63 +168,16 @@ class CompiledBlock:
             row_lower[row], row_upper[row] = ends
         return Problem(self.program, z, scales, (lower, upper), (row_lower, row_upper))
 
-    def _ipopt(self, problem: Problem, **options: Any) -> Outcome:
+    def ipopt(self, problem: Problem, **options: Any) -> Outcome:
         outcome = run_ipopt(problem, WARM_START | options)
         self.iterations += outcome.iterations
         return outcome
 
-    def _search(self, z: Vector, free: Bounds, rows: Bounds) -> Outcome:
-        """The full NLP. Pores that stall one by one can make it wander; then the decisions alone are moved."""
-        problem = self._problem(self.system, z, free, rows)
-        if default_route() != "cyipopt":  # CasADi's IPOPT takes graphs only.
-            return self._ipopt(problem, max_iter=1000)
-        outcome = self._ipopt(problem, max_iter=DIRECT_ITERATIONS)
-        found = self.system.solve(outcome.z) if outcome.solved else None
-        if found is not None and not self.objection(found):
-            if Reduced(self.system, list(free), found, self.move).is_stationary(problem):
-                return outcome
-        reduced = Reduced(self.system, list(free), z, self.move)
-        outcome = self._ipopt(reduced.problem(problem), max_iter=60)
-        found = reduced.solution(outcome.z)
-        return (
-            replace(outcome, z=reduced.reached, status="No_Solution_Ahead")
-            if found is None
-            else replace(outcome, z=found)
-        )
-
     def _with_ipopt(self, system: SquareSystem, z: Vector) -> Vector:
-        outcome = self._ipopt(self._problem(system, z, {}, {}))
+        outcome = self.ipopt(self.problem(system, z, {}, {}))
         if not outcome.solved or (found := system.solve(outcome.z)) is None:
             raise NoSolutionError(f"No solution was found. {self.diagnosis(outcome.z)}")
         return found
-
-    def optimum(self, z: Vector, free: Bounds, rows: Bounds, snap: float = 0.0) -> Vector:
-        """Minimize the block's objective from a solution, over some decisions, with bounds on some inequalities.
-
-        A decision that ends within ``snap`` of its range from a bound is put on it. Newton's method then polishes.
-        """
-        # On a bound some flows vanish, and scales taken from them would hide the way to a better point.
-        inside = {
-            s: min(max(z[s], low + 0.01 * (high - low)), high - 0.01 * (high - low)) for s, (low, high) in free.items()
-        }
-        if any(z[slot] in ends for slot, ends in free.items()) and (moved := self.move(z, inside)) is not None:
-            z = moved
-        self._last_objection = None
-        outcome = self._search(z, free, rows)
-        z = outcome.z.copy()
-        for slot, ends in free.items():
-            for end in ends:
-                if abs(z[slot] - end) <= snap * (ends[1] - ends[0]) < np.inf:
-                    z[slot] = end
-        found = self.system.solve(z)
-        objection = self.objection(z if found is None else found)
-        if outcome.solved and found is not None and not objection:
-            return found
-        if cause := objection or self._last_objection:
-            reason = f"The search for an optimum ran to where {cause}. Narrow the bounds."
-        else:
-            reason = f"No optimum was found: {outcome.status.replace('_', ' ').lower()}. {self.diagnosis(z)}"
-        raise SearchStopped(reason, None if objection else found)
 
     def _shortfall(self, easings: Sequence[Easing], path: Path, targets: dict[int, float]) -> str:
         ahead = path.z.copy()
