@@ -108,6 +108,12 @@ def test_each_kind_of_measurement_gets_its_own_variance():
     )
 
 
+def test_an_interval_that_rests_on_the_fluxes_has_their_degrees_of_freedom():
+    found = fit(BLACK_BOX, with_fluxes(0), {"fit.parameters": ["membrane.permeability", SIGMA, PERMEABILITY]})
+    water = found.parameters["membrane.permeability"]
+    assert np.ptp(water["interval"]) / 2 / water["std_error"] == pytest.approx(stats.t.ppf(0.975, 7), rel=0.03)
+
+
 def test_a_slip_of_the_pen_is_named(fitted):
     data = with_fluxes(0)
     data.loc[3, "flux (L/m2/h)"] *= 10

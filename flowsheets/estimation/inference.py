@@ -12,7 +12,7 @@ from porewise.models.solver.program import Vector
 
 from ..sheet import WIDEST_SPREAD
 from .estimator import Estimator, Trial
-from .search import leverages, negligible, relative_slopes, settle
+from .search import FEWEST_SPARE, leverages, negligible, relative_slopes, settle
 
 CONFIDENCE = 0.95
 FARTHEST = 100.0
@@ -34,6 +34,7 @@ class Inference:
     Attributes:
         variance: Of a weighted residual. None when there are no more readings than parameters.
         freedom: Its degrees of freedom; None when it rests on stated errors.
+        quantile: Student's t for it. Where parameters differ in their degrees of freedom, these two are the worst.
         covariance: Of the parameters. Those on a bound have none, and redundant ones have one for their joint effect.
         doubts: By parameter, why it has no error.
     """
@@ -46,8 +47,20 @@ class Inference:
         inverse = self._inverse_information()
         self.variance, self.freedom = self._residual_variance()
         self.covariance = (self.variance or 0.0) * inverse
-        tail = (1 + CONFIDENCE) / 2
-        self.quantile = float(stats.t.ppf(tail, self.freedom) if self.freedom else stats.norm.ppf(tail))
+        freedoms = self._freedoms() if self.freedom else [math.inf] * len(trial.values)
+        self._quantiles = stats.t.ppf((1 + CONFIDENCE) / 2, freedoms).tolist()
+        self.freedom, self.quantile = self.freedom and min(freedoms), max(self._quantiles)
+
+    def _freedoms(self) -> list[float]:
+        """Where each kind of measurement has its own variance, Welch and Satterthwaite's for each parameter."""
+        estimator, pooled = self.estimator, self.freedom or 0
+        if estimator.scales is estimator.study.scales:
+            return [pooled] * len(self.trial.values)
+        pulls = (estimator.slopes(self.trial) / estimator.scales[:, None] @ self.covariance) ** 2 + 1e-300
+        spare = 1 - leverages(estimator, self.trial)
+        shares = [(pulls[rows].sum(axis=0) / pulls.sum(axis=0), spare[rows].sum()) for rows in estimator.study.kinds]
+        inverse = sum(share**2 / (own if own > FEWEST_SPARE else pooled) for share, own in shares)
+        return np.minimum(1 / inverse, pooled).tolist()
 
     def _on_bounds(self) -> dict[int, str]:
         estimator, values = self.estimator, self.trial.values
@@ -74,7 +87,7 @@ class Inference:
         seen = directions[: self.rank] / strengths[: self.rank, None] * sizes
         return seen.T @ seen
 
-    def _residual_variance(self) -> tuple[float | None, int | None]:
+    def _residual_variance(self) -> tuple[float | None, float | None]:
         study = self.estimator.study
         freedom = len(study.readings) - self.rank
         if study.has_errors and not (freedom and stats.chi2.sf(self.misfit, freedom) < 1 - CONFIDENCE):
@@ -113,8 +126,8 @@ class Inference:
         for index, value in enumerate(self.trial.values.tolist()):
             if (error := self.std_error(index)) is None:
                 continue
-            if self.quantile * error < 1e-5 * self.estimator.parameters[index].size(value):
-                self.intervals[index] = [value - self.quantile * error, value + self.quantile * error]
+            if self._quantiles[index] * error < 1e-5 * self.estimator.parameters[index].size(value):
+                self.intervals[index] = [value - self._quantiles[index] * error, value + self._quantiles[index] * error]
                 continue
             lower, upper = (self._end(index, side, error) for side in (-1, 1))
             parameter = self.estimator.parameters[index]
@@ -135,10 +148,10 @@ class Inference:
             return limit if share == 1 else inside
 
         near, (inner, low), (outer, high) = self.trial, (0.0, 0.0), (math.inf, math.inf)
-        share = min(self.quantile * error / (size * abs(span)), 0.25 if parameter.open_lower else 1.0)
+        share = min(self._quantiles[index] * error / (size * abs(span)), 0.25 if parameter.open_lower else 1.0)
         for _ in range(PROFILE_STEPS):
             found = self._refit(near, index, at(share))
-            root = math.inf if found is None else self._root(found) / self.quantile
+            root = math.inf if found is None else self._root(found) / self._quantiles[index]
             if abs(root - 1) < 2e-3:
                 return at(min(share / root, 1.0))
             if found is not None and root < 1:

@@ -13,6 +13,9 @@ from porewise.models.solver.program import Vector
 from .estimator import Estimator, Trial
 
 MOST_STEPS = 12
+FEWEST_SPARE = 1.5
+"""A kind of measurement with fewer degrees of freedom could be fitted exactly, and would then take all the weight."""
+
 REDUNDANT = 1e-7
 """A parameter that moves the predictions by less than this share of what the strongest does adds nothing."""
 
@@ -101,7 +104,7 @@ def balance(estimator: Estimator, trial: Trial) -> Trial:
         spare, squares = 1 - leverages(estimator, trial), ((estimator.measured - trial.predicted) / study.scales) ** 2
         factors = np.full(len(spare), squares.sum() / max(spare.sum(), 1.0))
         for rows in study.kinds:
-            if spare[rows].sum() > 1.5:  # With less to spare, a kind could be fitted exactly and take all the weight.
+            if spare[rows].sum() > FEWEST_SPARE:
                 factors[rows] = max(squares[rows].sum() / spare[rows].sum(), 1e-4 * factors[rows[0]])
         scales = study.scales * np.sqrt(factors / np.exp(np.log(factors).mean()))
         if np.allclose(scales / estimator.scales, 1, atol=0.02):
