@@ -1,7 +1,7 @@
 """Nested tables addressed by dotted keys. List entries are counted from 1."""
 
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from .errors import InputError
@@ -23,6 +23,17 @@ def map_leaves(function: Any, tree: Any) -> Any:
     if isinstance(tree, list):
         return [map_leaves(function, branch) for branch in tree]
     return function(tree)
+
+
+def filler(tree: Any) -> Callable[[Iterator[Any]], Any]:
+    """A function that builds tables of the same shape from new leaves, in the order of ``flatten``, quickly."""
+    if isinstance(tree, Mapping):
+        branches = [(name, filler(branch)) for name, branch in tree.items()]
+        return lambda leaves: {name: fill(leaves) for name, fill in branches}
+    if isinstance(tree, list):
+        fills = list(map(filler, tree))
+        return lambda leaves: [fill(leaves) for fill in fills]
+    return next
 
 
 def read_value(text: str) -> Any:

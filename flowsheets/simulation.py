@@ -11,7 +11,7 @@ from pyomo.environ import ConcreteModel, value
 
 from porewise.data.case import Case, CaseSource, load_case, naming
 from porewise.data.errors import InputError, suggestion
-from porewise.data.tables import columns_of, flatten, map_leaves
+from porewise.data.tables import columns_of, filler, flatten, map_leaves
 from porewise.models.solver.program import Vector
 from porewise.models.transport.point import Word
 from porewise.models.units.compiled import CompiledBlock
@@ -53,8 +53,10 @@ class Simulation:
     """
 
     def __init__(self, sheet: Sheet, decisions: Iterable[str] = (), extra: Sequence[Any] = ()) -> None:
-        self.sheet, self._tree = sheet, sheet.summary()
-        leaves = dict(flatten(self._tree))
+        self.sheet, tree = sheet, sheet.summary()
+        leaves = dict(flatten(tree))
+        self._fill = filler(tree)
+        self._words = {place: leaf.words for place, leaf in enumerate(leaves.values()) if isinstance(leaf, Word)}
         self.keys = list(leaves)
         outputs = [leaf.index if isinstance(leaf, Word) else leaf for leaf in leaves.values()]
         names = {id(variable): key for key, variable in sheet.variables.items()}
@@ -104,11 +106,11 @@ class Simulation:
 
     def summary(self, z: Vector, started: float, method: str = "newton") -> dict[str, Any]:
         """What every solve reports. It counts the iterations since the last summary."""
-        compiled, numbers = self.compiled, iter(self.compiled.outputs(z).tolist())
-        found = map_leaves(
-            lambda leaf: leaf.words[round(next(numbers))] if isinstance(leaf, Word) else finite(next(numbers)),
-            self._tree,
-        )
+        compiled = self.compiled
+        cells: list[Any] = list(map(finite, compiled.outputs(z).tolist()))
+        for place, words in self._words.items():
+            cells[place] = words[round(cells[place])]
+        found = self._fill(iter(cells))
         solver = {
             "status": "optimal",
             "method": method,
@@ -133,7 +135,7 @@ class Simulation:
         slopes = self.compiled.system.sensitivities(z, self.program.output_jacobian(range(len(self.keys))), slots)
         with np.errstate(all="ignore"):
             relative = slopes * z[slots] / self.compiled.outputs(z)[: len(self.keys), None]
-        is_number = [not isinstance(leaf, Word) for _, leaf in flatten(self._tree)]
+        is_number = [place not in self._words for place in range(len(self.keys))]
         return {
             name: {key: {"derivative": finite(d), "relative": finite(r)} for key, d, r in zip(keys, absolute, shares)}
             for name, absolute, shares, wanted in zip(self.keys, slopes.tolist(), relative.tolist(), is_number)

@@ -72,19 +72,26 @@ class CompiledBlock:
             self.program = Program(block, self._held, [*outputs, *self._watch.outputs])
         self.system = SquareSystem(self.program, self._held)
         self.iterations = 0
+        self._evaluated: tuple[bytes, Vector] = b"", np.zeros(0)
 
     def _easings(self) -> list[Easing]:
         return [easing for unit in self._units for easing in unit.easings()]
 
+    def _all_outputs(self, z: Vector) -> Vector:
+        """A solution is checked, reported and warned about in turn, so the last evaluation is kept."""
+        if (identity := z.tobytes()) != self._evaluated[0]:
+            self._evaluated = identity, self.program.outputs(z)
+        return self._evaluated[1]
+
     def outputs(self, z: Vector) -> Vector:
-        return self.program.outputs(z)[: self._count]
+        return self._all_outputs(z)[: self._count]
 
     def warnings(self, z: Vector) -> list[str]:
-        return self._watch.breaches(self.program.outputs(z)[self._count :], fatal=False)
+        return self._watch.breaches(self._all_outputs(z)[self._count :], fatal=False)
 
     def objection(self, z: Vector, is_stuck: bool = False) -> str | None:
         """Why a solution is not physical, if it is not; or, where a continuation is stuck, why the next is not."""
-        return next(iter(self._watch.breaches(self.program.outputs(z)[self._count :], True, is_stuck)), None)
+        return next(iter(self._watch.breaches(self._all_outputs(z)[self._count :], True, is_stuck)), None)
 
     def _follow(self, system: SquareSystem, z: Vector, targets: dict[int, float], **options: Any) -> Path:
         before = system.iterations
