@@ -2,6 +2,7 @@
 
 import json
 import os
+import time
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
@@ -25,6 +26,18 @@ KINDS = ("simulate", "optimize", "pareto", "fit", "sweep", "predict", "propertie
 @cache
 def versions() -> dict[str, str]:
     return {name: version(name) for name in ("porewise", "pyomo", "idaes-pse", "casadi", "numpy", "scipy")}
+
+
+def solver_record(method: str, iterations: int, variables: int, constraints: int, started: float) -> dict[str, Any]:
+    """A result's ``solver`` key. Only converged solves become results. ``started`` is from ``time.perf_counter``."""
+    return {
+        "status": "optimal",
+        "method": method,
+        "iterations": iterations,
+        "variables": variables,
+        "constraints": constraints,
+        "seconds": time.perf_counter() - started,
+    }
 
 
 class Records(Sequence[Any]):

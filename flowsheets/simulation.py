@@ -18,7 +18,7 @@ from porewise.models.units.compiled import CompiledBlock
 from porewise.models.units.initializer import set_scaling_factors
 
 from .cascade import CascadeSheet
-from .results import Result
+from .results import Result, solver_record
 from .sheet import BatchSheet, CellSheet, ModuleSheet, Sheet
 
 _SHEETS = {"test_cell": CellSheet, "module": ModuleSheet, "batch": BatchSheet, "cascade": CascadeSheet}
@@ -111,14 +111,7 @@ class Simulation:
         for place, words in self._words.items():
             cells[place] = words[round(cells[place])]
         found = self._fill(iter(cells))
-        solver = {
-            "status": "optimal",
-            "method": method,
-            "iterations": compiled.iterations,
-            "variables": self.program.size,
-            "constraints": len(self.program.constraints),
-            "seconds": time.perf_counter() - started,
-        }
+        solver = solver_record(method, compiled.iterations, self.program.size, len(self.program.constraints), started)
         compiled.iterations = 0
         return found | {"warnings": self.warnings(z), "solver": solver}
 

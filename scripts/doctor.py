@@ -7,7 +7,7 @@ from pyomo.environ import ConcreteModel, Constraint, Objective, Var, check_optim
 
 from porewise.data.errors import NoSolutionError
 from porewise.flowsheets import Result
-from porewise.flowsheets.results import versions
+from porewise.flowsheets.results import solver_record, versions
 from porewise.models import get_solver
 
 KNOWN_OPTIMUM = 17.0140173
@@ -37,12 +37,6 @@ def examine() -> Result:
     if not check_optimal_termination(outcome) or abs(value(model.objective) - KNOWN_OPTIMUM) > 1e-5:
         raise NoSolutionError(f"The test solve failed ({outcome.solver.message}). Reinstall in a fresh environment.")
     found = {"python": platform.python_version(), **versions(), "ipopt": _ipopt(solver.route), "route": solver.route}
-    solve = {
-        "status": "optimal",
-        "method": "ipopt",
-        "iterations": outcome.solver.iterations,
-        "variables": outcome.problem.number_of_variables,
-        "constraints": outcome.problem.number_of_constraints,
-        "seconds": time.perf_counter() - started,
-    }
+    sizes = outcome.problem.number_of_variables, outcome.problem.number_of_constraints
+    solve = solver_record("ipopt", outcome.solver.iterations, *sizes, started)
     return Result._of("doctor", None, found | {"test_solve": "ok", "warnings": [], "solver": solve})

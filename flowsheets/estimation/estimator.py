@@ -98,12 +98,20 @@ class Estimator:
         """A sum of squares that counts as zero."""
         return EXACT**2 * float(np.sum((self.measured / self.scales) ** 2)) or EXACT**2
 
+    def is_exact(self, trial: Trial) -> bool:
+        """Whether the residuals are too near rounding to say anything about the scatter."""
+        return self.misfit(trial) < 1e6 * self.rounding
+
     def sizes(self, values: Vector) -> Vector:
         return np.array([parameter.size(value) for parameter, value in zip(self.parameters, values)])
 
     def slopes(self, trial: Trial) -> Vector:
         """Exact derivatives of the predictions (rows) with respect to the parameters."""
         return np.vstack([rig.slopes(z)[own] for rig, z, own in zip(self.rigs, trial.solutions, self._columns)])
+
+    def relative_slopes(self, trial: Trial) -> Vector:
+        """Weighted, and per relative change of each parameter."""
+        return self.slopes(trial) * self.sizes(trial.values) / self.scales[:, None]
 
     def _trial(self, values: Vector, solutions: list[Vector]) -> Trial:
         parts = [rig.simulation.extra(z)[own] for rig, z, own in zip(self.rigs, solutions, self._columns)]
@@ -159,7 +167,7 @@ class Estimator:
     def _gauss_newton(self, trial: Trial, lower: Vector, upper: Vector) -> tuple[Vector, float]:
         """The step to the optimum of the linearized fit, and the sum of squares that it promises to remove."""
         free, step, sizes = lower < upper, 0 * trial.values, self.sizes(trial.values)
-        slopes, norm = self.slopes(trial) * sizes / self.scales[:, None], self.misfit(trial) ** 0.5 or 1.0
+        slopes, norm = self.relative_slopes(trial), self.misfit(trial) ** 0.5 or 1.0
         room = [((end - trial.values) / sizes)[free] for end in (lower, upper)]
         found = lsq_linear(slopes[:, free] / norm, self.residuals(trial) / norm, room, method="bvls")
         step[free] = sizes[free] * found.x

@@ -12,7 +12,7 @@ from porewise.data.lab.experiments import DataSource
 from porewise.data.lab.study import Study
 from porewise.data.tables import columns_of
 
-from ..results import Result
+from ..results import Result, solver_record
 from . import curves
 from .estimator import Estimator
 from .inference import Inference, infer, resample
@@ -64,14 +64,8 @@ def fit(
         if pair := study.keys[:2] * (len(study.keys) > 1) if contour is True else contour:
             tables["contour"] = curves.contour_rows(inference, pair)
     found["profiles"] = {name: columns_of(rows) for name, rows in tables.items() if rows}
-    found["solver"] = {
-        "status": "optimal",
-        "method": "ipopt",
-        "iterations": iterations,
-        "variables": estimator.stack.size,
-        "constraints": sum(len(rig.simulation.program.constraints) for rig in estimator.rigs),
-        "seconds": time.perf_counter() - started,
-    }
+    rows = sum(len(rig.simulation.program.constraints) for rig in estimator.rigs)
+    found["solver"] = solver_record("ipopt", iterations, estimator.stack.size, rows, started)
     return Result._of("fit", _fitted(inference), found)
 
 

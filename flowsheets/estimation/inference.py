@@ -12,7 +12,7 @@ from porewise.models.solver.program import Vector
 
 from ..sheet import WIDEST_SPREAD
 from .estimator import Estimator, Trial
-from .search import FEWEST_SPARE, leverages, negligible, relative_slopes, settle
+from .search import FEWEST_SPARE, leverages, negligible, settle
 
 CONFIDENCE = 0.95
 FARTHEST = 100.0
@@ -74,7 +74,7 @@ class Inference:
         return found
 
     def _inverse_information(self) -> Vector:
-        slopes, sizes = relative_slopes(self.estimator, self.trial), self.estimator.sizes(self.trial.values)
+        slopes, sizes = self.estimator.relative_slopes(self.trial), self.estimator.sizes(self.trial.values)
         slopes[:, list(self.doubts)] = 0.0
         _, strengths, directions = np.linalg.svd(np.linalg.qr(slopes, mode="r"))
         self.rank = int(np.sum(strengths > negligible(self.estimator, slopes)))
@@ -100,7 +100,7 @@ class Inference:
                 f"The residuals are {math.sqrt(self.misfit / freedom):.3g} times the stated errors. The model or the "
                 "errors are wrong; the parameters' errors are widened by that factor."
             )
-        elif self.misfit < 1e6 * self.estimator.rounding:
+        elif self.estimator.is_exact(self.trial):
             self.warnings.append("The fit is exact, so its errors are only rounding. Give fit.errors for real ones.")
         return self.misfit / freedom, freedom
 
@@ -109,7 +109,7 @@ class Inference:
         estimator, found = self.estimator, []
         spare = np.maximum(1 - leverages(estimator, self.trial), 1e-9)
         squares = estimator.residuals(self.trial) ** 2
-        for rows in estimator.study.kinds if self.misfit > 1e6 * estimator.rounding else ():
+        for rows in () if estimator.is_exact(self.trial) else estimator.study.kinds:
             worst, freedom = max(rows, key=lambda row: squares[row] / spare[row]), spare[rows].sum() - 1
             own = squares[worst] / spare[worst]
             others = max(squares[rows].sum() - own, 1e-6 * own) / max(freedom, 1)

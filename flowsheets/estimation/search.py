@@ -54,18 +54,13 @@ def _walk(estimator: Estimator, trial: Trial) -> Trial:
     return trial
 
 
-def relative_slopes(estimator: Estimator, trial: Trial) -> Vector:
-    """Weighted, and per relative change of each parameter."""
-    return estimator.slopes(trial) * estimator.sizes(trial.values) / estimator.scales[:, None]
-
-
 def negligible(estimator: Estimator, slopes: Vector) -> float:
     return max(REDUNDANT * float(np.linalg.norm(slopes, axis=0).max(initial=0)), estimator.rounding**0.5)
 
 
 def redundant(estimator: Estimator, trial: Trial) -> set[int]:
     """Parameters that others can stand in for. Free, they would drift along a flat valley."""
-    slopes = relative_slopes(estimator, trial)
+    slopes = estimator.relative_slopes(trial)
     triangle, order = qr(slopes, mode="r", pivoting=True)
     return set(order[np.sum(np.abs(np.diag(triangle)) > negligible(estimator, slopes)) :].tolist())
 
@@ -87,7 +82,7 @@ def settle(estimator: Estimator, trial: Trial) -> Trial:
 
 def leverages(estimator: Estimator, trial: Trial) -> Vector:
     """For each reading, the share of a degree of freedom that the fit spends on it."""
-    slopes = relative_slopes(estimator, trial)
+    slopes = estimator.relative_slopes(trial)
     directions, strengths, _ = np.linalg.svd(slopes, full_matrices=False)
     return np.sum(directions[:, strengths > negligible(estimator, slopes)] ** 2, axis=1)
 
@@ -99,7 +94,7 @@ def balance(estimator: Estimator, trial: Trial) -> Trial:
     """
     study = estimator.study
     for _ in range(5 if len(study.kinds) > 1 and not study.has_errors else 0):
-        if estimator.misfit(trial) < 1e6 * estimator.rounding:
+        if estimator.is_exact(trial):
             break
         spare, squares = 1 - leverages(estimator, trial), ((estimator.measured - trial.predicted) / study.scales) ** 2
         factors = np.full(len(spare), squares.sum() / max(spare.sum(), 1.0))

@@ -51,23 +51,23 @@ def run_plan(
 
 
 def _overview(case: Case, plan: Plan, task: str, points: Records, started: float) -> dict[str, Any]:
-    solved, warned, iterations, first = 0, 0, 0, None
+    solved, warned, iterations, first, example = 0, 0, 0, None, ""
     for index, point in enumerate(points):
         if result := point["result"]:
             solved, warned = solved + 1, warned + bool(result["warnings"])
             iterations, first = iterations + result["solver"]["iterations"], first or (index, result["solver"])
+            example = example or next(iter(result["warnings"]), "")
     if first is None:
         try:
             describe(case.specified(plan.changes(0)), task)
         except InputError as error:
             raise InputError(f"No point could be set up. The first: {error}") from None
         raise NoSolutionError(f"{case.name}: No point has a solution. The first: {points[0]['status']}")
-    warnings = [f"{plan.count - solved} of {plan.count} points failed. Each one's status says why."] * (
-        solved < plan.count
-    )
+    warnings = []
+    if solved < plan.count:
+        warnings.append(f"{plan.count - solved} of {plan.count} points failed. Each one's status says why.")
     warnings += case.doubts_about_varying(plan.axes)
     if warned:
-        example = next(warning for point in points for warning in (point["result"] or {}).get("warnings", ()))
         warnings.append(f"{warned} of {plan.count} points have warnings. The first: {example}")
     shared = describe(case.specified(plan.changes(first[0])), task)
     solver = first[1] | {"iterations": iterations, "seconds": time.perf_counter() - started}

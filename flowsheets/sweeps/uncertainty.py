@@ -71,9 +71,12 @@ def predict(
         case: Takes the fitted values. By default the case that was fitted.
         samples: Draws from the fit's covariance. A fit with a bootstrap supplies its own instead.
     """
-    if str(fitted if isinstance(fitted, str | os.PathLike) else "").endswith(".toml"):
-        raise InputError(f"{fitted}: is a case. Give the folder that fit wrote with --out, which has the errors too.")
-    fitted = fitted if isinstance(fitted, Result) else load_result(fitted)
+    if not isinstance(fitted, Result):
+        if os.fspath(fitted).endswith(".toml"):
+            raise InputError(
+                f"{fitted}: is a case. Give the folder that fit wrote with --out, which has the errors too."
+            )
+        fitted = load_result(fitted)
     if fitted["kind"] != "fit":
         raise InputError(f"predict needs the result of a fit, but this is one of {fitted['kind']}.")
     if not FEWEST_SAMPLES <= samples <= MAX_POINTS:

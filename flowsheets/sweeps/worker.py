@@ -45,8 +45,8 @@ def _solver_for(case: Case, task: str) -> Any:
     return _compiled[identity]
 
 
-def _common_case(base: Case, chunk: Chunk) -> Case | None:
-    """A case that stands for all points, which spares validating each.
+def _common(base: Case, chunk: Chunk) -> tuple[Simulation, dict[str, float]] | None:
+    """A simulation and values that all points share, which spares validating each.
 
     A case's checks are linear in its numbers. So where all corners of the points' box pass, all points do.
     """
@@ -59,12 +59,13 @@ def _common_case(base: Case, chunk: Chunk) -> Case | None:
     ]
     try:
         corners = [base.specified(dict(zip(inputs[0], corner))) for corner in itertools.product(*ends)]
-        is_uniform = len({corner.structure() for corner in corners}) == 1
+        if len({corner.structure() for corner in corners}) > 1:
+            return None
         with _lock:
-            is_variable = is_uniform and set(inputs[0]) <= set(_solver_for(corners[0], "simulate").sheet.variables)
+            simulation = _solver_for(corners[0], "simulate")
     except InputError:
         return None
-    return corners[0] if is_variable else None
+    return (simulation, simulation.values_of(corners[0])) if set(inputs[0]) <= set(simulation.sheet.variables) else None
 
 
 class _Walker:
@@ -73,11 +74,7 @@ class _Walker:
     def __init__(self, chunk: Chunk) -> None:
         self._base, self._task = Case.from_table(chunk.table, chunk.name), chunk.task
         self._last: dict[Simulation, Vector] = {}
-        self._common = None
-        if case := chunk.task == "simulate" and _common_case(self._base, chunk):
-            with _lock:
-                simulation = _solver_for(case, "simulate")
-            self._common = simulation, simulation.values_of(case)
+        self._common = _common(self._base, chunk) if chunk.task == "simulate" else None
 
     def solve(self, inputs: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
         started = time.perf_counter()

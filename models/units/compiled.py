@@ -133,18 +133,19 @@ class CompiledBlock:
         for easing in easings:
             z[program.slot(easing.variable if easing.substitute is None else easing.substitute)] = easing.easy
         system = self._system(easings)
-        path = Path(self._first_solution(system, z), True)
+        z = self._first_solution(system, z)
         for targets in (dict.fromkeys(slots, 1.0) for slots in ramps if slots):
-            path = self._push(system, path.z, targets)
-            path = path if path.arrived else self._rescue(system, path, targets)
+            path = self._push(system, z, targets)
+            z = path.z if path.arrived else self._rescue(system, path, targets)
         for order in sorted({easing.order for easing in easings}):
             now = [easing for easing in easings if easing.order == order]
             system = self._system([easing for easing in easings if easing.order > order])
             targets = {slot: wanted[slot] for slot in (program.slot(easing.variable) for easing in now)}
-            path = self._push(system, path.z, targets)
+            path = self._push(system, z, targets)
             if not path.arrived:
                 raise NoSolutionError(self._shortfall(now, path, targets))
-        return path.z
+            z = path.z
+        return z
 
     def _system(self, eased: Sequence[Easing]) -> SquareSystem:
         swaps = {id(easing.variable): easing.substitute for easing in eased if easing.substitute is not None}
@@ -158,12 +159,12 @@ class CompiledBlock:
             raise NoSolutionError(f"No solution exists: {objection}.")
         return found
 
-    def _rescue(self, system: SquareSystem, path: Path, targets: dict[int, float]) -> Path:
+    def _rescue(self, system: SquareSystem, path: Path, targets: dict[int, float]) -> Vector:
         z = path.z.copy()
         z[list(targets)] = list(targets.values())
         if objection := path.objection or self.objection(path.z, is_stuck=True):
             raise NoSolutionError(f"No solution exists: {objection}.")
-        return Path(self._first_solution(system, z), True)
+        return self._first_solution(system, z)
 
     def problem(self, system: SquareSystem, z: Vector, free: Bounds, rows: Bounds) -> Problem:
         scales = scales_at(self.program, z)
