@@ -11,7 +11,7 @@ from pyomo.environ import Constraint, Objective, Param
 from porewise.data.case import Case, CaseSource, load_case, naming
 from porewise.data.display import display_of
 from porewise.data.errors import InputError, NoSolutionError
-from porewise.models.solver.program import Vector
+from porewise.models.solver.functions import Vector
 from porewise.models.units.optimum import Search, SearchStopped
 
 from . import goals
@@ -24,9 +24,14 @@ UNBOUNDED = 1e30
 
 
 class Optimizer:
-    """Any of its metrics can be the objective, and any can be bounded, without compiling again."""
+    """Any of its metrics can be the objective, and any can be bounded, without compiling again.
 
-    def __init__(self, case: Case, also: Sequence[str] = ()) -> None:
+    Args:
+        also: Metrics to take the place of the case's goal.
+        many: Whether many solves will follow.
+    """
+
+    def __init__(self, case: Case, also: Sequence[str] = (), many: bool = False) -> None:
         self.bounds = case.decisions()
         assert case.optimize is not None
         self.task = case.optimize
@@ -49,6 +54,8 @@ class Optimizer:
         sheet.keep_spreads_narrow(self.bounds)
         self.simulation = Simulation(sheet, self.bounds, expressions)
         program = self.simulation.program
+        if many:
+            program.expect_many_solves()
         self._weights = [program.slot(weight) for weight in model.weight.values()]
         self._rows = [program.constraints.index(row) for row in model.requirement.values()]
         self._slots = [program.slot(sheet.variables[key]) for key in self.bounds]
@@ -186,7 +193,7 @@ def pareto(
     if first == second or not 2 <= points <= 1000:
         raise InputError("A Pareto front needs two different results, and 2 to 1000 points.")
     with naming(case.name):
-        optimizer = Optimizer(case, between)
+        optimizer = Optimizer(case, between, many=True)
         others = {words: ends for words, ends in optimizer.required.items() if words not in between}
         is_high = {words: words not in goals.BETTER_WHEN_LOW for words in between}
         start = optimizer.meeting(optimizer.initialize(), others)

@@ -12,7 +12,7 @@ from pyomo.environ import ConcreteModel, value
 from porewise.data.case import Case, CaseSource, load_case, naming
 from porewise.data.errors import InputError, suggestion
 from porewise.data.tables import columns_of, filler, flatten, map_leaves
-from porewise.models.solver.program import Vector
+from porewise.models.solver.functions import Vector
 from porewise.models.transport.point import Word
 from porewise.models.units.compiled import CompiledBlock
 from porewise.models.units.initializer import set_scaling_factors

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .physics.smooth import Scalar
-from .solver.program import Vector
+from .solver.functions import Vector
 
 
 @dataclass(frozen=True)

@@ -42,25 +42,50 @@ def differences(function, x, step=1e-5):
     return np.array([(function(x + step * e) - function(x - step * e)) / (2 * step) for e in np.eye(len(x))]).T
 
 
-@given(trees, trees, st.lists(st.floats(-1.5, 1.5), min_size=3, max_size=3))
-def test_derivatives_agree_with_finite_differences(goal, row, point):
-    model = pyo.ConcreteModel()
-    model.x = pyo.Var(range(3), initialize=dict(enumerate(point)))
-    model.objective = pyo.Objective(expr=grow(goal, model.x) + sum(model.x.values()))
-    model.row = pyo.Constraint(expr=grow(row, model.x) == 0)
+def assert_derivatives_match_differences(model, many_solves):
     program = Program(model)
-    z = program.read()
+    if many_solves:
+        program.expect_many_solves()
+    z, size = program.read(), program.size
+    duals = np.linspace(0.7, 1.3, 1 + len(program.constraints))
 
     def by_pyomo(x):
-        program.reset(x)
-        return np.array([pyo.value(model.objective), pyo.value(model.row.body)])
+        program.reset(np.append(x, z[size:]))
+        return np.array([pyo.value(model.objective), *(pyo.value(row.body) for row in program.constraints)])
 
     def slopes(x):
-        return np.vstack([program.gradient(x), sparse(program.jacobian, x).toarray()])
+        point = np.append(x, z[size:])
+        return np.vstack([program.gradient(point), sparse(program.jacobian, point).toarray()])
 
-    assert slopes(z) == pytest.approx(differences(by_pyomo, z), abs=1e-5, rel=1e-5)
-    curvature = np.triu(differences(lambda x: np.array([0.7, 1.3]) @ slopes(x), z))
-    assert sparse(program.hessian, z, 0.7, [1.3]).toarray() == pytest.approx(curvature, abs=1e-5, rel=1e-5)
+    assert slopes(z[:size]) == pytest.approx(differences(by_pyomo, z[:size]), abs=1e-5, rel=1e-5)
+    curvature = np.triu(differences(lambda x: duals @ slopes(x), z[:size]))
+    assert sparse(program.hessian, z, duals[0], duals[1:]).toarray() == pytest.approx(curvature, abs=1e-5, rel=1e-5)
+
+
+@given(trees, trees, st.lists(st.floats(-1.5, 1.5), min_size=3, max_size=3), st.booleans(), st.booleans())
+def test_derivatives_agree_with_finite_differences(goal, row, point, has_parameter, many_solves):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(3), initialize=dict(enumerate(point)))
+    model.x[2].fixed = has_parameter
+    model.objective = pyo.Objective(expr=grow(goal, model.x) + sum(model.x.values()))
+    model.row = pyo.Constraint(expr=grow(row, model.x) == 0)
+    assert_derivatives_match_differences(model, many_solves)
+
+
+@pytest.mark.parametrize("many_solves", [False, True])
+@pytest.mark.parametrize("seed", range(6))
+def test_sparse_derivatives_of_narrow_rows_wide_rows_and_long_sums(seed, many_solves):
+    random, model = np.random.default_rng(seed), pyo.ConcreteModel()
+    model.x = x = pyo.Var(range(60), initialize=dict(enumerate(random.uniform(0.5, 1.5, 60))))
+    model.p = pyo.Param(initialize=0.3, mutable=True)
+    model.objective = pyo.Objective(expr=x[0] * sum(pyo.log(v) for v in x.values()))
+    model.rows = pyo.ConstraintList()
+    for width in [2, 3] * 10 + [20, 35][: seed % 3]:
+        picked = random.choice(60, width, replace=False).tolist()
+        model.rows.add(pyo.sin(pyo.exp(model.p) * sum(x[i] ** 2 for i in picked) / width) == 0)
+    model.rows.add(sum(model.p * x[i] * x[i + 1] for i in range(59)) == 0)
+    model.rows.add(pyo.exp(model.p) <= 2)
+    assert_derivatives_match_differences(model, many_solves)
 
 
 @routes

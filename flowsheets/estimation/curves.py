@@ -9,7 +9,7 @@ from scipy import stats
 
 from porewise.data.errors import InputError
 from porewise.data.lab.study import Run, Study
-from porewise.models.solver.program import Vector
+from porewise.models.solver.functions import Vector
 
 from .inference import Inference
 

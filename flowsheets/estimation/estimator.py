@@ -12,8 +12,8 @@ from scipy.optimize import lsq_linear
 from porewise.data.errors import InputError, NoSolutionError
 from porewise.data.lab.study import Run, Study
 from porewise.data.lab.subjects import Subject
+from porewise.models.solver.functions import Vector
 from porewise.models.solver.ipopt import run_ipopt
-from porewise.models.solver.program import Vector
 from porewise.models.solver.stack import Stack
 from porewise.models.units.compiled import WARM_START
 from porewise.models.units.optimum import DIRECT_ITERATIONS
@@ -44,6 +44,7 @@ class Rig:
 
         self.simulation = Simulation(sheet, keys, predicted)
         program = self.simulation.program
+        program.expect_many_solves()
         self.slots = [program.slot(variable_for(sheet, key)) for key in keys]
         self._weights, self._targets = ([program.slot(p) for p in ps.values()] for ps in (model.weight, model.target))
         self._slopes = program.output_jacobian([len(self.simulation.keys) + k for k in index])

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 from porewise.data.errors import InputError, NoSolutionError
-from porewise.models.solver.program import Vector
+from porewise.models.solver.functions import Vector
 
 from ..sheet import WIDEST_SPREAD
 from .estimator import Estimator, Trial

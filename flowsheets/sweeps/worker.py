@@ -10,7 +10,7 @@ from typing import Any
 
 from porewise.data.case import Case
 from porewise.data.errors import InputError, NoSolutionError
-from porewise.models.solver.program import Vector
+from porewise.models.solver.functions import Vector
 
 from ..optimization import Optimizer
 from ..simulation import Simulation, make_sheet
@@ -41,7 +41,7 @@ def _solver_for(case: Case, task: str) -> Any:
     if identity not in _compiled:
         if len(_compiled) >= KEPT_STRUCTURES:
             del _compiled[next(iter(_compiled))]
-        _compiled[identity] = Optimizer(case) if task == "optimize" else Simulation(make_sheet(case))
+        _compiled[identity] = Optimizer(case, many=True) if task == "optimize" else Simulation(make_sheet(case))
     return _compiled[identity]
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .functions import Vector
 from .newton import Check, SquareSystem
-from .program import Vector
 
 MOST_STEPS = 150
 

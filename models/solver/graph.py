@@ -1,6 +1,6 @@
 """Translation of Pyomo expressions into a CasADi graph."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import casadi
@@ -93,26 +93,28 @@ class Graph:
 
     def translate(self, root: Any) -> SX:
         """The graph of one expression. Iterative, so that depth is no limit."""
-        if type(root) in native_types:
-            return self._constant(root)
         self._alive.append(root)
-        done, constant, stack = self._done, self._constant, [root]
-        while stack:
-            node = stack[-1]
-            if id(node) not in done:
-                operation = _OPERATIONS.get(type(node))
-                children = node.args if operation else self._children(node)
-                if children is None:
-                    done[id(node)] = self._leaf(node)
-                elif missing := [c for c in children if id(c) not in done and type(c) not in native_types]:
-                    stack += reversed(missing)
-                    continue
+        done, waiting = self._done, list[tuple[Any, Iterator[Any], list[SX]]]()
+        node, children, values = None, iter((root,)), list[SX]()
+        while True:
+            for child in children:
+                if id(child) in done:
+                    values.append(done[id(child)])
+                elif type(child) in native_types:
+                    values.append(self._constant(child))
+                elif (below := child.args if type(child) in _OPERATIONS else self._children(child)) is None:
+                    values.append(done.setdefault(id(child), self._leaf(child)))
                 else:
-                    values = [done[id(c)] if id(c) in done else constant(c) for c in children]
-                    operation = operation or _OPERATIONS.get(type(node))  # Names and definitions have none.
-                    done[id(node)] = operation(node, values) if operation else values[0]
-            stack.pop()
-        return done[id(root)]
+                    waiting.append((node, children, values))
+                    node, children, values = child, iter(below), []
+                    break
+            else:
+                if not waiting:
+                    return values[0]
+                operation = _OPERATIONS.get(type(node))  # Names and definitions have none.
+                result = done[id(node)] = operation(node, values) if operation else values[0]
+                node, children, values = waiting.pop()
+                values.append(result)
 
     def terms(self, root: Any) -> list[tuple[float, Any]]:
         """An expression as a sum of weighted terms, seen through names, signs and constant factors."""

@@ -12,7 +12,7 @@ import casadi
 import numpy as np
 from pyomo.common.tee import TeeStream, capture_output
 
-from .program import Vector
+from .functions import Vector
 from .scaling import Scales
 
 ROUTES = ("cyipopt", "casadi")

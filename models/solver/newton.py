@@ -8,7 +8,8 @@ import numpy as np
 from scipy.sparse import csc_matrix
 from scipy.sparse.linalg import splu
 
-from .program import Compiled, Program, Vector
+from .functions import Compiled, Vector
+from .program import Program
 from .scaling import magnitudes
 
 TOLERANCE = 1e-10

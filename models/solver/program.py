@@ -7,47 +7,19 @@ from typing import Any
 import casadi
 import numpy as np
 from casadi import SX
-from numpy.typing import NDArray
 from pyomo.environ import Block, Constraint, Objective, Var, maximize
 
 from .definitions import defined_variable
+from .derivatives import Derivatives
+from .functions import Compiled, Vector, column
 from .graph import Graph, UnsupportedModelError
-
-Vector = NDArray[np.float64]
 
 LONG_SUM = 12
 """A row with more terms than this is differentiated term by term. Otherwise a long sum that shares a variable with
 many other rows would need as many derivative sweeps as it has terms, and compiling would be quadratic."""
 
-
-def column(entries: Sequence[SX]) -> SX:
-    return casadi.vertcat(*entries) if entries else SX(0, 1)
-
-
-class Compiled:
-    """A CasADi function from vectors to the nonzeros of one output, called through a buffer without conversions."""
-
-    def __init__(self, inputs: list[SX], output: SX) -> None:
-        self.function = casadi.Function("f", inputs, [output])
-        self.sparsity = output.sparsity()
-        self._inputs = [np.zeros(symbol.numel()) for symbol in inputs]
-        self._output = np.zeros(output.nnz())
-        self._buffer, self._run = self.function.buffer()
-        for position, array in enumerate(self._inputs):
-            self._buffer.set_arg(position, array.data)
-        self._buffer.set_res(0, self._output.data)
-
-    def __call__(self, *arguments: Any) -> Vector:
-        for array, argument in zip(self._inputs, arguments):
-            array[:] = argument
-        self._run()
-        return self._output.copy()
-
-    @cached_property
-    def positions(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        """Rows and columns of the nonzeros."""
-        rows, columns = self.sparsity.get_triplet()
-        return np.array(rows, dtype=np.int64), np.array(columns, dtype=np.int64)
+MOST_UNROLLED = 50_000
+"""Rows with more operations never get an unrolled Hessian, which takes about 5 kB for each."""
 
 
 def active_parts(block: Block) -> tuple[list[Any], list[Any]]:
@@ -105,7 +77,7 @@ class Program:
                 self.defined.append((variable, row))
         return definitions
 
-    def _translate_rows(self) -> tuple[SX, casadi.DM]:
+    def _translate_rows(self) -> tuple[SX, SX]:
         """The rows as a constant matrix times a column of terms. An equality's row is its residual."""
         terms: list[SX] = []
         rows: list[int] = []
@@ -120,7 +92,7 @@ class Program:
                 weights.append(weight)
         self.is_equality = np.array([row.equality for row in self.constraints], dtype=bool)
         matrix = casadi.DM.triplet(rows, list(range(len(terms))), casadi.DM(weights), len(self.constraints), len(terms))
-        return column(terms), matrix
+        return column(terms), SX(matrix)
 
     def _order_leaves(self, in_equations: int, forced: dict[int, Any]) -> None:
         variables, parameters = list[tuple[Any, SX]](), list[tuple[Any, SX]]()
@@ -131,7 +103,6 @@ class Program:
         self.leaves = [leaf for leaf, _ in variables + parameters]
         self.variables = self.leaves[: self.size]
         self._slots = {id(leaf): slot for slot, leaf in enumerate(self.leaves)}
-        self._x = column([symbol for _, symbol in variables])
         self._z = column([symbol for _, symbol in variables + parameters])
 
     def __contains__(self, leaf: Any) -> bool:
@@ -190,31 +161,36 @@ class Program:
         return lower.copy(), upper.copy()
 
     @cached_property
-    def _rows(self) -> SX:
-        return casadi.densify(casadi.mtimes(SX(self._weights), self._terms))
-
-    @cached_property
     def residuals(self) -> Compiled:
-        return Compiled([self._z], self._rows)
-
-    @cached_property
-    def jacobian(self) -> Compiled:
-        return Compiled([self._z], casadi.mtimes(SX(self._weights), casadi.jacobian(self._terms, self._x)))
+        return Compiled([self._z], casadi.densify(casadi.mtimes(self._weights, self._terms)))
 
     @cached_property
     def goal(self) -> Compiled:
         return Compiled([self._z], self._goal)
 
     @cached_property
+    def _derivatives(self) -> Derivatives:
+        return Derivatives(self._z, self.size, self._goal, self._weights, self._terms)
+
+    @cached_property
+    def jacobian(self) -> Compiled:
+        return self._derivatives.jacobian()
+
+    @cached_property
     def gradient(self) -> Compiled:
-        return Compiled([self._z], casadi.densify(casadi.gradient(self._goal, self._x)))
+        return self._derivatives.gradient()
 
     @cached_property
     def hessian(self) -> Compiled:
         """Upper triangle of the Lagrangian's Hessian, from ``z``, the objective's factor and the multipliers."""
-        factor, multipliers = SX.sym("factor"), SX.sym("multipliers", len(self.constraints))
-        lagrangian = factor * self._goal + casadi.dot(multipliers, self._rows)
-        return Compiled([self._z, factor, multipliers], casadi.triu(casadi.hessian(lagrangian, self._x)[0]))
+        return self._derivatives.hessian()
+
+    def expect_many_solves(self) -> None:
+        """Spend more on compiling the Hessian, which pays from about the fifth solve on.
+
+        The caller says so, and no count of solves does, so that not even rounding depends on what was solved before.
+        """
+        self._derivatives.unrolls = self.residuals.function.n_instructions() <= MOST_UNROLLED
 
     @cached_property
     def outputs(self) -> Compiled:
@@ -222,7 +198,7 @@ class Program:
 
     def output_jacobian(self, which: Sequence[int]) -> Compiled:
         """Derivatives of some outputs with respect to the variables."""
-        return Compiled([self._z], casadi.jacobian(self._outputs[list(which)], self._x))
+        return Derivatives(self._z, self.size, SX(0), SX.eye(len(which)), self._outputs[list(which)]).jacobian()
 
     @cached_property
     def _defined(self) -> Compiled:
@@ -230,8 +206,11 @@ class Program:
 
     def matters(self, leaves: Sequence[Any]) -> list[bool]:
         """For each leaf, whether any equation or output depends on it."""
-        used = casadi.which_depends(casadi.vertcat(self._terms, self._outputs, self._goal), self._z, 1, False)
-        return [leaf in self and used[self.slot(leaf)] for leaf in leaves]
+        return [leaf in self and self._is_used[self.slot(leaf)] for leaf in leaves]
+
+    @cached_property
+    def _is_used(self) -> list[bool]:
+        return casadi.which_depends(casadi.vertcat(self._terms, self._outputs, self._goal), self._z, 1, False)
 
 
 def _limits(part: Var | Constraint) -> tuple[float, float]:

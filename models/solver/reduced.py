@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import nnls
 
+from .functions import Vector
 from .ipopt import Joined, Problem
 from .newton import SquareSystem, sparse
-from .program import Vector
 from .scaling import Scales
 
 Move = Callable[[Vector, dict[int, float]], Vector | None]

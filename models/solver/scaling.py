@@ -8,7 +8,8 @@ import numpy as np
 from pyomo.core.base.suffix import SuffixFinder
 from pyomo.environ import units
 
-from .program import Program, Vector
+from .functions import Vector
+from .program import Program
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,11 @@ from typing import Any
 
 import casadi
 import numpy as np
-from numpy.typing import NDArray
 
+from .functions import Indices, Vector
 from .ipopt import Joined, Problem
 from .newton import SquareSystem
-from .program import Vector
 from .scaling import Scales, loose_bounds, scales_at
-
-Indices = NDArray[np.int64]
 
 
 class Stack:

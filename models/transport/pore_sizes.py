@@ -65,8 +65,10 @@ class PoreSizes:
         keep, medium, shape = self._keep, self._setup.medium, self._setup.membrane.shape
         stokes_gap = keep(partition.clearance(species.stokes_radius, radius))
         slenderness = 1.0 if shape == "sphere" else value(species.half_length / species.cap_radius)
-        gap = stokes_gap if shape == "sphere" else keep(partition.clearance(species.mean_radius, radius))
-        convective = 1.0 if slenderness > hindrance.ELONGATED else keep(hindrance.convective(gap))
+        convective = 1.0
+        if slenderness <= hindrance.ELONGATED:
+            gap = stokes_gap if shape == "sphere" else keep(partition.clearance(species.mean_radius, radius))
+            convective = keep(hindrance.convective(gap))
         steric = steric_partition(species, shape, radius, keep)
         # The pore's viscosity slows flow and diffusion alike, and cancels.
         friction = self._setup.shared(

@@ -13,9 +13,10 @@ from porewise.data.errors import NoSolutionError
 
 from ..limits import Limit, Watch
 from ..solver.folds import Arc
+from ..solver.functions import Vector
 from ..solver.ipopt import Outcome, Problem, run_ipopt
 from ..solver.newton import Path, SquareSystem
-from ..solver.program import Program, Vector
+from ..solver.program import Program
 from ..solver.scaling import loose_bounds, scales_at
 
 Bounds = Mapping[int, tuple[float, float]]

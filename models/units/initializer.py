@@ -10,7 +10,8 @@ from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
 
 from porewise.data.errors import NoSolutionError
 
-from ..solver.program import Program, Vector
+from ..solver.functions import Vector
+from ..solver.program import Program
 from ..solver.scaling import scales_at
 from .compiled import CompiledBlock
 

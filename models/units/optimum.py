@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from porewise.data.errors import NoSolutionError
 
+from ..solver.functions import Vector
 from ..solver.ipopt import Outcome, Problem, default_route
-from ..solver.program import Vector
 from ..solver.reduced import Reduced
 from .compiled import Bounds, CompiledBlock
 
