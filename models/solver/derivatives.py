@@ -4,7 +4,7 @@ import casadi
 import numpy as np
 from casadi import MX, SX
 
-from .functions import Compiled, column, positions_in
+from .functions import Compiled, positions_in
 
 
 class Derivatives:
@@ -25,8 +25,8 @@ class Derivatives:
         self._groups = [(weights[:, group], terms[group]) for group in _by_width(terms, self._x)]
         self.unrolls = False
         self._shape = weights.size1(), size
-        self._point, self._z = [z, column(symbols)], MX.sym("z", z.numel())
-        self._values = [self._z, casadi.Function("cut_off", [z], [column(cut_off)])(self._z)]
+        self._point, self._z = [z, _column(symbols)], MX.sym("z", z.numel())
+        self._values = [self._z, casadi.Function("cut_off", [z], [_column(cut_off)])(self._z)]
         self._duals, self._dual_values = ([kind.sym("dual", n) for n in (1, weights.size1())] for kind in (SX, MX))
 
     def _of_z(self, output: SX) -> MX:
@@ -62,6 +62,10 @@ class Derivatives:
         """With each entry written out: several times as fast to run, and as slow and large to compile."""
         upper = casadi.triu(casadi.jacobian(gradient, self._x, {"symmetric": True}))
         return casadi.Function("hessian", [*self._point, *self._duals], [upper])(*self._values, *self._dual_values)
+
+
+def _column(entries: list[SX]) -> SX:
+    return casadi.vcat(entries) if entries else SX(0, 1)
 
 
 def _by_width(terms: SX, x: SX) -> list[list[int]]:

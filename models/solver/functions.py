@@ -1,6 +1,5 @@
 """CasADi graphs as functions on NumPy vectors."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,10 +10,6 @@ from numpy.typing import NDArray
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.int64]
-
-
-def column(entries: Sequence[SX]) -> SX:
-    return casadi.vcat(entries) if entries else SX(0, 1)
 
 
 def positions_in(sparsity: casadi.Sparsity) -> tuple[Indices, Indices]:

@@ -1,21 +1,20 @@
-"""Translation of Pyomo expressions into a CasADi graph."""
+"""Translation of Pyomo expressions onto the tape of a CasADi graph."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import casadi
-from casadi import SX
 from pyomo.common.numeric_types import native_types
 from pyomo.core import expr as pyomo_expr
 from pyomo.core.base.units_container import _PyomoUnit
+
+from .tape import Node, Tape
 
 
 class UnsupportedModelError(ValueError):
     """The model holds something that a smooth NLP solver cannot take."""
 
-
-# SX.binary and SX.unary skip SWIG's overload search, which makes them eight times faster than the operators.
-_binary, _unary = SX.binary, SX.unary
 
 _FUNCTIONS = {
     name: getattr(casadi, f"OP_{name.upper()}")
@@ -23,46 +22,57 @@ _FUNCTIONS = {
     + ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh")
 } | {"abs": casadi.OP_FABS}
 
-Operation = Callable[[Any, Sequence[SX]], SX]
+Operation = Callable[[Tape, Any, list[Node]], Node]
 
 
-def _sum(_: Any, terms: Sequence[SX]) -> SX:
-    total = terms[0] if terms else SX(0)
-    for term in terms[1:]:
-        total = _binary(casadi.OP_ADD, total, term)
-    return total
+def _plain(code: int) -> Operation:
+    return lambda tape, _, arguments: tape.apply(code, *arguments)
 
 
-def _function(node: Any, arguments: Sequence[SX]) -> SX:
+def _sum(tape: Tape, _: Any, terms: list[Node]) -> Node:
+    """In pairs, which keeps the tape shallow."""
+    for first in range(0, 2 * len(terms) - 2, 2):
+        terms.append(tape.apply(casadi.OP_ADD, terms[first], terms[first + 1]))
+    return terms[-1] if terms else tape.constant(0)
+
+
+def _function(tape: Tape, node: Any, arguments: list[Node]) -> Node:
     name = node.getname()
     if name == "log10":
-        return casadi.log10(arguments[0])
+        return tape.apply(casadi.OP_DIV, tape.apply(casadi.OP_LOG, *arguments), tape.constant(math.log(10)))
     if name not in _FUNCTIONS:
         raise UnsupportedModelError(f"{name}() is not smooth, so IPOPT cannot take it: {node}")
-    return _unary(_FUNCTIONS[name], arguments[0])
+    return tape.apply(_FUNCTIONS[name], *arguments)
 
 
-def _power(_: Any, arguments: Sequence[SX]) -> SX:
+def _power(tape: Tape, _: Any, arguments: list[Node]) -> Node:
     base, exponent = arguments
-    return base if exponent.is_one() else _binary(casadi.OP_POW, base, exponent)
+    return base if exponent == tape.constant(1) else tape.apply(casadi.OP_POW, base, exponent)
 
 
-def _below(strict: bool, left: SX, right: SX) -> SX:
-    return _binary(casadi.OP_LT if strict else casadi.OP_LE, left, right)
+def _choice(tape: Tape, _: Any, arguments: list[Node]) -> Node:
+    condition, then, otherwise = arguments
+    first = tape.apply(casadi.OP_IF_ELSE_ZERO, condition, then)
+    second = tape.apply(casadi.OP_IF_ELSE_ZERO, tape.apply(casadi.OP_NOT, condition), otherwise)
+    return tape.apply(casadi.OP_ADD, first, second)
+
+
+def _below(tape: Tape, strict: bool, left: Node, right: Node) -> Node:
+    return tape.apply(casadi.OP_LT if strict else casadi.OP_LE, left, right)
 
 
 _OPERATIONS: dict[type, Operation] = {
     pyomo_expr.SumExpression: _sum,
-    pyomo_expr.ProductExpression: lambda _, a: _binary(casadi.OP_MUL, a[0], a[1]),
-    pyomo_expr.DivisionExpression: lambda _, a: _binary(casadi.OP_DIV, a[0], a[1]),
-    pyomo_expr.NegationExpression: lambda _, a: _unary(casadi.OP_NEG, a[0]),
+    pyomo_expr.ProductExpression: _plain(casadi.OP_MUL),
+    pyomo_expr.DivisionExpression: _plain(casadi.OP_DIV),
+    pyomo_expr.NegationExpression: _plain(casadi.OP_NEG),
     pyomo_expr.PowExpression: _power,
     pyomo_expr.UnaryFunctionExpression: _function,
-    pyomo_expr.Expr_ifExpression: lambda _, a: casadi.if_else(*a),
-    pyomo_expr.EqualityExpression: lambda _, a: _binary(casadi.OP_EQ, a[0], a[1]),
-    pyomo_expr.InequalityExpression: lambda node, a: _below(node.strict, a[0], a[1]),
-    pyomo_expr.RangedExpression: lambda node, a: casadi.logic_and(
-        _below(node.strict[0], a[0], a[1]), _below(node.strict[1], a[1], a[2])
+    pyomo_expr.Expr_ifExpression: _choice,
+    pyomo_expr.EqualityExpression: _plain(casadi.OP_EQ),
+    pyomo_expr.InequalityExpression: lambda tape, node, a: _below(tape, node.strict, *a),
+    pyomo_expr.RangedExpression: lambda tape, node, a: tape.apply(
+        casadi.OP_AND, _below(tape, node.strict[0], a[0], a[1]), _below(tape, node.strict[1], a[1], a[2])
     ),
 }
 
@@ -84,24 +94,24 @@ class Graph:
 
     def __init__(self, definitions: dict[int, Any]) -> None:
         """``definitions`` maps the id of a variable to the expression that replaces it."""
-        self.leaves: list[tuple[Any, SX]] = []
+        self.tape = Tape()
+        self.leaves: list[tuple[Any, Node]] = []
         self.named: list[tuple[Any, Any]] = []
         self._definitions = definitions
-        self._done: dict[int, SX] = {}
+        self._done: dict[int, Node] = {}
         self._alive: list[Any] = []  # An id stays unique only while its object lives.
-        self._constants: dict[float, SX] = {}
 
-    def translate(self, root: Any) -> SX:
-        """The graph of one expression. Iterative, so that depth is no limit."""
+    def translate(self, root: Any) -> Node:
+        """The node of one expression. Iterative, so that depth is no limit."""
         self._alive.append(root)
-        done, waiting = self._done, list[tuple[Any, Iterator[Any], list[SX]]]()
-        node, children, values = None, iter((root,)), list[SX]()
+        done, waiting = self._done, list[tuple[Any, Iterator[Any], list[Node]]]()
+        node, children, values = None, iter((root,)), list[Node]()
         while True:
             for child in children:
                 if id(child) in done:
                     values.append(done[id(child)])
                 elif type(child) in native_types:
-                    values.append(self._constant(child))
+                    values.append(self.tape.constant(child))
                 elif (below := child.args if type(child) in _OPERATIONS else self._children(child)) is None:
                     values.append(done.setdefault(id(child), self._leaf(child)))
                 else:
@@ -112,7 +122,7 @@ class Graph:
                 if not waiting:
                     return values[0]
                 operation = _OPERATIONS.get(type(node))  # Names and definitions have none.
-                result = done[id(node)] = operation(node, values) if operation else values[0]
+                result = done[id(node)] = operation(self.tape, node, values) if operation else values[0]
                 node, children, values = waiting.pop()
                 values.append(result)
 
@@ -145,16 +155,11 @@ class Graph:
             return node.args
         return (self._definitions[id(node)],) if id(node) in self._definitions else None
 
-    def _leaf(self, node: Any) -> SX:
+    def _leaf(self, node: Any) -> Node:
         if isinstance(node, _PyomoUnit) or node.is_constant():
-            return self._constant(node())
+            return self.tape.constant(node())
         if node.is_variable_type() and not node.fixed and not node.is_continuous():
             raise UnsupportedModelError(f"{node.name} is an integer variable, and IPOPT takes none. Fix or relax it.")
-        symbol = SX.sym("z")
+        symbol = self.tape.symbol()
         self.leaves.append((node, symbol))
         return symbol
-
-    def _constant(self, number: float) -> SX:
-        if number not in self._constants:
-            self._constants[number] = SX(float(number))
-        return self._constants[number]

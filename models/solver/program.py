@@ -11,8 +11,9 @@ from pyomo.environ import Block, Constraint, Objective, Var, maximize
 
 from .definitions import defined_variable
 from .derivatives import Derivatives
-from .functions import Compiled, Vector, column
+from .functions import Compiled, Vector
 from .graph import Graph, UnsupportedModelError
+from .tape import Node
 
 LONG_SUM = 12
 """A row with more terms than this is differentiated term by term. Otherwise a long sum that shares a variable with
@@ -53,15 +54,18 @@ class Program:
         self._source = [(part, part.expr) for part in rows + objectives]
         forced = {id(variable): variable for variable in free}
 
-        self._graph = Graph(self._set_definitions_aside(rows, forced))
-        self._terms, self._weights = self._translate_rows()
-        self._goal = self._graph.translate(0 if self.objective is None else self.objective.expr)
+        graph = Graph(self._set_definitions_aside(rows, forced))
+        terms, self._weights = self._translate_rows(graph)
+        goal = graph.translate(0 if self.objective is None else self.objective.expr)
         for variable in forced.values():
-            self._graph.translate(variable)
-        in_equations = len(self._graph.leaves)
-        self._outputs = column([self._graph.translate(expression) for expression in outputs])
-        self._defined_values = column([self._graph.translate(variable) for variable, _ in self.defined])
-        self._order_leaves(in_equations, forced)
+            graph.translate(variable)
+        in_equations = len(graph.leaves)
+        results = [graph.translate(expression) for expression in outputs]
+        defined = [graph.translate(variable) for variable, _ in self.defined]
+        z = self._order_leaves(graph.leaves, in_equations, forced)
+        columns = graph.tape.columns(z, terms, [goal], results, defined)
+        self._z, self._terms, self._goal, self._outputs, self._defined_values = columns
+        self._named = graph.named
         self._fixed = [(v, v.fixed) for v in self.leaves + [v for v, _ in self.defined] if v.is_variable_type()]
 
     def _set_definitions_aside(self, rows: list[Any], forced: dict[int, Any]) -> dict[int, Any]:
@@ -77,33 +81,33 @@ class Program:
                 self.defined.append((variable, row))
         return definitions
 
-    def _translate_rows(self) -> tuple[SX, SX]:
+    def _translate_rows(self, graph: Graph) -> tuple[list[Node], SX]:
         """The rows as a constant matrix times a column of terms. An equality's row is its residual."""
-        terms: list[SX] = []
+        terms: list[Node] = []
         rows: list[int] = []
         weights: list[float] = []
         for index, row in enumerate(self.constraints):
             _, body, upper = row.to_bounded_expression()
             body = body - upper if row.equality else body
-            parts = self._graph.terms(body)
+            parts = graph.terms(body)
             for weight, part in parts if len(parts) > LONG_SUM else [(1.0, body)]:
-                terms.append(self._graph.translate(part))
+                terms.append(graph.translate(part))
                 rows.append(index)
                 weights.append(weight)
         self.is_equality = np.array([row.equality for row in self.constraints], dtype=bool)
         matrix = casadi.DM.triplet(rows, list(range(len(terms))), casadi.DM(weights), len(self.constraints), len(terms))
-        return column(terms), SX(matrix)
+        return terms, SX(matrix)
 
-    def _order_leaves(self, in_equations: int, forced: dict[int, Any]) -> None:
-        variables, parameters = list[tuple[Any, SX]](), list[tuple[Any, SX]]()
-        for position, (leaf, symbol) in enumerate(self._graph.leaves):
+    def _order_leaves(self, leaves: list[tuple[Any, Node]], in_equations: int, forced: dict[int, Any]) -> list[Node]:
+        variables, parameters = list[tuple[Any, Node]](), list[tuple[Any, Node]]()
+        for position, (leaf, symbol) in enumerate(leaves):
             is_free = position < in_equations and leaf.is_variable_type() and (not leaf.fixed or id(leaf) in forced)
             (variables if is_free else parameters).append((leaf, symbol))
         self.size = len(variables)
         self.leaves = [leaf for leaf, _ in variables + parameters]
         self.variables = self.leaves[: self.size]
         self._slots = {id(leaf): slot for slot, leaf in enumerate(self.leaves)}
-        self._z = column([symbol for _, symbol in variables + parameters])
+        return [symbol for _, symbol in variables + parameters]
 
     def __contains__(self, leaf: Any) -> bool:
         return id(leaf) in self._slots
@@ -119,7 +123,7 @@ class Program:
         return (
             len(parts) == len(self._source)
             and all(part is old and part.expr is body for part, (old, body) in zip(parts, self._source))
-            and all(named.expr is body for named, body in self._graph.named)
+            and all(named.expr is body for named, body in self._named)
             and all(v.fixed == fixed and (fixed or v.is_continuous()) for v, fixed in self._fixed)
         )
 
