@@ -183,3 +183,34 @@ def test_the_main_jobs_work_without_cyipopt(monkeypatch):
     assert optimize("fos").optimum["feed.mass_fraction"] == pytest.approx(0.208, abs=0.003)
     found = fit("pore_theory", "pore_theory_synthetic.csv", {"fit.compare": None})
     assert found.parameters["membrane.pore_radius"]["value"] == pytest.approx(0.8e-9, rel=0.005, abs=0)
+
+
+@pytest.mark.parametrize("x", [0.25, 1.0, 2.0, 3.0])
+def test_every_kind_of_node_has_the_value_that_pyomo_gives_it(x):
+    model = pyo.ConcreteModel()
+    model.x = v = pyo.Var(initialize=x)
+    model.one = pyo.Param(initialize=1, mutable=True)
+    conditions = [v < 1, v <= 1, v == 2, pyo.inequality(1, v, 2), pyo.inequality(1, v, 3, strict=True)]
+    expressions = [pyo.Expr_if(condition, v**2, -v) for condition in conditions]
+    expressions += [pyo.log10(v), abs(1 - v), 2**v, v**model.one, 7]
+    expressions += [sum((k + 1) * v**k for k in range(count)) for count in range(2, 9)]
+    program = Program(model, outputs=expressions)
+    assert program.outputs(program.read()) == pytest.approx(list(map(pyo.value, expressions)), rel=1e-14)
+
+
+def test_an_undefined_branch_that_is_not_taken_does_no_harm():
+    model = pyo.ConcreteModel()
+    model.x, model.p = pyo.Var(initialize=-2), pyo.Param(initialize=-1, mutable=True)
+    model.objective = pyo.Objective(expr=pyo.Expr_if(model.x > 0, pyo.sqrt(model.x) * pyo.log(model.p), model.x**3))
+    program = Program(model)
+    z = program.read()
+    assert [*program.goal(z), *program.gradient(z), *program.hessian(z, 1.0, [])] == [-8, 12, -12]
+
+
+def test_an_expression_may_be_deeper_than_pythons_stack():
+    model = pyo.ConcreteModel()
+    model.x = nest = pyo.Var(initialize=1)
+    for _ in range(1500):
+        nest = pyo.cos(nest)
+    program = Program(model, outputs=[nest])
+    assert program.outputs(program.read()) == pytest.approx([0.7390851332151607])  # The cosine's fixed point.
