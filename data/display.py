@@ -23,6 +23,7 @@ NUMBER = Display("", "")
 PERCENT = Display("", "%", 100)
 FLUX = Display("m/s", "L/(m2 h)", 3.6e6)
 PRESSURE = Display("Pa", "bar", 1e-5)
+PERMEABILITY = Display("m/(s*Pa)", "L/(m2 h bar)", 3.6e11)
 AREA = Display("m^2", "m2")
 DURATION = Display("s", "min", 1 / 60)
 VOLUME = Display("m^3", "L", 1e3)
@@ -45,7 +46,7 @@ _BY_DISPLAY = {
     Display("m", "m"): "critical_distance",
     Display("m/s", "m/s"): "velocity",
     Display("m/s", "um/s", 1e6): "solute_permeability mass_transfer_coefficient",
-    Display("m/(s*Pa)", "L/(m2 h bar)", 3.6e11): "permeability",
+    PERMEABILITY: "permeability",
     Display("kg/(m^2*s)", "kg/(m2 h)", 3600): "solute_mass_flux protein_throughput",
     Display("kg", "kg"): "wash_water permeate_mass",
     Display("K", "degC", 1, -273.15): "temperature",

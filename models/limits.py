@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .physics.smooth import Scalar
 from .solver.functions import Vector
@@ -16,7 +17,7 @@ class Limit:
 
     ``describe`` words the breach from the number ``shown``, by default the value. Of one topic, the worst is reported.
     Equations turn singular at most fatal limits, so a continuation that is stuck within ``near`` of one has met it.
-    Of a range with two ends, that goes for the lower.
+    Of a range with two ends, that goes for the lower. A limit ``on_inputs`` means something even without a solution.
     """
 
     topic: str
@@ -27,6 +28,7 @@ class Limit:
     fatal: bool = False
     shown: Scalar | None = None
     near: float = 0.0
+    on_inputs: bool = False
 
 
 class Watch:
@@ -42,11 +44,17 @@ class Watch:
         self._fatal = np.array([limit.fatal for limit in limits], dtype=bool)
 
     def breaches(self, numbers: Vector, fatal: bool, is_stuck: bool = False) -> list[str]:
+        return self._worded(numbers, self._fatal == fatal, is_stuck)
+
+    def doubts_about_inputs(self, numbers: Vector) -> list[str]:
+        return self._worded(numbers, np.array([limit.on_inputs for limit in self._limits], dtype=bool))
+
+    def _worded(self, numbers: Vector, chosen: NDArray[np.bool_], is_stuck: bool = False) -> list[str]:
         values, shown = numbers.reshape(2, -1)
         near = is_stuck * self._near
         excess = np.maximum(self._lower + near - values, values - self._upper + near * (self._lower == -math.inf))
         worst: dict[str, int] = {}
-        for index in np.flatnonzero((excess > 0) & (self._fatal == fatal)).tolist():
+        for index in np.flatnonzero((excess > 0) & chosen).tolist():
             topic = self._limits[index].topic
             if topic not in worst or excess[index] > excess[worst[topic]]:
                 worst[topic] = index

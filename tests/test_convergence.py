@@ -67,3 +67,11 @@ def test_a_failure_without_a_physical_cause_names_the_worst_equations():
     z = simulation.cold()
     z[simulation.program.slot(simulation.sheet.fs.unit.point.passage["DP4"])] = 0.7
     assert "membrane.solute_passage[DP4]" in simulation.compiled.diagnosis(z)
+
+
+def test_a_slip_in_the_permeabilitys_unit_is_named_with_or_without_a_solution():
+    with pytest.raises(NoSolutionError, match=r"permeability is 9e\+11 .* Check its unit\. Worst equations: fs\.unit"):
+        simulate("fos", {"membrane.permeability": "2.5 m/(s*Pa)"})
+    assert any(
+        "permeability is 25000 " in w for w in simulate("fos", {"membrane.permeability": "25e3 LMH/bar"}).warnings
+    )

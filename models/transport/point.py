@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from pyomo.environ import Block, Var, exp, units
 
-from porewise.data.display import FLUX, PRESSURE
+from porewise.data.display import FLUX, PERMEABILITY, PRESSURE
 from porewise.data.schema.membrane import Numerics
 
 from ..limits import Limit
@@ -25,6 +25,9 @@ Profiles = dict[str, list[dict[str, Any]]]
 """Tables as lists of rows. A cell is a Scalar or a name."""
 
 HIGHEST_PRESSURE = 1e8
+
+SUSPECT_PERMEABILITY = 1e4 / PERMEABILITY.factor
+"""Above this, a slip in the unit is likelier than such an ultrafilter. It is a judgement, and only brings a warning."""
 
 
 @dataclass(frozen=True)
@@ -201,6 +204,13 @@ class Point:
             upper=1 + 1e-6,
             fatal=True,
             near=0.2,
+        )
+        yield Limit(
+            "permeability",
+            self.setup.permeability,
+            lambda found: f"The permeability is {PERMEABILITY.text(found)}, beyond any ultrafilter. Check its unit.",
+            upper=SUSPECT_PERMEABILITY,
+            on_inputs=True,
         )
         yield from composition_limits(self.wall, "at the membrane")
         yield from self.law.limits()

@@ -208,11 +208,12 @@ class CompiledBlock:
 
     @np.errstate(all="ignore")
     def diagnosis(self, z: Vector) -> str:
-        """The equations that are furthest from holding, and the variables on a bound."""
+        """Implausible inputs, the equations that are furthest from holding, and the variables on a bound."""
         program, scales = self.program, scales_at(self.program, z)
         misses = np.nan_to_num(np.abs(program.residuals(z)) * scales.constraints, nan=np.inf) * program.is_equality
         worst = [program.constraints[row].name for row in np.argsort(-misses)[:3] if misses[row] > 1e-8]
         x, (lower, upper) = z[: program.size], program.variable_bounds()
         gaps = np.minimum(x - lower, upper - x) / scales.variables
         bound = [program.variables[slot].name for slot in np.flatnonzero((gaps < 1e-9) & (x != 0))[:3]]
-        return f"Worst equations: {', '.join(worst) or 'none'}. On a bound: {', '.join(bound) or 'nothing'}."
+        found = f"Worst equations: {', '.join(worst) or 'none'}. On a bound: {', '.join(bound) or 'nothing'}."
+        return " ".join([*self._watch.doubts_about_inputs(self._all_outputs(z)[self._count :]), found])
