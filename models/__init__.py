@@ -7,7 +7,8 @@ from .physics.alcohols import fedors_solubility_parameter, swelling
 from .physics.mass_transfer import observed_rejection, real_rejection
 from .properties.package import SolutionProperties  # type: ignore[attr-defined]
 from .snapshot import restore_solution, save_solution
-from .solver.plugin import get_solver, use_as_default_solver
+from .solver.default import use_as_default_solver
+from .solver.plugin import get_solver
 from .transport.black_box import MembraneLaw
 from .transport.registry import register_law
 from .units.batch import MembraneBatch  # type: ignore[attr-defined]

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from porewise.flowsheets import fit, optimize
 from porewise.models import get_solver
 from porewise.models.solver import ipopt
-from porewise.models.solver.graph import UnsupportedModelError
+from porewise.models.solver.components import UnsupportedModelError
 from porewise.models.solver.ipopt import ROUTES
 from porewise.models.solver.newton import SquareSystem, sparse
 from porewise.models.solver.program import Program
@@ -17,7 +17,7 @@ from porewise.models.solver.reduced import Reduced
 from porewise.models.units import optimum
 from porewise.scripts.doctor import hock_schittkowski_71
 
-routes = pytest.mark.parametrize("route", ROUTES)
+routes = pytest.mark.parametrize("route", list(ROUTES))
 
 UNARY = [pyo.sin, pyo.cos, pyo.atan, pyo.tanh, lambda a: pyo.log(1 + a**2), lambda a: pyo.sqrt(2 + a**2), lambda a: -a]
 BINARY = [
@@ -171,15 +171,16 @@ def test_reduced_derivatives_are_those_of_the_eliminated_problem():
     assert reduced.hessian(x, 1.0, np.zeros(0)) == pytest.approx([1 / 2, 1 / 3, -2 / 9])
 
 
-def test_the_feasible_path_search_finds_the_same_optimum(monkeypatch):
+@routes
+def test_the_feasible_path_search_finds_the_same_optimum(route, monkeypatch):
+    monkeypatch.setattr(ipopt, "default_route", lambda: route)
     monkeypatch.setattr(optimum, "DIRECT_ITERATIONS", 1)
     assert optimize("fos").optimum["feed.mass_fraction"] == pytest.approx(0.208, abs=0.003)
 
 
 def test_the_main_jobs_work_without_cyipopt(monkeypatch):
-    for module in (ipopt, optimum):
-        monkeypatch.setattr(module, "default_route", lambda: "casadi")
-    monkeypatch.delattr(ipopt, "_through_cyipopt")
+    monkeypatch.setattr(ipopt, "default_route", lambda: "casadi")
+    monkeypatch.delitem(ROUTES, "cyipopt")
     assert optimize("fos").optimum["feed.mass_fraction"] == pytest.approx(0.208, abs=0.003)
     found = fit("pore_theory", "pore_theory_synthetic.csv", {"fit.compare": None})
     assert found.parameters["membrane.pore_radius"]["value"] == pytest.approx(0.8e-9, rel=0.005, abs=0)

@@ -13,9 +13,8 @@ from porewise.data.errors import InputError, NoSolutionError
 from porewise.data.lab.study import Run, Study
 from porewise.data.lab.subjects import Subject
 from porewise.models.solver.functions import Vector
-from porewise.models.solver.ipopt import run_ipopt
+from porewise.models.solver.ipopt import WARM_START, run_ipopt
 from porewise.models.solver.stack import Stack
-from porewise.models.units.compiled import WARM_START
 from porewise.models.units.optimum import DIRECT_ITERATIONS
 
 from ..simulation import Simulation, make_sheet, variable_for

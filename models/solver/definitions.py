@@ -8,6 +8,7 @@ definition is an ordinary constraint.
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import EqualityExpression
 from pyomo.environ import Block, Constraint
 
@@ -31,7 +32,7 @@ def add_definition(block: Block, name: str, index: Iterable[Any], rule: Callable
 
 def defined_variable(row: Any) -> Any | None:
     """The free variable that a constraint defines, if it is a definition."""
-    if not getattr(row.parent_component(), "is_definition", False):
+    if not getattr(row.parent_component(), "is_definition", False) or type(row.expr) is not EqualityExpression:
         return None
-    variable = row.expr.args[0]
-    return variable if variable.is_variable_type() and not variable.fixed else None
+    variable = row.expr.args[0]  # A transformation, such as scaling, may have rewritten the row.
+    return variable if isinstance(variable, VarData) and not variable.fixed and variable.is_continuous() else None

@@ -9,12 +9,8 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core import expr as pyomo_expr
 from pyomo.core.base.units_container import _PyomoUnit
 
+from .components import UnsupportedModelError, check_variable
 from .tape import Node, Tape
-
-
-class UnsupportedModelError(ValueError):
-    """The model holds something that a smooth NLP solver cannot take."""
-
 
 _FUNCTIONS = {
     name: getattr(casadi, f"OP_{name.upper()}")
@@ -158,8 +154,8 @@ class Graph:
     def _leaf(self, node: Any) -> Node:
         if isinstance(node, _PyomoUnit) or node.is_constant():
             return self.tape.constant(node())
-        if node.is_variable_type() and not node.fixed and not node.is_continuous():
-            raise UnsupportedModelError(f"{node.name} is an integer variable, and IPOPT takes none. Fix or relax it.")
+        if node.is_variable_type():
+            check_variable(node)
         symbol = self.tape.symbol()
         self.leaves.append((node, symbol))
         return symbol

@@ -1,33 +1,47 @@
 """The Pyomo solver plugin."""
 
+import math
+import os
+import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any
+from itertools import chain
+from typing import Any, TextIO
 
 import numpy as np
 from pyomo.common.collections import Bunch
 from pyomo.core.expr.symbol_map import SymbolMap
-from pyomo.environ import Block, SolverFactory, Suffix
+from pyomo.environ import Block, SolverFactory, Suffix, Var
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
-from .ipopt import ROUTES, SOLVED, Outcome, Problem, default_route, run_ipopt
+from . import feasibility
+from .components import active_parts, refuse_unsupported
+from .ipopt import ROUTES, default_route, ipopt_version, run_ipopt
+from .options import Setting, parse_options, usable_options
+from .problem import SOLVED, Duals, Outcome, Problem
 from .program import Program
 from .scaling import scales_from_suffixes
+from .suffixes import Entries, imported_suffixes, starting_duals
+
+INFEASIBLE, UNDEFINED = "Infeasible_Problem_Detected", "Invalid_Number_Detected"
 
 _TERMINATIONS = dict.fromkeys(SOLVED, (SolverStatus.ok, TerminationCondition.optimal)) | {
-    "Infeasible_Problem_Detected": (SolverStatus.warning, TerminationCondition.infeasible),
+    INFEASIBLE: (SolverStatus.warning, TerminationCondition.infeasible),
     "Diverging_Iterates": (SolverStatus.warning, TerminationCondition.unbounded),
     "Maximum_Iterations_Exceeded": (SolverStatus.warning, TerminationCondition.maxIterations),
     "Maximum_CpuTime_Exceeded": (SolverStatus.warning, TerminationCondition.maxTimeLimit),
     "Maximum_WallTime_Exceeded": (SolverStatus.warning, TerminationCondition.maxTimeLimit),
 }
 
-# Options of the AMPL executable, and of HSL's linear solvers, which no wheel may ship.
-_AMPL_OPTIONS = ("halt_on_ampl_error", "wantsol")
-_HSL = ("ma27", "ma57", "ma77", "ma86", "ma97", "mc19", "hsllib")
-
-_FEASIBLE = 1e-8
+# These steer the files through which Pyomo talks to an executable. There are none here.
+_FILE_KEYWORDS = {
+    "available", "column_order", "executable", "export_defined_variables", "export_nonlinear_variables",
+    "file_determinism", "include_all_variable_bounds", "io_options", "linear_presolve", "output_fixed_variable_bounds",
+    "row_order", "scale_model", "select", "show_section_timing", "skip_trivial_constraints", "solnfile", "solver_io",
+    "use_signal_handling", "warmstart", "writer_config",
+}  # fmt: skip
 
 
 @SolverFactory.register("porewise", doc="IPOPT with exact derivatives from CasADi")
@@ -41,11 +55,11 @@ class Ipopt:
 
     name = "porewise"
 
-    def __init__(self, options: Mapping[str, Any] | None = None, route: str | None = None, **_: Any) -> None:
+    def __init__(self, options: Mapping[str, Any] | None = None, route: str | None = None, **others: Any) -> None:
         if route not in (None, *ROUTES):
             raise ValueError(f"route is {route!r}; choose from {', '.join(ROUTES)}.")
         self.route = route or default_route()
-        self.options = Bunch(**dict(options or {}))
+        self.options = Bunch(**{**(others.get("solver_options") or {}), **(options or {})})
         self.config = Bunch(writer_config={})  # IDAES sets this. There is no file writer to configure.
         self._program: Program | None = None
 
@@ -54,6 +68,22 @@ class Ipopt:
 
     def license_is_valid(self) -> bool:
         return True
+
+    def warm_start_capable(self) -> bool:
+        """As Pyomo's own interface says. IPOPT's warm starts go through suffixes."""
+        return False
+
+    def has_capability(self, capability: str) -> bool:
+        return capability in ("linear", "quadratic_objective", "quadratic_constraint")
+
+    def has_linear_solver(self, linear_solver: str) -> bool:
+        return linear_solver == "mumps"
+
+    def version(self) -> tuple[int, ...]:
+        return (*ipopt_version(self.route), 0, 0, 0)[:4]
+
+    def set_options(self, text: str) -> None:
+        self.options.update(parse_options(text))
 
     def __enter__(self) -> "Ipopt":
         return self
@@ -70,102 +100,111 @@ class Ipopt:
         timelimit: float | None = None,
         symbolic_solver_labels: bool = False,
         keepfiles: bool = False,
+        *,
+        options_string: str = "",
+        solver_options: Mapping[str, Any] | None = None,
+        logfile: str | os.PathLike[str] | None = None,
+        report_timing: bool = False,
+        suffixes: Sequence[str] = (),
+        **file_keywords: Any,
     ) -> SolverResults:
         """Solve a model or a block. Only a converged solution is loaded; otherwise the model stays as it was."""
+        for keyword in file_keywords.keys() - _FILE_KEYWORDS:
+            raise ValueError(f"solve() does not know the keyword {keyword}. IPOPT's own options go in options=.")
         started = time.perf_counter()
-        if self._program is None or not self._program.describes(model):
-            self._program = Program(model)
-        program = self._program
-        settings = self._usable({**self.options, **(options or {})})
-        if timelimit is not None:
-            settings["max_cpu_time"] = float(timelimit)
-        outcome = self._run(program, settings, tee)
+        given = {**self.options, **(solver_options or {}), **(options or {}), **parse_options(options_string)}
+        settings = _with_defaults(usable_options(given), timelimit)
+        program = self._compiled(model)
+        for name in suffixes:
+            if model.component(name) is None:
+                model.add_component(name, Suffix(direction=Suffix.IMPORT))
+        with ExitStack() as stack:
+            logs: list[TextIO] = [sys.stdout] if tee else []
+            if logfile is not None:
+                logs.append(stack.enter_context(open(logfile, "w", encoding="utf-8")))
+            outcome, cause, values = self._run(model, program, settings, logs)
 
-        results = _results(program, outcome, time.perf_counter() - started)
+        results = _results(program, outcome, cause, time.perf_counter() - started)
         if outcome.solved and load_solutions:
-            program.load(outcome.z)
-            _load_duals(model, program, outcome)
+            _load(model, values, imported_suffixes(model, program, outcome))
         elif outcome.solved:
-            _attach_solution(results, program, outcome)
+            _attach_solution(results, values, imported_suffixes(model, program, outcome))
+        if report_timing:
+            print(f"{results.solver.time:8.2f} seconds required for compiling and solving")
         return results
 
-    def _usable(self, options: dict[str, Any]) -> dict[str, Any]:
-        if options.get("nlp_scaling_method") == "user-scaling":
-            options["nlp_scaling_method"] = "none"  # The suffixes are always applied, before IPOPT sees the model.
-        return {
-            name: setting
-            for name, setting in options.items()
-            if name not in _AMPL_OPTIONS and not name.startswith(_HSL) and setting not in _HSL
-        }
+    def _compiled(self, model: Block) -> Program:
+        refuse_unsupported(model)
+        if self._program is None or not self._program.describes(model):
+            self._program = Program(model, keep_bounded=True)
+        return self._program
 
-    def _run(self, program: Program, options: dict[str, Any], tee: bool) -> Outcome:
+    def _run(
+        self, model: Block, program: Program, options: dict[str, Setting], logs: Sequence[TextIO]
+    ) -> tuple[Outcome, str, Entries]:
+        """The outcome, what caused a failure if that is known, and a solution's values."""
         start, scales = program.read(), scales_from_suffixes(program)
         if program.maximizes:
             scales = replace(scales, objective=-scales.objective)
+        variables = [*active_parts(model, Var), *(leaf for leaf in program.leaves if leaf.is_variable_type())]
+        clipped = feasibility.clip_unused(variables, program)
+        for variable, number in clipped:
+            if variable in program:
+                start[program.slot(variable)] = number
 
-        # Rows without a free variable are checked here and hidden from IPOPT, which would count them as equations.
-        lower, upper = program.constraint_bounds()
-        variable_bounds = program.variable_bounds()
-        idle = np.ones(len(lower), dtype=bool)
-        idle[program.jacobian.positions[0]] = False
-        rows = program.residuals(start)[idle]
-        slack = _FEASIBLE / scales.constraints[idle]
-        holds = np.all((rows >= lower[idle] - slack) & (rows <= upper[idle] + slack))
-        holds &= np.all(lower <= upper) and np.all(variable_bounds[0] <= variable_bounds[1])
-        if not holds or program.size == 0:
-            status = SOLVED[0] if holds else "Infeasible_Problem_Detected"
-            return Outcome(status, start, 0, np.zeros(len(lower)), np.zeros(program.size))
-        lower[idle], upper[idle] = -np.inf, np.inf
-        return run_ipopt(Problem(program, start, scales, variable_bounds, (lower, upper)), options, self.route, tee)
+        is_constant = feasibility.constant_rows(program, start)
+        conflicts = feasibility.variable_conflicts(variables)
+        cause = next(chain(conflicts, feasibility.row_conflicts(program, start, scales, is_constant)), "")
+        if cause or program.size == 0:
+            duals = Duals(np.zeros(len(is_constant)), np.zeros(program.size))
+            outcome = Outcome(INFEASIBLE if cause else SOLVED[0], start, 0, duals)
+            for log in logs:
+                print(f"Infeasible: {cause}." if cause else "Optimal: nothing is free, and all holds.", file=log)
+        else:
+            lower, upper = program.constraint_bounds()
+            lower[is_constant], upper[is_constant] = -np.inf, np.inf
+            bounds = program.variable_bounds(), (lower, upper)
+            problem = Problem(program, start, scales, *bounds, starting_duals(model, program))
+            outcome = run_ipopt(problem, options, self.route, logs)
+
+        values = [*program.solution(outcome.z), *clipped]
+        if outcome.status == UNDEFINED:
+            cause = f"{feasibility.first_undefined(program, (outcome.z, start))} or its derivative cannot be evaluated"
+        for variable, number in values if outcome.solved else ():
+            if not math.isfinite(number):
+                return replace(outcome, status=UNDEFINED), f"{variable.name} cannot be evaluated", []
+        return outcome, cause, values
 
 
-def _results(program: Program, outcome: Outcome, seconds: float) -> SolverResults:
+def _with_defaults(options: dict[str, Setting], timelimit: float | None) -> dict[str, Setting]:
+    """By its own defaults, IPOPT would accept a point that is just outside the bounds, or 0.01 off a constraint."""
+    strict = {"honor_original_bounds": "yes", "acceptable_constr_viol_tol": options.get("constr_viol_tol", 1e-6)}
+    return strict | options | ({} if timelimit is None else {"max_cpu_time": float(timelimit)})
+
+
+def _results(program: Program, outcome: Outcome, cause: str, seconds: float) -> SolverResults:
     results = SolverResults()
     solver = results.solver
     solver.name = Ipopt.name
     solver.status, solver.termination_condition = _TERMINATIONS.get(
         outcome.status, (SolverStatus.error, TerminationCondition.error)
     )
-    solver.message = outcome.status.replace("_", " ")
-    if outcome.status == "Invalid_Number_Detected":
-        solver.message += f": {_first_undefined(program, outcome)} or its derivative cannot be evaluated"
+    solver.message = outcome.status.replace("_", " ") + (f": {cause}" if cause else "")
     solver.iterations, solver.time = outcome.iterations, seconds
     results.problem.number_of_variables = program.size
     results.problem.number_of_constraints = len(program.constraints)
     return results
 
 
-def _first_undefined(program: Program, outcome: Outcome) -> str:
-    for z in (outcome.z, program.read()):
-        undefined = ~np.isfinite(program.residuals(z))
-        undefined[program.jacobian.positions[0][~np.isfinite(program.jacobian(z))]] = True
-        if undefined.any():
-            return program.constraints[int(undefined.argmax())].name
-    return "the objective"
+def _load(model: Block, values: Entries, suffixes: Mapping[str, Entries]) -> None:
+    for variable, number in values:
+        variable.set_value(number, skip_validation=True)
+    for name, entries in suffixes.items():
+        model.component(name).clear()
+        model.component(name).update(entries)
 
 
-def _duals(program: Program, outcome: Outcome) -> dict[str, list[tuple[Any, float]]]:
-    """Suffix values, with the names and signs of Pyomo's own IPOPT interface."""
-    sign = -1 if program.maximizes else 1
-    at_lower = np.where(sign * outcome.bound_duals > 0, outcome.bound_duals, 0.0)
-    return {
-        "dual": list(zip(program.constraints, outcome.constraint_duals.tolist())),
-        "ipopt_zL_out": list(zip(program.variables, at_lower.tolist())),
-        "ipopt_zU_out": list(zip(program.variables, (outcome.bound_duals - at_lower).tolist())),
-    }
-
-
-def _load_duals(model: Block, program: Program, outcome: Outcome) -> None:
-    if model.is_indexed():
-        return
-    for name, values in _duals(program, outcome).items():
-        suffix = model.component(name)
-        if isinstance(suffix, Suffix) and suffix.import_enabled():
-            suffix.clear()
-            suffix.update(values)
-
-
-def _attach_solution(results: SolverResults, program: Program, outcome: Outcome) -> None:
+def _attach_solution(results: SolverResults, values: Entries, suffixes: Mapping[str, Entries]) -> None:
     """Leave the solution in the results, for ``model.solutions.load_from``."""
     symbols, solution = SymbolMap(), Solution()
     solution.status = SolutionStatus.optimal
@@ -173,10 +212,10 @@ def _attach_solution(results: SolverResults, program: Program, outcome: Outcome)
     def label(part: Any) -> str:
         return symbols.getSymbol(part, lambda _: f"s{len(symbols.bySymbol)}")
 
-    for variable, number in program.solution(outcome.z):
+    for variable, number in values:
         solution.variable[label(variable)] = {"Value": number}
-    for name, values in _duals(program, outcome).items():
-        for part, number in values:
+    for name, entries in suffixes.items():
+        for part, number in entries:
             if name == "dual":
                 solution.constraint[label(part)] = {"Dual": number}
             else:
@@ -188,10 +227,3 @@ def _attach_solution(results: SolverResults, program: Program, outcome: Outcome)
 def get_solver(options: Mapping[str, Any] | None = None, route: str | None = None) -> Ipopt:
     """IPOPT for any smooth Pyomo model, with IPOPT's ``options``. ``route`` forces ``"cyipopt"`` or ``"casadi"``."""
     return Ipopt(options, route)
-
-
-def use_as_default_solver() -> None:
-    """Answer to the names by which IDAES, parmest and WaterTAP ask for IPOPT. Call it after importing them."""
-    for name in ("ipopt", "ipopt_v2", "ipopt-watertap"):
-        SolverFactory.unregister(name)
-        SolverFactory.register(name, doc=SolverFactory.doc(Ipopt.name))(Ipopt)

@@ -7,12 +7,14 @@ from typing import Any
 import casadi
 import numpy as np
 from casadi import SX
+from numpy.typing import NDArray
 from pyomo.environ import Block, Constraint, Objective, Var, maximize
 
+from .components import UnsupportedModelError, active_parts
 from .definitions import defined_variable
 from .derivatives import Derivatives
 from .functions import Compiled, Vector
-from .graph import Graph, UnsupportedModelError
+from .graph import Graph
 from .tape import Node
 
 LONG_SUM = 12
@@ -21,16 +23,6 @@ many other rows would need as many derivative sweeps as it has terms, and compil
 
 MOST_UNROLLED = 50_000
 """Rows with more operations never get an unrolled Hessian, which takes about 5 kB for each."""
-
-
-def active_parts(block: Block) -> tuple[list[Any], list[Any]]:
-    """The active constraints and objectives of a scalar or indexed block."""
-    blocks = list(block.values()) if block.is_indexed() else [block]
-    rows, objectives = (
-        [part for b in blocks for part in b.component_data_objects(kind, active=True)]
-        for kind in (Constraint, Objective)
-    )
-    return list({id(row): row for row in rows}.values()), objectives
 
 
 class Program:
@@ -43,14 +35,17 @@ class Program:
         block: Its active constraints and objective are the NLP.
         free: Fixed variables to compile as variables all the same.
         outputs: Expressions for ``self.outputs(z)``.
+        keep_bounded: Whether a defined variable that has bounds stays a variable, so that they hold.
     """
 
-    def __init__(self, block: Block, free: Iterable[Any] = (), outputs: Sequence[Any] = ()) -> None:
-        rows, objectives = active_parts(block)
+    def __init__(
+        self, block: Block, free: Iterable[Any] = (), outputs: Sequence[Any] = (), keep_bounded: bool = False
+    ) -> None:
+        rows, objectives = active_parts(block, Constraint), active_parts(block, Objective)
         if len(objectives) > 1:
             raise UnsupportedModelError(f"{block.name} has {len(objectives)} active objectives; IPOPT takes one.")
         self.objective = objectives[0] if objectives else None
-        self.maximizes = any(objective.sense == maximize for objective in objectives)
+        self._keep_bounded = keep_bounded
         self._source = [(part, part.expr) for part in rows + objectives]
         forced = {id(variable): variable for variable in free}
 
@@ -68,13 +63,20 @@ class Program:
         self._named = graph.named
         self._fixed = [(v, v.fixed) for v in self.leaves + [v for v, _ in self.defined] if v.is_variable_type()]
 
+    @property
+    def maximizes(self) -> bool:
+        return self.objective is not None and self.objective.sense == maximize
+
+    def _stays(self, variable: Any) -> bool:
+        return self._keep_bounded and variable.bounds != (None, None)
+
     def _set_definitions_aside(self, rows: list[Any], forced: dict[int, Any]) -> dict[int, Any]:
         definitions: dict[int, Any] = {}
         self.defined: list[tuple[Any, Any]] = []
         self.constraints: list[Any] = []
         for row in rows:
             variable = defined_variable(row)
-            if variable is None or id(variable) in definitions or id(variable) in forced:
+            if variable is None or id(variable) in definitions or id(variable) in forced or self._stays(variable):
                 self.constraints.append(row)
             else:
                 definitions[id(variable)] = row.expr.args[1]
@@ -118,13 +120,13 @@ class Program:
 
     def describes(self, block: Block) -> bool:
         """Whether the block still has the equations and the fixed variables that were compiled."""
-        rows, objectives = active_parts(block)
-        parts = rows + objectives
+        parts = active_parts(block, Constraint) + active_parts(block, Objective)
         return (
             len(parts) == len(self._source)
             and all(part is old and part.expr is body for part, (old, body) in zip(parts, self._source))
             and all(named.expr is body for named, body in self._named)
             and all(v.fixed == fixed and (fixed or v.is_continuous()) for v, fixed in self._fixed)
+            and not any(self._stays(variable) for variable, _ in self.defined)
         )
 
     def read(self) -> Vector:
@@ -133,8 +135,8 @@ class Program:
         for slot, (leaf, number) in enumerate(zip(self.leaves, values)):
             if number is None:
                 if not leaf.is_variable_type() or leaf.fixed:
-                    raise UnsupportedModelError(f"{leaf.name} is fixed but has no value.")
-                values[slot] = np.clip(0.0, *_limits(leaf))
+                    raise UnsupportedModelError(f"{leaf.name} is fixed, or a parameter, but has no value.")
+                values[slot] = np.clip(0.0, *bounds_of(leaf))
         return np.array(values, dtype=float)
 
     def solution(self, z: Vector) -> list[tuple[Any, float]]:
@@ -156,11 +158,11 @@ class Program:
                 leaf.set_value(number)
 
     def variable_bounds(self) -> tuple[Vector, Vector]:
-        lower, upper = np.array([_limits(variable) for variable in self.variables]).reshape(-1, 2).T
+        lower, upper = np.array([bounds_of(variable) for variable in self.variables]).reshape(-1, 2).T
         return lower.copy(), upper.copy()
 
     def constraint_bounds(self) -> tuple[Vector, Vector]:
-        limits = [(0.0, 0.0) if equal else _limits(row) for row, equal in zip(self.constraints, self.is_equality)]
+        limits = [(0.0, 0.0) if equal else bounds_of(row) for row, equal in zip(self.constraints, self.is_equality)]
         lower, upper = np.array(limits).reshape(-1, 2).T
         return lower.copy(), upper.copy()
 
@@ -208,6 +210,12 @@ class Program:
     def _defined(self) -> Compiled:
         return Compiled([self._z], self._defined_values)
 
+    def rows_with_variables(self, z: Vector) -> NDArray[np.bool_]:
+        """Which rows still hold a variable once the parameters have their values in ``z``. A zero can remove one."""
+        x, parameters = casadi.vertsplit(self._z, [0, self.size, len(z)])
+        rows = casadi.substitute(casadi.mtimes(self._weights, self._terms), parameters, SX(casadi.DM(z[self.size :])))
+        return np.diff(casadi.jacobian(casadi.densify(rows), x).sparsity().T.colind()) > 0
+
     def matters(self, leaves: Sequence[Any]) -> list[bool]:
         """For each leaf, whether any equation or output depends on it."""
         return [leaf in self and self._is_used[self.slot(leaf)] for leaf in leaves]
@@ -217,6 +225,6 @@ class Program:
         return casadi.which_depends(casadi.vertcat(self._terms, self._outputs, self._goal), self._z, 1, False)
 
 
-def _limits(part: Var | Constraint) -> tuple[float, float]:
+def bounds_of(part: Var | Constraint) -> tuple[float, float]:
     lower, upper = part.lb, part.ub
     return -np.inf if lower is None else lower, np.inf if upper is None else upper

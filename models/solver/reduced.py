@@ -11,8 +11,8 @@ import numpy as np
 from scipy.optimize import nnls
 
 from .functions import Vector
-from .ipopt import Joined, Problem
 from .newton import SquareSystem, sparse
+from .problem import Problem, SparseFunction
 from .scaling import Scales
 
 Move = Callable[[Vector, dict[int, float]], Vector | None]
@@ -35,11 +35,11 @@ class Reduced:
         self.reached, self._tried = z, z
         self._misses: set[bytes] = set()
         every = np.indices((len(self._rows), self.size)).reshape(2, -1)
-        self.goal = Joined(lambda x: self._evaluate("goal", x))
-        self.residuals = Joined(lambda x: self._evaluate("residuals", x)[self._rows])
-        self.gradient = Joined(lambda x: self._program.gradient(self._accept(x)) @ self._moves())
-        self.jacobian = Joined(self._jacobian, positions=(every[0], every[1]))
-        self.hessian = Joined(self._hessian, positions=np.triu_indices(self.size))
+        self.goal = SparseFunction(lambda x: self._evaluate("goal", x))
+        self.residuals = SparseFunction(lambda x: self._evaluate("residuals", x)[self._rows])
+        self.gradient = SparseFunction(lambda x: self._program.gradient(self._accept(x)) @ self._moves())
+        self.jacobian = SparseFunction(self._jacobian, positions=(every[0], every[1]))
+        self.hessian = SparseFunction(self._hessian, positions=np.triu_indices(self.size))
 
     def solution(self, x: Vector) -> Vector | None:
         for z in (self._tried, self.reached):

@@ -1,14 +1,12 @@
 """Many square programs as one NLP, with some variables in common and the sum of their objectives."""
 
 from collections.abc import Sequence
-from typing import Any
 
-import casadi
 import numpy as np
 
 from .functions import Indices, Vector
-from .ipopt import Joined, Problem
 from .newton import SquareSystem
+from .problem import Problem, SparseFunction
 from .scaling import Scales, loose_bounds, scales_at
 
 
@@ -39,32 +37,28 @@ class Stack:
         self._length = parameter
         self._first_rows = np.cumsum([0, *(len(program.constraints) for program in self._programs)])
 
-        self.goal = Joined(lambda z: np.sum(self._each("goal", z), axis=0), lambda z: sum(self._symbolic("goal", z)))
-        self.residuals = Joined(
-            lambda z: np.concatenate(self._each("residuals", z)),
-            lambda z: casadi.vertcat(*self._symbolic("residuals", z)),
-        )
+        self.goal = SparseFunction(lambda z: np.sum(self._each("goal", z), axis=0))
+        self.residuals = SparseFunction(lambda z: np.concatenate(self._each("residuals", z)))
         self.gradient, self.jacobian, self.hessian = self._gradient(), self._jacobian(), self._hessian()
 
     def _each(self, name: str, z: Vector) -> list[Vector]:
         return [getattr(program, name)(part) for program, part in zip(self._programs, self.split(z))]
 
-    def _symbolic(self, name: str, z: Any) -> list[Any]:
-        return [getattr(p, name).function(z[places.tolist()]) for p, places in zip(self._programs, self._places)]
-
-    def _gradient(self) -> Joined:
+    def _gradient(self) -> SparseFunction:
         places = np.concatenate([places[: program.size] for program, places in zip(self._programs, self._places)])
-        return Joined(lambda z: np.bincount(places, np.concatenate(self._each("gradient", z)))[: self.size])
+        return SparseFunction(lambda z: np.bincount(places, np.concatenate(self._each("gradient", z)))[: self.size])
 
-    def _jacobian(self) -> Joined:
+    def _jacobian(self) -> SparseFunction:
         members = zip(self._programs, self._places, self._first_rows)
         rows, columns = np.hstack(
             [(first + p.jacobian.positions[0], places[p.jacobian.positions[1]]) for p, places, first in members]
         )
         kept = columns < self.size
-        return Joined(lambda z: np.concatenate(self._each("jacobian", z))[kept], positions=(rows[kept], columns[kept]))
+        return SparseFunction(
+            lambda z: np.concatenate(self._each("jacobian", z))[kept], positions=(rows[kept], columns[kept])
+        )
 
-    def _hessian(self) -> Joined:
+    def _hessian(self) -> SparseFunction:
         """IPOPT adds up the entries that share a position, as those of the common variables do."""
         pairs = [places[np.array(p.hessian.positions)] for p, places in zip(self._programs, self._places)]
         rows, columns = np.sort(np.hstack(pairs), axis=0)
@@ -74,7 +68,7 @@ class Stack:
             members = zip(self._programs, self.split(z), np.split(multipliers, self._first_rows[1:-1]))
             return np.concatenate([program.hessian(part, factor, own) for program, part, own in members])[kept]
 
-        return Joined(evaluate, positions=(rows[kept], columns[kept]))
+        return SparseFunction(evaluate, positions=(rows[kept], columns[kept]))
 
     def _join(self, parts: Sequence[Vector]) -> Vector:
         whole = np.zeros(self._length)

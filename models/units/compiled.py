@@ -14,15 +14,13 @@ from porewise.data.errors import NoSolutionError
 from ..limits import Limit, Watch
 from ..solver.folds import Arc
 from ..solver.functions import Vector
-from ..solver.ipopt import Outcome, Problem, run_ipopt
+from ..solver.ipopt import WARM_START, run_ipopt
 from ..solver.newton import Path, SquareSystem
+from ..solver.problem import Outcome, Problem
 from ..solver.program import Program
 from ..solver.scaling import loose_bounds, scales_at
 
 Bounds = Mapping[int, tuple[float, float]]
-
-WARM_START = {"bound_push": 1e-9, "bound_frac": 1e-9, "mu_init": 1e-6, "bound_relax_factor": 0.0, "max_iter": 300}
-"""IPOPT's options for a start that satisfies the equations, and should not be pushed off them."""
 
 MOST_FOLDS = 40
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from porewise.data.errors import NoSolutionError
 
 from ..solver.functions import Vector
-from ..solver.ipopt import Outcome, Problem, default_route
+from ..solver.problem import Outcome, Problem
 from ..solver.reduced import Reduced
 from .compiled import Bounds, CompiledBlock
 
@@ -60,8 +60,6 @@ class Search:
     def _run(self, problem: Problem) -> Outcome:
         """The full NLP. Pores that stall one by one can make it wander; then the decisions alone are moved."""
         compiled = self._compiled
-        if default_route() != "cyipopt":  # CasADi's IPOPT takes graphs only.
-            return compiled.ipopt(problem, max_iter=1000)
         outcome = compiled.ipopt(problem, max_iter=DIRECT_ITERATIONS)
         found = compiled.system.solve(outcome.z) if outcome.solved else None
         if found is not None and not compiled.objection(found) and self._reduced(found).is_stationary(problem):

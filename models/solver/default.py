@@ -1,0 +1,21 @@
+"""Standing in for the IPOPT executable, wherever other packages ask for it."""
+
+from pyomo.environ import SolverFactory
+
+from .plugin import Ipopt
+from .reduced_hessian import inverse_reduced_hessian
+
+
+def use_as_default_solver() -> None:
+    """Answer to the names by which IDAES, parmest and WaterTAP ask for IPOPT. Call it after importing them.
+
+    Where PyNumero's compiled libraries are missing, it also supplies the reduced Hessian that parmest asks them for.
+    """
+    from pyomo.contrib.interior_point import inverse_reduced_hessian as pyomos
+    from pyomo.contrib.pynumero.asl import AmplInterface
+
+    for name in ("ipopt", "ipopt_v2", "ipopt-watertap"):
+        SolverFactory.unregister(name)
+        SolverFactory.register(name, doc=SolverFactory.doc(Ipopt.name))(Ipopt)
+    if not AmplInterface.available():
+        pyomos.inv_reduced_hessian_barrier = inverse_reduced_hessian
