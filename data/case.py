@@ -3,28 +3,30 @@
 import copy
 import json
 import os
+import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
 from .compatibility import check_liquid, check_point
+from .display import implausibility
 from .errors import InputError, NoSolutionError, suggestion
 from .files import decode, read_bytes
+from .formats import FORMAT, migrated
 from .quantities import Number
 from .schema.base import Table, default, numbers_in
 from .schema.membrane import AnyMembrane, Channel, Numerics, Operation
-from .schema.process import AnyProcess, Cascade, Costing, Plant
+from .schema.process import AnyProcess, Batch, Cascade, Costing, Module, Plant
 from .schema.solution import Feed, Physics, SoluteSettings
 from .schema.tasks import Fit, Optimize
 from .shipped import examples
+from .size import cells_per_point, check_size
 from .solutes import Solute, find_solute
-from .tables import map_leaves, put
-
-FORMAT = 1
+from .tables import check_nesting, map_leaves, put
 
 # Keys that stand for each other. Where a task sets one, it drops the other.
 _ALTERNATIVES = [
@@ -36,13 +38,6 @@ _ALTERNATIVES = [
 
 
 _ACTS_ON = {"virial": "alcohol", "donnan_basis": "protein"}
-
-
-def check_format(version: Any) -> None:
-    if type(version) is not int or not 1 <= version <= FORMAT:
-        raise InputError(
-            f"format is {version!r}, but this release reads format {FORMAT}. A newer one needs a newer porewise."
-        )
 
 
 class Case(Table):
@@ -64,17 +59,25 @@ class Case(Table):
     _name: str = "case"
     _table: dict[str, Any] = {}
     _numbers: dict[str, Number] = {}
+    _first_temperature: float | None = None
 
     @classmethod
     def from_table(cls, table: dict[str, Any], name: str) -> "Case":
         with naming(name):
-            check_format(table.get("format", FORMAT))
-            case = cls.read(table)
+            case = cls.read(migrated(table))
             case._name, case._table = name, {"format": FORMAT} | table
             for solute in case.solutes:
                 find_solute(solute, case.solutes)
             check_liquid(case.feed_solutes(), case.feed)
+            if case.format > 1:  # Whatever format 1 stored must still open. It gets a warning.
+                case._refuse_absurd_numbers()
         return case
+
+    def _refuse_absurd_numbers(self) -> None:
+        for key, number in self.numbers().items():
+            lowest, highest = number.kind.credible
+            if number and not lowest <= abs(number) <= highest:
+                raise InputError(implausibility(key, number, number.unit, number.kind.plausible))
 
     @property
     def name(self) -> str:
@@ -90,7 +93,10 @@ class Case(Table):
 
     def updated(self, changes: Mapping[str, Any]) -> "Case":
         """A new case with dotted keys set to values as a case file would hold them. ``None`` removes a key."""
-        return _with_changes(self.to_dict(), changes, self._name)
+        case = _with_changes(self.to_dict(), changes, self._name)
+        if case.membrane == self.membrane:
+            case._first_temperature = self._first_temperature or self.feed.temperature
+        return case
 
     def specified(self, changes: Mapping[str, Any]) -> "Case":
         """Like ``updated``, but a flux replaces the pressure, an area the recovery, and so on."""
@@ -112,8 +118,8 @@ class Case(Table):
         """The feed's composition, however it is given. Pure water counts as equal parts."""
         masses = {name: float(amount) for name, amount in self.feed.amounts.items()}
         for name, solute in self.feed_solutes().items() if self.feed.concentration else ():
-            if self.number(f"feed.concentration.{name}").unit == "mol/m^3":
-                masses[name] *= solute.given.molar_mass or solute.entry.molar_mass
+            factors = {"mol/m^3": solute.given.molar_mass or solute.entry.molar_mass, "kg/kg": 1e3}
+            masses[name] *= factors.get(self.number(f"feed.concentration.{name}").unit, 1.0)
         return masses if any(masses.values()) else dict.fromkeys(masses, 1.0)
 
     def structure(self) -> str:
@@ -127,7 +133,7 @@ class Case(Table):
 
     def feed_only(self) -> "Case":
         """The tables that describe the liquid."""
-        table = {key: part for key, part in self.to_dict().items() if key in ("feed", "physics", "solutes")}
+        table = {key: part for key, part in self.to_dict().items() if key in ("format", "feed", "physics", "solutes")}
         return Case.from_table(table, self._name)
 
     def numbers(self) -> dict[str, Number]:
@@ -203,6 +209,15 @@ class Case(Table):
             for key in floating
         ]
 
+    def doubts_about_changes(self) -> list[str]:
+        """For a feed whose temperature was changed after the case was written."""
+        is_changed = abs((self._first_temperature or self.feed.temperature) - self.feed.temperature) > 0.01
+        return [
+            f"feed.temperature was changed, but {key} stayed the same, and with it the flux of pure water. "
+            f"Give {key}_temperature."
+            for key in (self.floating_permeabilities() if is_changed else [])
+        ]
+
     def feed_solutes(self) -> dict[str, Solute]:
         key = "feed.composition" if self.feed.composition else "feed.concentration"
         return {name: find_solute(name, self.solutes, key) for name in self.feed.amounts}
@@ -224,12 +239,27 @@ class Case(Table):
                 )
                 if stage.pressure is None and not (self.operation and self.operation.pressure):
                     raise InputError(f"{where}pressure is missing. Give it, or operation.pressure for all stages.")
+            check_size(self._cells())
             if self.costing and not isinstance(self.process, Plant):
                 raise InputError("costing needs a plant. Set process.kind to module, batch or cascade.")
             for name in set((self.costing and self.costing.product) or ()) - set(solutes):
                 raise InputError(
                     f"costing.product holds {name!r}, which is not in the feed. {suggestion(name, solutes)}"
                 )
+
+    def _cells(self) -> float:
+        process, elements = self.process, self.numerics.elements
+
+        def per_point(owner: Any) -> float:
+            membrane, channel = owner.membrane or self.membrane, owner.channel or self.channel
+            assert membrane is not None
+            return cells_per_point(len(self.feed.amounts), membrane, channel, self.numerics)
+
+        if isinstance(process, Cascade):  # A stage's tank and pump weigh about as much as a point.
+            return sum((stage.points(elements) + 1) * per_point(stage) for stage in process.stages.values())
+        if isinstance(process, Batch):
+            return (1 + 3 * elements * len(process.steps)) * per_point(self)
+        return (process.points(elements) if isinstance(process, Module) else 1) * per_point(self)
 
 
 @contextmanager
@@ -252,9 +282,37 @@ def plain(value: Any) -> Any:
 
 def _with_changes(table: dict[str, Any], changes: Mapping[str, Any], name: str) -> Case:
     with naming(name):
+        check_nesting(changes)
         for key, value in changes.items():
             put(table, key, map_leaves(plain, value))
+        check_nesting(table)
     return Case.from_table(table, name)
+
+
+def _loaded(table: dict[str, Any], changes: Mapping[str, Any], name: str) -> Case:
+    written = table["feed"].get("temperature") if isinstance(table.get("feed"), dict) else None
+    case = _with_changes(table, changes, name)
+    if written is not None and not any(key.startswith("membrane") for key in changes):
+        with suppress(ValueError):
+            case._first_temperature = case.number("feed.temperature").kind.parse(written)
+    return case
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    if any(line.count(".") > 2000 for line in text.split("\n")):  # The parser is quadratic in a key's parts.
+        raise InputError("has a line with thousands of dots. No key is nested that deep.")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("has tables or lists nested too deep to be read. No key takes that.") from None
+    except tomllib.TOMLDecodeError as error:
+        if re.search(r"(?m)^[^#\n]*[\u2018-\u201f\u00ab\u00bb]", text):
+            remedy = 'It has curly quotes, as word processors write them. Use straight ones, like "20 bar".'
+        else:
+            remedy = 'A quantity goes in quotes, like "20 bar".'
+        raise InputError(f"is not valid TOML: {error}. {remedy}") from None
+    except ValueError:
+        raise InputError("holds a whole number with thousands of digits.") from None
 
 
 CaseSource = str | os.PathLike[str] | Mapping[str, Any] | Case
@@ -265,15 +323,16 @@ def load_case(source: CaseSource, changes: Mapping[str, Any] | None = None) -> C
     if isinstance(source, Case):
         return source.updated(changes) if changes else source
     if isinstance(source, Mapping):
-        return _with_changes(map_leaves(plain, source), changes or {}, "case")
+        with naming("case"):
+            check_nesting(source)
+        return _loaded(map_leaves(plain, source), changes or {}, "case")
     path, name = Path(source), os.fspath(source)
     if not os.path.exists(path) or os.path.isdir(path):
         shipped = {key: file for key, file in examples().items() if file.suffix == ".toml"}
         if name not in shipped:
             raise InputError(f"{name}: is neither a file nor a shipped example. {suggestion(name, shipped)}")
         path, name = shipped[name], shipped[name].name
-    try:
-        table = tomllib.loads(decode(read_bytes(path)))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f'{name}: is not valid TOML: {error}. A quantity goes in quotes, like "20 bar".') from None
-    return _with_changes(table, changes or {}, name)
+    text = decode(read_bytes(path))
+    with naming(name):
+        table = _parsed(text)
+    return _loaded(table, changes or {}, name)

@@ -42,6 +42,7 @@ _BY_DISPLAY = {
     VOLUME: "volume wash_volume",
     NANOMETRE: "pore_radius pore_radius_std flux_weighted_radius stokes_radius cap_radius half_length radius",
     MICROMETRE: "film_thickness outlet_film_thickness thickness thickness_over_porosity distance",
+    Display("m^3/s", "m3/h", 3600): "volume_flow",
     MASS_FLOW: "mass_flow feed_flow wash_flow product_flow",
     Display("m", "m"): "critical_distance",
     Display("m/s", "m/s"): "velocity",
@@ -80,3 +81,10 @@ def display_of(key: str, si_unit: str | None = None) -> Display:
             return _BY_NAME[part]
     by_unit = (display for display in _BY_DISPLAY if si_unit and display.si == si_unit)
     return Display("m", "mm", 1e3) if si_unit == "m" else next(by_unit, Display(si_unit or "", si_unit or ""))
+
+
+def implausibility(key: str, value: float, unit: str, plausible: tuple[float, float]) -> str:
+    """A sentence about a case key whose value is likely a slip."""
+    shown, is_low = display_of(key, unit), abs(value) < plausible[0]
+    end = f"below {shown.text(plausible[0])}" if is_low else f"above {shown.text(plausible[1])}"
+    return f"{key} is {shown.text(value)}, but a value {end} is not plausible. Check it and its unit."

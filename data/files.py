@@ -58,13 +58,6 @@ def read_json(path: Path) -> dict[str, Any]:
     return found
 
 
-def check_folder(folder: Path) -> None:
-    """Refuse, before any work is done, a folder that could not be made or written to."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-        raise InputError(f"{folder}: cannot be written, since {nearest} is not a writable folder.")
-
-
 def write_atomically(path: Path, content: str | bytes | Iterable[str]) -> None:
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}")
     try:

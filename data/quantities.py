@@ -3,66 +3,15 @@
 import math
 import re
 from dataclasses import dataclass
-from functools import cache, lru_cache
 from numbers import Real
 from typing import Any
 
+from .units import DoubtfulUnit, as_mass_per_volume, conversion, ratio_basis
+
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
-_UNIT_CHARACTERS = re.compile(r"[\w%$°/*^(). -]{1,60}")
-_TYPOGRAPHY = str.maketrans("²³¹⁻−·⋅×μµ\xa0", "231--***uu ")  # noqa: RUF001
-_SPELLINGS = {"lmh": "L/(m^2*h)", "$": "USD", "°c": "degC", "c": "degC", "°f": "degF", "-": "", "wt%": "%"}
-# A pressure across the membrane is a gauge pressure, since the permeate is at one atmosphere.
-_TRADE = {"da": "(g/mol)", "kda": "(kg/mol)", "mil": "thou", "barg": "bar", "psig": "psi", "gfd": "(gallon/ft^2/day)"}
-# What a unit in the wrong letter case must have meant, since nothing here is in megametres or millipascals.
-_LOWERCASE = {"pa": "Pa", "kpa": "kPa", "mpa": "MPa", "k": "K", "degc": "degC", "degf": "degF", "usd": "USD"}
 
-
-@cache
-def _registry() -> Any:
-    import pint
-
-    registry: Any = pint.UnitRegistry()
-    registry.define("USD = [currency]")
-    return registry
-
-
-def _readings(unit: str) -> list[str]:
-    """Ways to read a unit, the literal one first: 'L/m2 h' and 'BAR' have an obvious second one."""
-
-    def spell(text: str) -> str:
-        text = re.sub(r"(?<![\w°])(?:lmh|°[cf])(?!\w)|\$", lambda m: _SPELLINGS[m[0].lower()], text, flags=re.I)
-        text = re.sub(r"[A-Za-z]+", lambda m: _TRADE.get(m[0].lower(), m[0]), re.sub(r"(?<=m2)(?=[hs])", " ", text))
-        text = re.sub(r"(?<=[A-Za-z])(-?\d)(?!\w)", r"^\1", _SPELLINGS.get(text.lower(), text))
-        return text.replace(".", "*")
-
-    def grouped(text: str) -> str:
-        above, _, below = text.partition("/")
-        return f"{above}/({below.replace('/', '*')})" if below else text
-
-    lowercase = re.sub(r"[a-z]+", lambda m: _LOWERCASE.get(m[0], m[0]), unit.lower())
-    spelled = (
-        [spell(lowercase), spell(unit)]
-        if unit.upper() == unit and "M" not in unit[-1:]
-        else [spell(unit), spell(lowercase)]
-    )
-    return [reading for text in spelled for reading in (text, grouped(text))]
-
-
-@lru_cache(maxsize=1024)
-def conversion(unit: str, si_unit: str) -> tuple[float, float] | None:
-    """The factor and offset from a unit to an SI unit, or None if it is unknown or measures something else."""
-    unit = unit.translate(_TYPOGRAPHY).replace("**", "^").strip()
-    if unit == si_unit:
-        return 1.0, 0.0
-    if not _UNIT_CHARACTERS.fullmatch(unit) or re.search(r"\^(?!\s*\(?-?\d\)?(?![\d)]*\s*[\d^]))|\*\s*\*", unit):
-        return None
-    for reading in _readings(unit):
-        try:
-            zero, one = (_registry().Quantity(x, reading).to(si_unit).magnitude for x in (0.0, 1.0))
-        except Exception:  # pint's parser raises half a dozen unrelated types.
-            continue
-        return float(f"{one - zero:.13g}") if zero else one, zero
-    return None
+ABSURD = 1e3
+"""A value beyond its plausible range by this factor is refused."""
 
 
 class Number(float):
@@ -86,7 +35,11 @@ class Number(float):
 
 @dataclass(frozen=True)
 class Quantity:
-    """What a case key accepts: SI units (none for a pure number), an example, and a range in SI."""
+    """What a case key accepts: SI units (none for a pure number), an example, and a range in SI.
+
+    Outside the ``plausible`` range a slip is likelier than the value. Those ranges are judgements, and leave out zero.
+    ``bases`` are what a pure number's unit may say that it is a ratio of.
+    """
 
     units: tuple[str, ...]
     example: str
@@ -94,28 +47,59 @@ class Quantity:
     upper: float = math.inf
     open_lower: bool = True
     open_upper: bool = False
+    plausible: tuple[float, float] = (0.0, math.inf)
+    bases: tuple[str, ...] = ("mass", "volume", "mole", "other")
 
     def admits(self, value: float) -> bool:
         above = value > self.lower if self.open_lower else value >= self.lower
         below = value < self.upper if self.open_upper else value <= self.upper
         return above and below and math.isfinite(value)
 
+    @property
+    def credible(self) -> tuple[float, float]:
+        """The sizes that are not refused as absurd."""
+        return self.plausible[0] / ABSURD, self.plausible[1] * ABSURD
+
     def parse(self, given: Any) -> Number:
         value, unit = self._split(given)
+        if "kg/m^3" in self.units and "" not in self.units:
+            unit = as_mass_per_volume(unit)
         for si_unit in self.units or ("",):
             if si_unit and not unit:
                 raise ValueError(f'is {given!r}, which has no unit. Write it like "{self.example}".')
-            if found := conversion(unit, si_unit):
+            try:
+                found = conversion(unit, si_unit)
+            except DoubtfulUnit as doubt:
+                raise ValueError(f"is {given!r}, which {doubt}") from None
+            if found and not si_unit:
+                self._check_basis(unit, given)
+            if found:
                 return self._within_range(Number(value * found[0] + found[1], si_unit, self), given)
+        if not self.units and self.bases == ("mass",) and conversion(unit, "kg/m^3"):
+            raise ValueError(f"is {given!r}, which is per volume and not by mass. Give it as a concentration.")
+        if "kg/kg" in self.units and conversion(unit, ""):
+            self._check_basis(unit, given)
+            raise ValueError(f"is {given!r}, but of what? Write % w/v, or wt%.")
         if re.match(r",\d", unit):
             raise ValueError(f"is {given!r}. Write it with a decimal point, and without thousands marks.")
         wanted = f'Write it like "{self.example}".' if self.units else f"Give a plain number, like {self.example}."
         raise ValueError(f"is {given!r}, and {unit!r} is unknown or measures something else. {wanted}")
 
+    def _check_basis(self, unit: str, given: Any) -> None:
+        basis = ratio_basis(unit)
+        if basis is None or basis in self.bases:
+            return
+        if not self.bases:
+            raise ValueError(f"is {given!r}, which is a share of a mixture. Give a plain number, like {self.example}.")
+        said = "is no ratio of masses" if basis == "other" else f"is a ratio by {basis}, not by mass"
+        raise ValueError(f"is {given!r}, which {said}. Give it by mass, or as a concentration in g/L or mol/L.")
+
     def _split(self, given: Any) -> tuple[float, str]:
         if isinstance(given, Number):
             return float(given), given.unit
         if isinstance(given, Real) and not isinstance(given, bool):
+            if isinstance(given, int) and abs(given) > 1e300:
+                raise ValueError("is too large a number.")
             return float(given), ""
         if isinstance(given, str) and (match := _NUMBER_AND_UNIT.fullmatch(given)):
             return float(match[1]), match[2]

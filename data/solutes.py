@@ -31,6 +31,7 @@ class Calibration:
     volume: tuple[float, ...]
     viscosity: tuple[float, ...]
     max_mass_fraction: float
+    activity_up_to: float
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Entry:
     molar_volume: float
     source: str
     hydration_number: float = 0.0
+    heat_capacity: list[float] = field(default_factory=list)
     rings: int = 0
     particles: float = 1.0
     cap_radius: float | None = None
@@ -73,9 +75,8 @@ def sphere_radius(molar_volume: Any) -> Any:
 
 def _calibration(name: str) -> Calibration:
     table = library("calibration")[name]
-    return Calibration(
-        table["bound_water"], tuple(table["volume"]), tuple(table["viscosity"]), table["max_mass_fraction"]
-    )
+    constants = table["bound_water"], tuple(table["volume"]), tuple(table["viscosity"])
+    return Calibration(*constants, table["max_mass_fraction"], table["activity_up_to"])
 
 
 def _chain_calibration(first: dict[str, Any], molar_mass: float) -> Calibration:
@@ -95,6 +96,7 @@ def _chain_calibration(first: dict[str, Any], molar_mass: float) -> Calibration:
         tuple(map(blend, zip(*(part.volume for part in parts)))),
         tuple(map(blend, zip(*(part.viscosity for part in parts)))),
         parts[1 if share < 1 else 0].max_mass_fraction,
+        parts[1 if share < 1 else 0].activity_up_to,
     )
 
 
@@ -110,6 +112,7 @@ def oligomer(monomers: list[str]) -> Entry:
         molar_volume=sum(ring["molar_volume"] for ring in rings) * 1e-6,
         source=table["source"],
         hydration_number=table["hydration_number"] * len(rings),
+        heat_capacity=table["heat_capacity"],
         rings=len(rings),
         cap_radius=max(radii),
         half_length=sum(radii),

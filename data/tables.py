@@ -6,6 +6,19 @@ from typing import Any
 
 from .errors import InputError
 
+DEEPEST = 20
+
+
+def check_nesting(tree: Any, depth: int = 0) -> None:
+    """Refuse tables that would overflow the stack, and whole numbers that no float holds."""
+    if depth > DEEPEST:
+        raise InputError(f"has tables or lists nested more than {DEEPEST} deep. No key takes that.")
+    if isinstance(tree, Mapping | list):
+        for name, branch in tree.items() if isinstance(tree, Mapping) else enumerate(tree, 1):
+            if isinstance(branch, int) and abs(branch) > 1e300:
+                raise InputError(f"{name} is too large a number.")
+            check_nesting(branch, depth + 1)
+
 
 def flatten(tree: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Every leaf of nested mappings and lists, under its dotted key."""

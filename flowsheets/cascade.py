@@ -44,7 +44,7 @@ class CascadeSheet(PlantSheet):
             fs.outlet[name].product = Product(property_package=fs.properties)
             self._add_tank(fs.outlet[name], self._arriving[name], fs.outlet[name].product.inlet)
         TransformationFactory("network.expand_arcs").apply_to(fs)
-        self._add_costing([*self.units, *(block.pump for block in fs.stage.values())], magnitude(fs.feed_flow))
+        self._add_costing([*self.units, *(block.pump for block in fs.stage.values())], self.feed.mass_flow)
 
     def _settings(self, block: Block, stage: Stage, prefix: str, name: str) -> Settings:
         """A stage's own membrane or channel, or else the case's, which all such stages share."""

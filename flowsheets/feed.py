@@ -18,23 +18,24 @@ TYPICAL_DENSITY = 1000.0
 
 
 class FeedSpecification:
-    """Gives ``state`` the case's temperature and composition, and the mass flow ``total``."""
+    """Gives ``state`` the case's temperature and composition, and the flow ``total``, by mass or by volume."""
 
-    def __init__(self, parent: Block, case: Case, state: Any, total: Scalar) -> None:
-        self._feed, self._state, self._total = case.feed, state, total
+    def __init__(self, parent: Block, case: Case, state: Any, total: Scalar, is_volume: bool) -> None:
+        self._feed, self._state = case.feed, state
         self._mixture: Mixture = state.params.mixture
         self.settings = Settings(
             parent, "feed_settings", case.feed.model_copy(update={"pH": None, "protein_charge": None})
         )
         block = self._block = parent.feed_settings
         block.density = Var(initialize=TYPICAL_DENSITY, bounds=(100, None), units=units.kg / units.m**3)
+        self.mass_flow = total * magnitude(block.density) if is_volume else total
         self.keep = Keeper(block)
         fractions = {name: self.keep(w) for name, w in self._mass_fractions(magnitude(block.density)).items()}
         self.liquid = Medium(self._mixture, self.settings.view.temperature, self.keep).liquid_by_mass(fractions)
         block.mixing = Constraint(expr=magnitude(block.density) / self.liquid.density == 1)
 
         fractions[WATER] = 1 - sum(fractions.values())
-        flows, rate = state.flow_mass_phase_comp, total * units.kg / units.s
+        flows, rate = state.flow_mass_phase_comp, self.mass_flow * units.kg / units.s
         add_definition(block, "flows", list(flows), lambda key: (flows[key], fractions[key[1]] * rate))
         add_definition(block, "heat", [0], lambda _: (state.temperature, block.temperature))
 
@@ -43,11 +44,15 @@ class FeedSpecification:
         if view.concentration is None:
             whole = sum(view.composition.values())
             return {name: view.mass_fraction * part / whole for name, part in view.composition.items()}
-        is_molar = {name: given.unit.startswith("mol") for name, given in self._feed.concentration.items()}  # type: ignore[union-attr]
-        return {
-            name: amount * (self._mixture.species[name].molar_mass if is_molar[name] else 1) / density
-            for name, amount in view.concentration.items()
-        }
+        fractions = {}
+        for name, given in (self._feed.concentration or {}).items():
+            per_amount = {
+                "kg/m^3": 1 / density,
+                "mol/m^3": self._mixture.species[name].molar_mass / density,
+                "kg/kg": 1,
+            }
+            fractions[name] = view.concentration[name] * per_amount[given.unit]  # type: ignore[attr-defined]
+        return fractions
 
     def guess(self) -> None:
         """Give the state its values, or refuse a feed that cannot exist."""
@@ -65,7 +70,7 @@ class FeedSpecification:
         self._state.temperature.set_value(medium.temperature)
         fractions[WATER] = 1 - sum(fractions.values())
         for (_, name), flow in self._state.flow_mass_phase_comp.items():
-            flow.set_value(fractions[name] * value(self._total))
+            flow.set_value(fractions[name] * value(self.mass_flow))
 
 
 def _refuse_impossible(liquid: Liquid, key: str) -> None:

@@ -10,7 +10,7 @@ from porewise.data.case import CaseSource, load_case, naming
 from porewise.models.limits import Limit
 from porewise.models.physics import alcohols, water
 from porewise.models.properties.protein import ProteinLiquid
-from porewise.models.properties.ranges import composition_limits, temperature_limits
+from porewise.models.properties.ranges import composition_limits, temperature_limits, viscosity_limits
 from porewise.models.transport.point import Profiles, Summary
 
 from .results import Result
@@ -57,7 +57,9 @@ class FeedSheet(Sheet):
         return {}
 
     def limits(self) -> Iterator[Limit]:
-        yield from temperature_limits(self.feed.liquid.medium)
+        yield from super().limits()
+        yield from temperature_limits(self.feed.liquid)
+        yield from viscosity_limits(self.feed.liquid, "of the feed")
         yield from composition_limits(self.feed.liquid, "of the feed")
 
 

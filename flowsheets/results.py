@@ -13,9 +13,10 @@ from typing import Any
 
 import pandas as pd
 
-from porewise.data.case import FORMAT, Case, check_format, naming
+from porewise.data.case import Case, naming
 from porewise.data.errors import InputError, suggestion
 from porewise.data.files import read_json, write_atomically
+from porewise.data.formats import FORMAT, check_format
 
 from . import tidy
 from .readable import readable

@@ -15,7 +15,8 @@ from porewise.models import MembraneBatch, MembraneCell, MembraneCosting, Membra
 from porewise.models.limits import Limit
 from porewise.models.physics.smooth import Scalar, share
 from porewise.models.properties.liquid import Liquid
-from porewise.models.settings import Settings, magnitude
+from porewise.models.settings import Settings, magnitude, plausibility_limits, pyomo_unit
+from porewise.models.solver.definitions import add_definition
 from porewise.models.transport.point import Profiles, Summary
 
 from .feed import FeedSpecification
@@ -69,8 +70,8 @@ class Sheet:
             variable.fix(float(number))
             self.variables[key] = variable
 
-    def _add_feed(self, state: Any, total: Scalar = 1.0) -> None:
-        self.feed = FeedSpecification(self.fs, self.case, state, total)
+    def _add_feed(self, state: Any, total: Scalar = 1.0, is_volume: bool = False) -> None:
+        self.feed = FeedSpecification(self.fs, self.case, state, total, is_volume)
         self._offer("feed", self.feed.settings)
 
     def _channel(self, channel: Channel) -> Channel:
@@ -120,7 +121,8 @@ class Sheet:
 
     def limits(self) -> Iterator[Limit]:
         """Those beyond the units' own."""
-        return iter(())
+        for key, variable in self.variables.items():
+            yield from plausibility_limits(key, variable, self.case.number(key))
 
     def citations(self) -> list[str]:
         parts = [part.citation for unit in self.units for part in (unit.setup.law, unit.setup.film)]
@@ -141,9 +143,10 @@ class PlantSheet(Sheet):
     process: Plant
 
     def _add_feed_flow(self, state: Any) -> None:
-        self.fs.feed_flow = Var(units=units.kg / units.s)
+        unit = self.case.number("process.feed_flow").unit
+        self.fs.feed_flow = Var(units=pyomo_unit(unit))
         self._specify("process.feed_flow", self.fs.feed_flow)
-        self._add_feed(state, magnitude(self.fs.feed_flow))
+        self._add_feed(state, magnitude(self.fs.feed_flow), is_volume=unit == "m^3/s")
 
     def _size(self, module: Any, prefix: str) -> None:
         for name in ("area", "recovery", "pressure_drop"):
@@ -152,8 +155,19 @@ class PlantSheet(Sheet):
             wash = module.states["wash_inlet"]
             wash.flow_mass_phase_comp.fix(0)
             wash.pressure.fix(atm)
-            self._specify(f"{prefix}.wash_flow", wash.flow_mass_phase_comp["Liq", WATER])
+            self._add_wash_flow(module, f"{prefix}.wash_flow")
             module.wash_temperature = Constraint(expr=wash.temperature == module.states["inlet"].temperature)
+
+    def _add_wash_flow(self, module: Any, key: str) -> None:
+        water = module.states["wash_inlet"].flow_mass_phase_comp["Liq", WATER]
+        if self.case.number(key).unit == "kg/s":
+            self._specify(key, water)
+            return
+        module.wash_volume_flow = Var(units=units.m**3 / units.s)
+        self._specify(key, module.wash_volume_flow)
+        water.unfix()
+        mass_flow = magnitude(module.wash_volume_flow) * module.setup.medium.water_density * units.kg / units.s
+        add_definition(module, "wash_mass_flow", [0], lambda _: (water, mass_flow))
 
     @staticmethod
     def _layout(size: Size) -> dict[str, Any]:
@@ -214,7 +228,7 @@ class ModuleSheet(PlantSheet):
         module = self._add_unit(MembraneModule, **self._layout(self.process))
         self._size(module, "process")
         self._add_feed_flow(module.states["inlet"])
-        self._add_costing([module], magnitude(self.fs.feed_flow), with_pump=True)
+        self._add_costing([module], self.feed.mass_flow, with_pump=True)
 
     def summary(self) -> Summary:
         names = {"inlet": "feed", "wash_inlet": "wash"}

@@ -65,15 +65,17 @@ class Simulation:
         self.program = self.compiled.program
         self._slots = {key: self.program.slot(v) for key, v in sheet.variables.items() if v in self.program}
         self._blank = self.program.read()
-        self._idle = self._idle_warnings()
+        self._idle, self._changed = self._idle_warnings(), sheet.case.doubts_about_changes()
 
     def _idle_warnings(self) -> list[str]:
         """For keys that the user wrote, and that no equation or result depends on."""
         sheet, written = self.sheet, dict(flatten(self.sheet.case.to_dict()))
         keys = [key for key in sheet.case.numbers() if key in written and not key.endswith(_DESCRIPTIVE)]
+        keys = [key for key in keys if not key.startswith("feed.composition.")]  # A lone solute's share cancels.
         used = self.program.matters([sheet.variables.get(key) for key in keys])
         idle = ", ".join(key for key, matters in zip(keys, used) if not matters and sheet.case.number(key) != 0)
-        return [f"{idle}: no effect with the model and options of this case."] * bool(idle) + sheet.case.idle_options()
+        found = [f"{idle}: no effect with the model and options of this case."] if idle else []
+        return found + sheet.case.idle_options()
 
     def values_of(self, case: Case) -> dict[str, float]:
         """What ``cold`` and ``near`` need to solve another case of the same structure."""
@@ -99,7 +101,9 @@ class Simulation:
         return self.cold(values) if found is None else found
 
     def warnings(self, z: Vector) -> list[str]:
-        return self.compiled.warnings(z) + self._idle
+        found = self.compiled.warnings(z)
+        is_said = any("permeability_temperature" in warning for warning in found)
+        return found + self._idle + ([] if is_said else self._changed)
 
     def extra(self, z: Vector) -> Vector:
         return self.compiled.outputs(z)[len(self.keys) :]
@@ -110,7 +114,7 @@ class Simulation:
         cells: list[Any] = list(map(finite, compiled.outputs(z).tolist()))
         for place, words in self._words.items():
             cells[place] = words[round(cells[place])]
-        found = self._fill(iter(cells))
+        found, method = self._fill(iter(cells)), "ipopt" if compiled.uses_ipopt_only else method
         solver = solver_record(method, compiled.iterations, self.program.size, len(self.program.constraints), started)
         compiled.iterations = 0
         return found | {"warnings": self.warnings(z), "solver": solver}

@@ -1,17 +1,20 @@
 """Tables of a case as Pyomo variables, and names for intermediate results."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from typing import Any
 
 from idaes.core import register_idaes_currency_units
 from pyomo.environ import Block, ConstraintList, Var, VarList, units
 
+from porewise.data.display import implausibility
 from porewise.data.quantities import Number
 from porewise.data.schema.base import Table
 
+from .limits import Limit
 from .physics.smooth import Scalar
-from .solver.definitions import equation, mark_as_definition
+from .solver.definitions import equation, mark_as_definition, mark_as_intermediate
 
 
 @cache
@@ -27,6 +30,21 @@ def magnitude(variable: Any) -> Scalar:
     return variable if unit is None or unit is units.dimensionless else variable / unit
 
 
+def plausibility_limits(key: str, variable: Any, number: Number) -> Iterator[Limit]:
+    """For the variable behind a case key, whatever value a task or a user gives it later."""
+    lowest, highest = plausible = number.kind.plausible
+    if plausible != (0, math.inf):
+        yield Limit(
+            f"input {id(variable)}",
+            abs(magnitude(variable)),
+            lambda found: implausibility(key, found, number.unit, plausible),
+            lowest * (1 - 1e-9),
+            highest * (1 + 1e-9),
+            shown=magnitude(variable),
+            on_inputs=True,
+        )
+
+
 class Settings:
     """A block with a fixed variable for each number of a table. Unfix one to estimate or optimize it.
 
@@ -38,7 +56,12 @@ class Settings:
     def __init__(self, parent: Block, name: str, table: Table | list[Any] | Mapping[str, Any]) -> None:
         self.table: Any = table
         self.variables: dict[str, Any] = {}
+        self._numbers: dict[str, Number] = {}
         self.view = self._mirror(parent, name, table, "")
+
+    def limits(self, prefix: str) -> Iterator[Limit]:
+        for key, variable in self.variables.items():
+            yield from plausibility_limits(f"{prefix}.{key}", variable, self._numbers[key])
 
     def _mirror(self, parent: Block, name: str, part: Any, key: str) -> Any:
         if isinstance(part, Number):
@@ -66,7 +89,7 @@ class Settings:
 
     def _fix(self, variable: Any, number: Number, key: str) -> Scalar:
         variable.fix(float(number))
-        self.variables[key] = variable
+        self.variables[key], self._numbers[key] = variable, number
         return magnitude(variable)
 
 
@@ -83,6 +106,7 @@ class Keeper:
         if block is not None and self._names:
             block.intermediate = VarList(initialize=1.0)
             block.intermediate_definition = ConstraintList()
+            mark_as_intermediate(block.intermediate)
             mark_as_definition(block.intermediate_definition)
 
     def __call__(self, expression: Scalar) -> Scalar:

@@ -3,14 +3,21 @@
 import json
 import math
 import os
+import re
 from pathlib import Path
 from typing import Any
 
 from pyomo.environ import Block, Var
 
-from porewise.data.case import FORMAT, check_format, naming
+from porewise.data.case import naming
 from porewise.data.errors import InputError
 from porewise.data.files import read_json, write_atomically
+from porewise.data.formats import FORMAT, check_format
+
+from .solver.definitions import is_intermediate
+from .solver.evaluation import work_out_intermediates
+
+_INTERNAL_IN_FORMAT_1 = re.compile(r"(?:^|\.)(?:intermediate|pore_gamma)\[[^\]]*\]$")
 
 
 def _variables(model: Block) -> dict[str, Any]:
@@ -18,9 +25,9 @@ def _variables(model: Block) -> dict[str, Any]:
 
 
 def save_solution(model: Block, path: str | os.PathLike[str]) -> None:
-    """Write every variable's value and whether it is fixed, as JSON."""
-    variables = {name: [variable.value, variable.fixed] for name, variable in _variables(model).items()}
-    write_atomically(Path(path), json.dumps({"format": FORMAT, "variables": variables}))
+    """Write every variable's value and whether it is fixed, as JSON. Free intermediates follow from the others."""
+    states = {name: [v.value, v.fixed] for name, v in _variables(model).items() if v.fixed or not is_intermediate(v)}
+    write_atomically(Path(path), json.dumps({"format": FORMAT, "variables": states}))
 
 
 def restore_solution(model: Block, path: str | os.PathLike[str]) -> None:
@@ -31,14 +38,30 @@ def restore_solution(model: Block, path: str | os.PathLike[str]) -> None:
         states = saved.get("variables")
         if not isinstance(states, dict) or not all(map(_is_state, states.values())):
             raise InputError("is not a saved solution. Write one with save_solution.")
-        if different := sorted(states.keys() ^ variables.keys()):
+        if saved["format"] == 1:
+            states = _from_format_1(states, variables)
+        needed = {name for name, variable in variables.items() if not is_intermediate(variable)}
+        if different := sorted((states.keys() - variables.keys()) | (needed - states.keys())):
             raise InputError(
                 f"is from a different mesh or flowsheet: {len(different)} variables, such as {different[0]}, are in "
                 "only one of the two. Nothing was loaded. Build the model as it was, or initialize it afresh."
             )
+    for name, variable in variables.items():
+        number, variable.fixed = states.get(name, (variable.value, False))
+        variable.set_value(number, skip_validation=True)
+    work_out_intermediates(model)
+
+
+def _from_format_1(states: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
+    """That format also holds internal variables, under names that say nothing about what they are now."""
+    kept = {}
     for name, (number, is_fixed) in states.items():
-        variables[name].set_value(number, skip_validation=True)
-        variables[name].fixed = is_fixed
+        is_known = name in variables and not is_intermediate(variables[name])
+        if is_known or not _INTERNAL_IN_FORMAT_1.search(name):
+            kept[name] = [number, is_fixed]
+        elif is_fixed:
+            raise InputError(f"fixes the internal variable {name}, which is gone. Set its flag in the file to false.")
+    return kept
 
 
 def _is_state(state: Any) -> bool:
@@ -46,5 +69,5 @@ def _is_state(state: Any) -> bool:
         case [None, False]:
             return True
         case [float() | int() as number, bool()]:
-            return math.isfinite(number)
+            return abs(number) < 1e300 and math.isfinite(number)
     return False

@@ -27,8 +27,8 @@ COLUMNS = ["solute", "mass (%)", "density (g/cm3)", "viscosity (mPa s)", "freezi
 HIGHEST_MASS_FRACTION = {"sugar": 0.6, "alcohol": 0.4}
 """Beyond 40 % an alcohol's viscosity falls again, and its activity no longer follows a hydration law."""
 
-HIGHEST_MOLALITY = 3.2
-"""Sucrose at 52 %, just past the feeds that the package is meant for. A constant hydration number overshoots beyond."""
+HIGHEST_MOLALITY = {"sucrose": 3.2}
+"""That is 52 %, just past the feeds that the package is meant for. A constant hydration number overshoots beyond."""
 
 # Ice's enthalpy of fusion (J/mol) and the heat capacity that water gains on melting (J/(mol K)). Recalled.
 FUSION, FUSION_HEAT_CAPACITY = 6009.5, 37.9
@@ -92,7 +92,7 @@ def calibrate(name: str, rows: pd.DataFrame, osmotic: pd.DataFrame | None) -> di
 
     activity_rows = fraction, log_activity_of_ice(depression)
     if osmotic is not None:
-        osmotic = osmotic[osmotic.iloc[:, 0] <= HIGHEST_MOLALITY]
+        osmotic = osmotic[osmotic.iloc[:, 0] <= HIGHEST_MOLALITY.get(name, np.inf)]
         molality, coefficient = osmotic.iloc[:, 0], osmotic.iloc[:, -1]
         activity_rows = 1 - 1 / (1 + molality * molar_mass), -coefficient * molality * WATER_MOLAR_MASS
     volume = _fit(density, [0.6, 0, 0], fraction, 1e3 * densities, f"{name} density")

@@ -65,16 +65,13 @@ def _reporting(command: Callable[..., Any]) -> Callable[..., None]:
     @_guarded
     @functools.wraps(command)
     def run(as_json: bool, out: Path | None, **arguments: Any) -> None:
-        from porewise.data.files import check_folder
-
-        if out is not None:
-            check_folder(out)
         with redirect_stdout(sys.stderr):  # Libraries log to stdout, which belongs to the result.
             result = command(**arguments)
             if out is not None:
-                from .report import write_report
+                from .report import write_into
 
-                write_report(result, out)
+                for warning in write_into(click.get_current_context().meta["porewise.folder"], result):
+                    print(f"Warning: {warning}")
         from .terminal import show
 
         show(result, as_json)
@@ -84,6 +81,16 @@ def _reporting(command: Callable[..., Any]) -> Callable[..., None]:
 
 def _out() -> Path | None:
     return click.get_current_context().params["out"]
+
+
+def _check_out(kind: str, case: Any, *inputs: str | Path | None, **options: Any) -> None:
+    """Refuse the --out folder now, if the result would replace an input or a file of the user's."""
+    if (out := _out()) is not None:
+        from .outputs import foreseen_names, output_folder
+
+        folder = click.get_current_context().meta["porewise.folder"] = output_folder(out, filter(None, inputs))
+        with redirect_stdout(sys.stderr):
+            folder.check(foreseen_names(kind, case, **options))
 
 
 def _parallel(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -132,6 +139,7 @@ def examples(name: str | None, as_json: bool, out: Path | None) -> None:
 def simulate(case: str, settings: Sequence[str], sensitivity: Sequence[str]) -> Any:
     """Solve a test cell, a module, a batch or a cascade."""
     (loaded := _case(case, settings)).check_runnable()
+    _check_out("simulate", loaded, case, sensitivity=bool(sensitivity))
     return _flowsheets().simulate(loaded, sensitivity=sensitivity)
 
 
@@ -146,6 +154,7 @@ def optimize(case: str, settings: Sequence[str], pareto: int | None, between: tu
     if pareto is None and between != ("purity", "yield"):
         raise click.UsageError("--between needs --pareto N.")
     (loaded := _case(case, settings)).at_start().check_runnable()
+    _check_out("pareto" if pareto else "optimize", loaded, case)
     return _flowsheets().pareto(loaded, between=between, points=pareto) if pareto else _flowsheets().optimize(loaded)
 
 
@@ -162,6 +171,7 @@ def fit(case: str, data: Sequence[str], settings: Sequence[str], contour: Sequen
     from porewise.data.lab.study import Study
 
     Study(loaded := _case(case, settings), data)
+    _check_out("fit", loaded, case, *data)
     return _flowsheets().fit(loaded, data, contour=contour or _out() is not None, **options)
 
 
@@ -179,6 +189,11 @@ def predict(fitted: str, case: str | None, settings: Sequence[str], **options: A
     from .terminal import progress_bar
 
     loaded = None if case is None else _case(case, ())
+    if _out() is not None:
+        source = Path(fitted) / "result.json" if Path(fitted).is_dir() else Path(fitted)
+        _check_out("predict", None, source, case)
+        stored = None if fitted.endswith(".toml") else _flowsheets().load_result(source)
+        _check_out("predict", loaded or (stored.case if stored and "case" in stored else None), source, case)
     with progress_bar() as progress:
         return _flowsheets().predict(fitted, loaded, _changes(settings), progress=progress, **options)
 
@@ -201,6 +216,7 @@ def sweep(case: str, vary: Sequence[str], settings: Sequence[str], **options: An
 
     loaded, ranges = _case(case, settings), _pairs(vary, "--vary")
     plan_sweep(loaded, ranges, *(options[name] for name in ("task", "samples", "sampling", "seed")))
+    _check_out("sweep", loaded, case, task=options["task"])
     with progress_bar() as progress:
         return _flowsheets().sweep(loaded, ranges, out=_out(), progress=progress, **options)
 
@@ -212,6 +228,7 @@ def sweep(case: str, vary: Sequence[str], settings: Sequence[str], **options: An
 def properties(case: str, settings: Sequence[str]) -> Any:
     """Show the feed's physical properties."""
     loaded = _case(case, settings)
+    _check_out("properties", loaded, case)
     return _flowsheets().properties(loaded)
 
 
@@ -221,6 +238,7 @@ def reproduce() -> Any:
     """Compute the five papers' numbers, and show each beside the published one."""
     from .papers import reproduce
 
+    _check_out("reproduce", None)
     return reproduce()
 
 
@@ -230,6 +248,7 @@ def doctor() -> Any:
     """Show the versions and which IPOPT is in use, and run a test solve."""
     from .doctor import examine
 
+    _check_out("doctor", None)
     return examine()
 
 

@@ -5,7 +5,7 @@ import csv
 import io
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +16,12 @@ from matplotlib.figure import Figure
 
 from porewise.data.errors import InputError, NoSolutionError
 from porewise.data.files import write_atomically
-from porewise.flowsheets import Result
+from porewise.data.folders import OutputFolder
+from porewise.flowsheets import Result, load_result
 from porewise.flowsheets.readable import readable
+from porewise.flowsheets.sweeps.journal import remove_finished_journal
 
+from .outputs import EVERY_NAME, output_folder
 from .plots.catalog import Drawing, drawings_for
 from .plots.style import FIGURE
 
@@ -26,13 +29,47 @@ CSV_BLOCK = 5000
 
 
 def write_report(result: Result, folder: str | os.PathLike[str]) -> None:
-    """Write what ``--out`` writes. Each file appears whole or not at all."""
-    folder = Path(folder)
+    """Write what ``--out`` writes. It replaces what porewise wrote there before, and nothing else."""
+    write_into(output_folder(folder), result)
+
+
+def write_into(folder: OutputFolder, result: Result) -> list[str]:
+    """Returns warnings about the folder."""
+    folder.check(["result.json", "report.html"])
+    with folder.replacing() as drafts:
+        _write(result, drafts)
+    if result["kind"] != "sweep":
+        remove_finished_journal(folder.path)
+    strays = [name for name in folder.matching(EVERY_NAME) if name not in folder.own and not folder.is_input(name)]
+    return [f"{folder.path} also holds {', '.join(strays)}: not from this run, and left as found."] if strays else []
+
+
+def written_from_result(folder: Path) -> Iterator[str]:
+    """The files that follow from a folder's ``result.json``. Release 0.1.0 and ``Result.save`` keep no list of them."""
+    try:
+        result = load_result(folder)
+        texts, drawings = _texts(result), drawings_for(result)
+    except (InputError, LookupError, TypeError):  # Someone else's JSON.
+        return
+    yield "result.json"
+    for name, pieces in texts.items():
+        if (folder / name).is_file() and (folder / name).read_bytes() == "".join(pieces).encode():
+            yield name
+    marks = {f"{name}.png": b"Matplotlib" for name in drawings} | {"report.html": b"<title>porewise "}
+    for name, mark in marks.items():
+        if (folder / name).is_file() and mark in (folder / name).read_bytes()[:500]:
+            yield name
+
+
+def _texts(result: Result) -> dict[str, Iterable[str]]:
+    tables = {f"{name}.csv": _csv(table) for name, table in result.tables.items()}
+    return tables | {f"{name}.toml": [text] for name, text in _cases(result).items()}
+
+
+def _write(result: Result, folder: Path) -> None:
     result.save(folder / "result.json")
-    for name, table in result.tables.items():
-        write_atomically(folder / f"{name}.csv", _csv(table))
-    for name, text in _cases(result).items():
-        write_atomically(folder / f"{name}.toml", text)
+    for name, pieces in _texts(result).items():
+        write_atomically(folder / name, pieces)
     images, skipped = {}, []
     for name, drawing in drawings_for(result).items():
         try:

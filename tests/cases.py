@@ -34,6 +34,7 @@ def two_sugars(law="pore", changes=None):
         "feed.mass_fraction": 0.1,
         "feed.composition": {"DP1": 1, "DP4": 1},
         "membrane": {"model": law, "permeability": FIXED["permeability"], **LAWS[law]},
+        "membrane.permeability_temperature": "45 degC",
         "numerics": {"pores": 12, "film_elements": 1, "elements": 1},
         "optimize": None,
     }

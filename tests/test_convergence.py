@@ -1,11 +1,14 @@
 import pytest
 
 from porewise.data import NoSolutionError, load_case
+from porewise.data.shipped import examples
 from porewise.flowsheets import simulate
 from porewise.flowsheets.simulation import Simulation, make_sheet
+from porewise.models.solver.newton import SquareSystem
 from porewise.scripts.benchmarks.convergence import MODELS, cold_starts
 
-from .cases import LAWS, two_sugars
+from .cases import LAWS, MODULE, two_sugars
+from .release_0_1.programs import numbers_in
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -62,16 +65,32 @@ def test_no_hidden_bound_cuts_off_a_concentrated_feed():
     assert found.flux > 0
 
 
-def test_a_failure_without_a_physical_cause_names_the_worst_equations():
+def test_the_worst_equations_go_to_the_log_and_not_into_the_message(caplog):
     simulation = Simulation(make_sheet(two_sugars("fixed")))
     z = simulation.cold()
     z[simulation.program.slot(simulation.sheet.fs.unit.point.passage["DP4"])] = 0.7
-    assert "membrane.solute_passage[DP4]" in simulation.compiled.diagnosis(z)
+    with caplog.at_level("DEBUG", "porewise"):
+        assert "[" not in simulation.compiled.diagnosis(z)
+    assert "membrane.solute_passage[DP4]" in caplog.text
 
 
-def test_a_slip_in_the_permeabilitys_unit_is_named_with_or_without_a_solution():
-    with pytest.raises(NoSolutionError, match=r"permeability is 9e\+11 .* Check its unit\. Worst equations: fs\.unit"):
-        simulate("fos", {"membrane.permeability": "2.5 m/(s*Pa)"})
-    assert any(
-        "permeability is 25000 " in w for w in simulate("fos", {"membrane.permeability": "25e3 LMH/bar"}).warnings
-    )
+def test_an_impossible_module_is_refused_in_an_engineers_words():
+    with pytest.raises(NoSolutionError, match="the pressure drop takes all of the pressure"):
+        simulate(two_sugars(), {"process": MODULE, "operation.pressure": "0.01 bar"})
+
+
+def test_an_implausible_value_is_named_with_or_without_a_solution():
+    with pytest.raises(NoSolutionError, match=r"membrane.permeability is 9e\+11 .* Check it and its unit"):
+        simulate("fos", {"format": 1, "membrane.permeability": "2.5 m/(s*Pa)"})
+    warnings = simulate("fos", {"membrane.permeability": "25e3 LMH/bar"}).warnings
+    assert any("permeability is 25000 " in warning for warning in warnings)
+
+
+@pytest.mark.parametrize("name", [name for name, path in examples().items() if path.suffix == ".toml"])
+def test_ipopt_alone_agrees_with_newtons_method_on_every_example(name, monkeypatch):
+    coarse = {"numerics.pores": 8, "numerics.film_elements": 1} if name in ("module", "washing", "cascade") else {}
+    newton = simulate(name, coarse)
+    monkeypatch.delattr(SquareSystem, "factorize")
+    ipopt = simulate(name, coarse | {"numerics.solver": "ipopt"})
+    assert (newton.solver["method"], ipopt.solver["method"]) == ("newton", "ipopt")
+    assert numbers_in(ipopt.to_dict()) == pytest.approx(numbers_in(newton.to_dict()), rel=1e-6, abs=1e-15)

@@ -256,6 +256,18 @@ def test_parmest_gives_the_same_estimate(fitted):
     assert list(theta.values()) == pytest.approx(np.multiply(column(fitted, "value"), [1, 1e6]), rel=1e-4)
 
 
+@pytest.mark.parametrize("errors", [{}, {"fit.errors.rejection": "0.5 %"}])
+def test_parmests_covariance_methods_give_the_same_errors(errors):
+    """The reduced Hessian also holds the residuals' curvature, which is small in a good fit."""
+    use_as_default_solver()
+    data = synthetic().iloc[::2]
+    expected = np.multiply(column(fit(BLACK_BOX, data, errors), "std_error"), [1, 1e6])
+    estimator = parmest.Estimator(parmest_experiments(BLACK_BOX, data, errors), obj_function="SSE_weighted")
+    estimator.theta_est()
+    for method in ("finite_difference", "reduced_hessian"):
+        assert np.diag(estimator.cov_est(method=method)) ** 0.5 == pytest.approx(expected, rel=0.03)
+
+
 def test_bands_agree_with_linear_propagation_and_with_a_bootstrap(fitted):
     at = {"operation.flux": "15 L/(m^2*h)"}
     band = predict(fitted, changes=at).bands["observed_rejection.glucose"]

@@ -1,3 +1,6 @@
+import csv
+import zipfile
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -105,3 +108,21 @@ def test_any_case_key_is_a_column_and_the_flux_is_the_condition_without_a_pressu
     assert [1e5 * case.operation.flux, 1e9 * case.membrane.pore_radius, case.feed.temperature] == pytest.approx(
         [1, 0.5, 313.15]
     )
+
+
+def test_cells_that_hold_only_a_format_cost_nothing_and_millions_in_a_row_are_refused(tmp_path):
+    book = Workbook()
+    for row in csv.reader(CLEAN.splitlines()):
+        book.active.append(row)
+    for row in range(1, 5000):
+        book.active.cell(row, 16384).number_format = "0.0"
+    book.save(path := tmp_path / "data.xlsx")
+    assert readings(path) == (EXPECTED, [])
+    with (
+        zipfile.ZipFile(path) as plain,
+        zipfile.ZipFile(bomb := tmp_path / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED) as copy,
+    ):
+        for name in plain.namelist():
+            copy.writestr(name, plain.read(name).replace(b"</row>", b"<c/>" * 4_500_000 + b"</row>", 1))
+    with pytest.raises(InputError, match="more than 16384 cells"):
+        readings(bomb)

@@ -13,7 +13,7 @@ from porewise.models.physics import water
 from porewise.models.properties.medium import Medium, Mixture
 from porewise.scripts.calibrate import COLUMNS, calibrate
 
-from .cases import two_sugars
+from .cases import MODULE, two_sugars
 
 SMALL_SOLUTES = [name for name, entry in entries().items() if entry.kind != "protein"]
 
@@ -141,3 +141,46 @@ def test_the_calibration_recovers_the_constants_behind_a_synthetic_table():
     found = calibrate("glucose", table, pd.DataFrame({"molality": molality, "coefficient": osmotic}))
     assert [1e3 * found["volume"][0], *found["viscosity"][:2]] == pytest.approx([0.62, 2.6, -1], rel=1e-3)
     assert found["bound_water"] * 0.180156 == pytest.approx(3, rel=1e-3)
+
+
+@pytest.mark.parametrize(("fraction", "bar"), [(0.144, 46.3), (0.3, 120.3), (0.48, 264.0), (0.573, 384.5)])
+def test_osmotic_pressure_of_glycerol(fraction, bar):
+    """From the isopiestic pairs of Scatchard et al. (1938)."""
+    assert properties(solution({"glycerol": 1}, fraction, 25)).osmotic_pressure == pytest.approx(1e5 * bar, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("case", "words"),
+    [
+        (solution({"glucose": 1}, 0.25), None),
+        (solution({"glucose": 1}, 0.4), "beyond the measurements of osmotic pressure"),
+        (solution({"sucrose": 1}, 0.5, 60), "viscosity"),
+        (solution({"sucrose": 1, "ethanol": 0}, 0.2, 45), None),
+        (solution({"sucrose": 1, "ethanol": 1}, 0.2, 45), "alcohol property laws' range"),
+        (solution({"mine": 1}, 0.015, solutes={"mine": {"molar_mass": "142 g/mol", "particles": 3}}), "ideal salt"),
+        (load_case("bsa"), None),
+        (load_case("bsa", {"feed.concentration.BSA": "150 g/L"}), "hard spheres"),
+    ],
+    ids=range(8),
+)
+def test_properties_warns_beyond_each_laws_range_and_not_within_it(case, words):
+    assert [words in warning for warning in properties(case).warnings] == ([True] if words else [])
+
+
+def test_a_feed_by_mass_or_in_ppm_and_flows_by_volume():
+    feed = {"sucrose": "20 wt%", "glucose": "10 ppm", "fructose": "1 % w/v"}
+    found = properties("glucose", {"feed.concentration": feed})
+    per_volume = [found.mass_fraction[name] * found.density for name in ("glucose", "fructose")]
+    assert [found.mass_fraction["sucrose"], *per_volume] == pytest.approx([0.2, 0.01, 10])
+    flows = {"feed_flow": "3.6 m3/h", "wash_flow": "60 L/min", "mixing": "well_mixed"}
+    streams = simulate(case := two_sugars("fixed"), {"process": MODULE | flows}).streams
+    totals = [1e3 * sum(streams[name]["mass_flow"].values()) for name in ("feed", "wash")]
+    assert totals == pytest.approx([properties(case).density, 990.2], rel=1e-4)
+
+
+@pytest.mark.parametrize(("written", "changed"), [("25 degC", "45 degC"), ("45 degC", "25 degC"), ("45 degC", None)])
+def test_a_permeability_without_a_temperature_draws_one_warning_however_the_feeds_is_set(written, changed):
+    case = load_case("glucose", {"feed.temperature": written}).to_dict()
+    changes = {"feed.temperature": changed} if changed else {}
+    assert ["permeability_temperature" in warning for warning in simulate(case, changes).warnings] == [True]
+    assert simulate(case, changes | {"membrane.permeability_temperature": "25 degC"}).warnings == []

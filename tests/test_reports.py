@@ -101,7 +101,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "words"), [('{"format": 2}', "newer"), ('{"format": 1}', "not a result"), ("{", "not valid")]
+    ("text", "words"), [('{"format": 3}', "newer"), ('{"format": 1}', "not a result"), ("{", "not valid")]
 )
 def test_what_is_no_result_is_refused(tmp_path, text, words):
     (tmp_path / "result.json").write_text(text)

@@ -12,6 +12,7 @@ from pandas.testing import assert_frame_equal
 
 from porewise.data import InputError, NoSolutionError
 from porewise.flowsheets import optimize, simulate, sweep
+from porewise.flowsheets.sweeps import executors
 
 from .cases import two_sugars
 
@@ -98,11 +99,39 @@ def test_processes_and_threads_give_the_same_table(serial):
         assert_frame_equal(table(sweep(CASE, VARY, executor=threads)), table(serial), rtol=1e-7, atol=1e-12)
 
 
-def test_dask_gives_the_same_table_though_a_worker_is_killed(serial, tmp_path):
+def local_cluster(workers, tmp_path, **options):
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
     local |= {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+    return distributed.LocalCluster(n_workers=workers, threads_per_worker=1, **local, **options)
+
+
+def test_a_sweep_that_loses_all_its_workers_stops_and_keeps_its_points(serial, tmp_path, monkeypatch):
+    monkeypatch.setattr(executors, "LOST_SECONDS", 1)
+    with local_cluster(1, tmp_path) as cluster:
+
+        def lose_all(done, _):
+            if done == 50:
+                cluster.scale(0)
+
+        with pytest.raises(NoSolutionError, match="all workers were lost"):
+            sweep(CASE, VARY, scheduler=cluster.scheduler_address, progress=lose_all, out=tmp_path)
+    assert 50 < len((tmp_path / "points.jsonl").read_text().splitlines()) < 1200
+    assert_frame_equal(table(sweep(CASE, VARY, out=tmp_path)), table(serial), check_exact=True)
+
+
+def test_a_worker_with_another_version_is_refused(tmp_path, monkeypatch):
+    with local_cluster(1, tmp_path) as cluster:
+        monkeypatch.setattr(executors, "versions", lambda: {"porewise": "0.0.1"})
+        with pytest.raises(InputError, match=r"has porewise .* but this is 0\.0\.1"):
+            sweep(CASE, VARY, scheduler=cluster.scheduler_address)
+    monkeypatch.setattr(executors, "code_version", lambda: "porewise 0.0.1")
+    with pytest.raises(NoSolutionError, match=r"the sweep runs porewise 0\.0\.1"):
+        sweep(CASE, VARY, workers=2)
+
+
+def test_dask_gives_the_same_table_though_a_worker_is_killed(serial, tmp_path):
+    with local_cluster(2, tmp_path) as cluster:
         victims = [next(iter(cluster.workers.values())).pid]
 
         def kill_one(done, _):

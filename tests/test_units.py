@@ -164,7 +164,7 @@ def test_stock_initializers_run_on_our_solver():
 def test_a_saved_solution_restores_whole_or_not_at_all(tmp_path):
     case, path = two_sugars("fixed", {"process": MODULE}), tmp_path / "solution.json"
     save_solution(build_flowsheet(case), path)
-    assert json.loads(path.read_text())["format"] == 1
+    assert json.loads(path.read_text())["format"] == 2
     restore_solution(fresh := build_flowsheet(case, solve=False), path)
     assert fresh.fs.unit.area.value == pytest.approx(simulate(case).area)
     finer = build_flowsheet(case, {"numerics.elements": 2}, solve=False)

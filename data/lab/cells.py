@@ -16,8 +16,13 @@ from ..files import MAX_FILE_BYTES, decode, read_bytes
 
 MAX_ROWS = 10_000
 MAX_COLUMNS = 200
+MOST_CELLS = 1_000_000
+SHEET_COLUMNS = 16_384
 TITLE_ROWS = 50
 """The header is looked for in this many rows."""
+
+_EMPTY_CELL = re.compile(rb'<(?:\w+:)?c r="[^<>]*?(?:/>|></(?:\w+:)?c>)')
+_ROW_START = re.compile(rb"<(?:\w+:)?row\b")
 
 _PLAIN = {0x200B: None, 0xFEFF: None} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 """Drops invisible marks, and narrows full-width letters and digits."""
@@ -81,12 +86,35 @@ def grid_of_frame(frame: Any) -> Grid:
     return _grid("table", enumerate((map(str, row) for row in rows), 1))
 
 
+def _without_empty_cells(content: bytes, name: str) -> bytes:
+    """A workbook without the cells that hold only a format. openpyxl would pad each row up to the last of them."""
+    archive, cleaned = zipfile.ZipFile(io.BytesIO(content)), io.BytesIO()
+    if sum(part.file_size for part in archive.infolist()) > 4 * MAX_FILE_BYTES:
+        raise InputError(f"{name}: unpacks to more than the limit of {4 * MAX_FILE_BYTES / 1e6:g} MB.")
+    with zipfile.ZipFile(cleaned, "w") as copy:
+        for part in archive.namelist():
+            xml = archive.read(part)
+            if b"sheetData" in xml:
+                xml = _EMPTY_CELL.sub(b"", xml)
+                if any(_count_cells(row) > SHEET_COLUMNS for row in _ROW_START.split(xml)):
+                    raise InputError(
+                        f"{name}: has a row of more than {SHEET_COLUMNS} cells, which no spreadsheet writes."
+                    )
+                if _count_cells(xml) > MOST_CELLS:
+                    raise InputError(f"{name}: has a sheet beyond the limit of {MOST_CELLS} cells.")
+            copy.writestr(part, xml)
+    return cleaned.getvalue()
+
+
+def _count_cells(xml: bytes) -> int:
+    return sum(xml.count(start + end) for start in (b"<c", b":c") for end in (b" ", b"/", b">"))
+
+
 def _sheets(content: bytes, name: str) -> list[Grid]:
     from openpyxl import load_workbook
 
     try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > 4 * MAX_FILE_BYTES:
-            raise InputError(f"{name}: unpacks to more than the limit of {4 * MAX_FILE_BYTES / 1e6:g} MB.")
+        content = _without_empty_cells(content, name)
         with warnings.catch_warnings(action="ignore"):  # About styles and extensions, which are not read.
             books = [load_workbook(io.BytesIO(content), read_only=True, data_only=only) for only in (True, False)]
             grids = []

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 from ..case import Case
-from ..quantities import conversion
 from ..solutes import entries
+from ..units import conversion
 from .measurable import MEASURABLE
 
 _NAME_AND_UNIT = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|(%))")

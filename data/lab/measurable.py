@@ -15,10 +15,10 @@ def _amount(example: str, *units: str) -> Quantity:
 
 
 # Noise can carry a measured share a little past its physical limit.
-_REJECTION = Measurable(Quantity((), "0.85", lower=-2.0, upper=1.1), True)
+_REJECTION = Measurable(Quantity((), "0.85", lower=-2.0, upper=1.1, bases=()), True)
 _SHARE = Quantity((), "0.85", upper=1.1, open_lower=False)
 _FLUX = Measurable(_amount("30 L/m2/h", "m/s"))
-_CONCENTRATION = Measurable(_amount("5 g/L", "kg/m^3", "mol/m^3", ""), True)
+_CONCENTRATION = Measurable(Quantity(("kg/m^3", "mol/m^3", ""), "5 g/L", open_lower=False, bases=("mass",)), True)
 
 MEASURABLE = {
     "observed_rejection": _REJECTION,

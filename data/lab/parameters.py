@@ -35,6 +35,15 @@ class Parameter:
     upper: float
     open_lower: bool
 
+    @property
+    def lowest(self) -> float:
+        """A parameter that the data do not determine must not drift to where a case would be refused."""
+        return min(2 * self.start.kind.credible[0], self.start) if self.open_lower else self.lower
+
+    @property
+    def highest(self) -> float:
+        return min(self.upper, max(self.start.kind.credible[1] / 2, self.start))
+
     def size(self, value: float) -> float:
         return abs(value) if self.open_lower else max(abs(value), 0.1 * abs(self.start)) or 1.0
 
@@ -45,12 +54,13 @@ class Parameter:
             value = factor * inside / (1 - inside + factor * inside)
         else:
             value = factor * (value or 0.1 * self.size(value))
-        return min(max(value, self.lower), self.upper)
+        return min(max(value, self.lowest), self.highest)
 
     def box(self, value: float, factor: float) -> tuple[float, float]:
         """The bounds, narrowed to within a factor of a value."""
         reach = (factor - 1) * self.size(value)
-        return value / factor if self.open_lower else max(self.lower, value - reach), min(self.upper, value + reach)
+        lower = value / factor if self.open_lower else value - reach
+        return max(self.lowest, lower), min(self.highest, value + reach)
 
 
 def with_starts(case: Case) -> Case:

@@ -33,29 +33,34 @@ class Study:
         self.keys = [parameter.key for parameter in self.parameters]
         self.start = np.array([float(parameter.start) for parameter in self.parameters])
         experiments, self.warnings = read_experiments(self.case, data)
+        self._temperatures = {experiment.case.number("feed.temperature") for experiment in experiments}
+        pinned = self._own_temperatures([key for key in self.case.floating_permeabilities() if key in self.keys])
         self.readings: list[Reading] = []
         self.runs: list[Run] = []
         for experiment in experiments:
-            cut, subjects = subjects_of(experiment.case, experiment.readings)
+            cut, subjects = subjects_of(
+                whole := experiment.case.updated(pinned) if pinned else experiment.case, experiment.readings
+            )
             for key in self.keys:
-                is_replaced = cut is not experiment.case and key.startswith("process.steps")
+                is_replaced = cut is not whole and key.startswith("process.steps")
                 if key in experiment.conditions or key not in cut.numbers() or is_replaced:
                     raise InputError(f"fit.parameters holds {key}, which the data set. Remove it from one of them.")
             rows = slice(len(self.readings), len(self.readings) + len(subjects))
             self.runs.append(Run(cut, experiment.conditions, experiment.readings, subjects, rows))
             self.readings += experiment.readings
-        self._temperatures = {run.case.number("feed.temperature") for run in self.runs}
         self.warnings += self.case.doubts_about_varying(["feed.temperature"] * (len(self._temperatures) > 1))
         self.kinds = kinds_of(self.readings)
         self.measured = np.array([float(reading.value) for reading in self.readings])
         self.scales, self.has_errors = error_scales(self.case, self.readings)
 
+    def _own_temperatures(self, permeabilities: list[str]) -> dict[str, float]:
+        """The one that the experiments share, if any, so that a permeability follows the viscosity at any other."""
+        is_shared = len(self._temperatures) == 1
+        return {f"{key}_temperature": min(self._temperatures) for key in permeabilities if is_shared}
+
     def fitted_case(self, values: dict[str, float]) -> Case:
         """Ready to simulate: where the case has no operating point, it gets the first experiment's."""
         case = self.case.with_numbers(values)
-        if len(self._temperatures) == 1:  # So that a permeability follows the viscosity at any other.
-            case = case.updated(
-                {f"{key}_temperature": min(self._temperatures) for key in case.floating_permeabilities()}
-            )
+        case = case.updated(self._own_temperatures(case.floating_permeabilities()))
         operation = {key: given for key, given in self.runs[0].conditions.items() if key.startswith("operation.")}
         return case if case.operation else case.updated(operation)

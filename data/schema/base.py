@@ -1,6 +1,5 @@
 """The base of every table, and the kinds of quantity that keys hold."""
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Self
 
@@ -83,15 +82,17 @@ def default(value: Any) -> Any:
 
 
 Temperature = Annotated[float, quantity("K", "25 degC", lower=273.15, upper=373.15, open_lower=False)]
-Pressure = Annotated[float, quantity("Pa", "20 bar", upper=1e8)]
-Flux = Annotated[float, quantity("m/s", "30 L/(m^2*h)")]
-Velocity = Annotated[float, quantity("m/s", "0.1 m/s")]
-TransferCoefficient = Annotated[float, quantity("m/s", "3e-5 m/s")]
-Diffusivity = Annotated[float, quantity("m^2/s", "5e-10 m^2/s")]
-Length = Annotated[float, quantity("m", "0.86 mm")]
-Radius = Annotated[float, quantity("m", "1.3 nm", upper=1e-5)]
-Area = Annotated[float, quantity("m^2", "10 m^2")]
-Duration = Annotated[float, quantity("s", "30 min")]
+Pressure = Annotated[float, quantity("Pa", "20 bar", upper=1e8, plausible=(100, 1e8))]
+Flux = Annotated[float, quantity("m/s", "30 L/(m^2*h)", plausible=(1e-10, 1e-2))]
+Velocity = Annotated[float, quantity("m/s", "0.1 m/s", plausible=(1e-4, 20))]
+TransferCoefficient = Annotated[float, quantity("m/s", "3e-5 m/s", plausible=(1e-8, 1e-2))]
+SolutePermeability = Annotated[float, quantity("m/s", "2 um/s", plausible=(1e-14, 1e-2))]
+Diffusivity = Annotated[float, quantity("m^2/s", "5e-10 m^2/s", plausible=(1e-13, 2e-8))]
+Length = Annotated[float, quantity("m", "1 m", plausible=(1e-3, 100))]
+Gap = Annotated[float, quantity("m", "0.86 mm", plausible=(2e-5, 0.1))]
+Thickness = Annotated[float, quantity("m", "100 um", plausible=(1e-9, 5e-3))]
+Radius = Annotated[float, quantity("m", "1.3 nm", upper=1e-5, plausible=(2e-11, 1e-6))]
+Area = Annotated[float, quantity("m^2", "10 m^2", plausible=(1e-6, 1e6))]
+Duration = Annotated[float, quantity("s", "30 min", plausible=(0, 1e8))]
 Fraction = Annotated[float, quantity("", "0.9", upper=1.0, open_lower=False)]
 Amount = Annotated[float, quantity("", "2", open_lower=False)]
-Signed = Annotated[float, quantity("", "-12", lower=-math.inf)]

@@ -10,12 +10,15 @@ from .base import (
     Diffusivity,
     Flux,
     Fraction,
+    Gap,
     Invalid,
     Length,
     Pressure,
     Radius,
+    SolutePermeability,
     Table,
     Temperature,
+    Thickness,
     TransferCoefficient,
     Velocity,
     default,
@@ -24,14 +27,17 @@ from .base import (
 
 OsmoticDifference = Literal["reflected", "full"]
 
+PERMEABILITIES = 0.005 / 3.6e11, 1e4 / 3.6e11
+"""From below any reverse osmosis membrane to beyond any ultrafilter: 0.005 to 10,000 L/(m2 h bar)."""
+
 
 class Membrane(Table):
     """The keys that every membrane law shares. A law's table adds its own; a dict holds one value per solute."""
 
     model: str
-    permeability: Annotated[float, quantity("m/(s*Pa)", "2.5 L/(m^2*h*bar)")] | None = None
+    permeability: Annotated[float, quantity("m/(s*Pa)", "2.5 L/(m^2*h*bar)", plausible=PERMEABILITIES)] | None = None
     permeability_temperature: Temperature | None = None
-    resistance: Annotated[float, quantity("1/m", "3.6e13 1/m")] | None = None
+    resistance: Annotated[float, quantity("1/m", "3.6e13 1/m", plausible=(3.6e10, 1e17))] | None = None
     # The limit of the polyamide membrane in Aguirre Montesdeoca et al., J. Membr. Sci. 580 (2019) 161, Table 2.
     max_temperature: Temperature = default("50 degC")
 
@@ -50,10 +56,11 @@ class PoreMembrane(Membrane):
     shape: Literal["sphere", "mean_radius", "capsule"] = "mean_radius"
     pore_radius: Radius
     pore_radius_std: Annotated[float, quantity("m", "0.17 nm", open_lower=False)] = default("0 nm")
-    thickness: Length | None = None
+    thickness: Thickness | None = None
     pressure_term: bool = True
-    staverman: bool = False
-    nonideal_pores: bool = False
+    pore_liquid: Literal["consistent", "ideal"] | None = None
+    staverman: bool | None = None
+    nonideal_pores: bool | None = None
     backflow: bool = False
 
     holds_protein: ClassVar[bool] = False
@@ -66,7 +73,7 @@ class PoreMembrane(Membrane):
 
 
 class SolutionDiffusionMembrane(Membrane):
-    solute_permeability: dict[str, TransferCoefficient] = {}
+    solute_permeability: dict[str, SolutePermeability] = {}
 
 
 class SpieglerKedemMembrane(SolutionDiffusionMembrane):
@@ -76,7 +83,7 @@ class SpieglerKedemMembrane(SolutionDiffusionMembrane):
 
 class ExtendedPoreMembrane(Membrane):
     pore_radius: Radius
-    thickness_over_porosity: Length | None = None
+    thickness_over_porosity: Thickness | None = None
     steric_hindrance: bool = True
     wall_friction: bool = True
     pressure_gradient: bool = True
@@ -122,11 +129,11 @@ class Channel(Table):
     polarization: Literal["maxwell_stefan", "film", "none"] = "maxwell_stefan"
     mass_transfer_coefficient: TransferCoefficient | None = None
     velocity: Velocity | None = None
-    spacer_height: Length | None = None
-    spacer_porosity: Annotated[float, quantity("", "0.93", upper=1.0)] | None = None
+    spacer_height: Gap | None = None
+    spacer_porosity: Annotated[float, quantity("", "0.93", upper=1.0, plausible=(0.2, 1))] | None = None
     film_solute: str | None = None
     length: Length | None = None
-    outlet_film_thickness: Length | None = None
+    outlet_film_thickness: Thickness | None = None
     diffusivity: Diffusivity | None = None
 
     @property
@@ -145,8 +152,9 @@ class Operation(Table):
 
 
 class Numerics(Table):
-    """Mesh sizes. Each element has three Radau collocation points."""
+    """The solver, and mesh sizes. Each element has three Radau collocation points."""
 
+    solver: Literal["auto", "ipopt"] = "auto"
     pores: Annotated[int, Field(ge=8, le=1000)] = 24
     film_elements: Annotated[int, Field(ge=1, le=100)] = 2
     channel_elements: Annotated[int, Field(ge=1, le=100)] = 2

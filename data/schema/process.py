@@ -6,11 +6,17 @@ from pydantic import BeforeValidator, field_validator, model_validator
 
 from ..errors import suggestion
 from ..shipped import library
-from .base import Amount, Area, Duration, Fraction, Invalid, Pressure, Table, default, quantity
+from .base import Area, Duration, Fraction, Invalid, Pressure, Table, default, quantity
 from .membrane import AnyMembrane, Channel, table_for
 
-MassFlow = Annotated[float, quantity("kg/s", "150 kg/h")]
+FLOW_UNITS = ("kg/s", "m^3/s")
+Flow = Annotated[float, quantity(FLOW_UNITS, "150 kg/h", plausible=(1e-11, 1e4))]
 PRODUCTS = ("permeate", "retentate")
+
+
+def _as_water(flow: float) -> float:
+    """A flow in kg/s, roughly."""
+    return 1e3 * flow if getattr(flow, "unit", "") == "m^3/s" else flow
 
 
 class Process(Table):
@@ -25,15 +31,18 @@ class Size(Table):
     """The size and layout of one module."""
 
     area: Area | None = None
-    recovery: Annotated[float, quantity("", "0.4")] | None = None
+    recovery: Annotated[float, quantity("", "0.4", bases=("mass",))] | None = None
     mixing: Literal["plug_flow", "well_mixed"] = "plug_flow"
-    pressure_drop: Annotated[float, quantity("Pa", "0.5 bar", open_lower=False)] | None = None
-    wash_flow: Annotated[float, quantity("kg/s", "50 kg/h", open_lower=False)] | None = None
+    pressure_drop: Annotated[float, quantity("Pa", "0.5 bar", open_lower=False, plausible=(0, 1e7))] | None = None
+    wash_flow: Annotated[float, quantity(FLOW_UNITS, "50 kg/h", open_lower=False, plausible=(0, 1e4))] | None = None
 
     @model_validator(mode="after")
     def _area_or_recovery(self) -> Self:
         self.exactly_one("area", "recovery")
         return self
+
+    def points(self, elements: int) -> int:
+        return 1 if self.mixing == "well_mixed" else 1 + 3 * elements
 
     def check_recovery(self, inflow_over_feed: float = 1.0) -> None:
         if self.recovery is not None and self.recovery >= inflow_over_feed:
@@ -43,21 +52,21 @@ class Size(Table):
 
 
 class Module(Plant, Size):
-    feed_flow: MassFlow
+    feed_flow: Flow
 
     @model_validator(mode="after")
     def _wash_is_mixed(self) -> Self:
         if self.wash_flow is not None and self.mixing != "well_mixed":
             raise Invalid("wash_flow", 'needs mixing = "well_mixed".')
-        self.check_recovery(1 + (self.wash_flow or 0) / self.feed_flow)
+        self.check_recovery(1 + _as_water(self.wash_flow or 0) / _as_water(self.feed_flow))
         return self
 
 
 class Step(Table):
     """One step of a batch. It ends at a volume ratio, a number of wash volumes, both, or after a time."""
 
-    concentrate: Annotated[float, quantity("", "2", lower=1.0, open_lower=False)] | None = None
-    diafilter: Amount | None = None
+    concentrate: Annotated[float, quantity("", "2", lower=1.0, open_lower=False, plausible=(1, 1e4))] | None = None
+    diafilter: Annotated[float, quantity("", "4", open_lower=False, plausible=(0, 100))] | None = None
     duration: Duration | None = None
     wash_ratio: Fraction | None = None
 
@@ -84,7 +93,7 @@ class Steps(Table):
 
 
 class Batch(Plant, Steps):
-    volume: Annotated[float, quantity("m^3", "100 L")]
+    volume: Annotated[float, quantity("m^3", "100 L", plausible=(1e-7, 1e4))]
     area: Area
 
 
@@ -117,7 +126,7 @@ class Stage(Size):
 class Cascade(Plant):
     """The feed enters the first stage."""
 
-    feed_flow: MassFlow
+    feed_flow: Flow
     stages: dict[str, Stage]
 
     @field_validator("stages")
@@ -158,8 +167,8 @@ PROCESS_TABLES: dict[str, type[Table]] = {"test_cell": Process, "module": Module
 AnyProcess = Annotated[Process, BeforeValidator(lambda table: table_for(PROCESS_TABLES, "kind", table, "test_cell"))]
 
 
-def _price(unit: str, example: str) -> Any:
-    return quantity(unit, example, open_lower=False)
+def _price(unit: str, example: str, highest: float) -> Any:
+    return quantity(unit, example, open_lower=False, plausible=(0, highest))
 
 
 def _shipped(key: str) -> Any:
@@ -167,13 +176,15 @@ def _shipped(key: str) -> Any:
 
 
 class Costing(Table):
-    membrane: Annotated[float, _price("USD/m^2", "15 USD/m^2")] = _shipped("membrane")
-    membrane_replacement: Annotated[float, _price("1/s", "0.2 1/year")] = _shipped("membrane_replacement")
-    pump: Annotated[float, _price("USD/W", "1.9 USD/W")] = _shipped("pump")
-    pump_efficiency: Annotated[float, quantity("", "0.75", upper=1.0)] = _shipped("pump_efficiency")
-    electricity: Annotated[float, _price("USD/J", "0.07 USD/kWh")] = _shipped("electricity")
-    wash_water: Annotated[float, _price("USD/kg", "0.001 USD/kg")] = _shipped("wash_water")
-    lost_product: Annotated[float, _price("USD/kg", "1 USD/kg")] = _shipped("lost_product")
-    installation_factor: Amount = _shipped("installation_factor")
-    capital_recovery: Annotated[float, _price("1/s", "0.1 1/year")] = _shipped("capital_recovery")
+    membrane: Annotated[float, _price("USD/m^2", "15 USD/m^2", 1e6)] = _shipped("membrane")
+    membrane_replacement: Annotated[float, _price("1/s", "0.2 1/year", 1e-3)] = _shipped("membrane_replacement")
+    pump: Annotated[float, _price("USD/W", "1.9 USD/W", 1e3)] = _shipped("pump")
+    pump_efficiency: Annotated[float, quantity("", "0.75", upper=1.0, plausible=(0.05, 1))] = _shipped(
+        "pump_efficiency"
+    )
+    electricity: Annotated[float, _price("USD/J", "0.07 USD/kWh", 3e-6)] = _shipped("electricity")
+    wash_water: Annotated[float, _price("USD/kg", "0.001 USD/kg", 1e3)] = _shipped("wash_water")
+    lost_product: Annotated[float, _price("USD/kg", "1 USD/kg", 1e9)] = _shipped("lost_product")
+    installation_factor: Annotated[float, _price("", "2", 100)] = _shipped("installation_factor")
+    capital_recovery: Annotated[float, _price("1/s", "0.1 1/year", 1e-7)] = _shipped("capital_recovery")
     product: list[str] | None = None

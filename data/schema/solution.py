@@ -1,13 +1,17 @@
 """The tables that describe a liquid: ``[feed]``, ``[physics]`` and ``[solutes.NAME]``."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from .base import Amount, Diffusivity, Invalid, Radius, Signed, Table, Temperature, quantity
+from .base import Diffusivity, Invalid, Radius, Table, Temperature, quantity
 
-MassFraction = Annotated[float, quantity("", "0.25", upper=1.0, open_lower=False, open_upper=True)]
-Concentration = Annotated[float, quantity(("kg/m^3", "mol/m^3"), "5 g/L", open_lower=False)]
+BY_MASS = ("mass",)
+MassFraction = Annotated[float, quantity("", "0.25", upper=1.0, open_lower=False, open_upper=True, bases=BY_MASS)]
+RelativeMass = Annotated[float, quantity("", "2", open_lower=False, plausible=(0, 1e12), bases=BY_MASS)]
+Concentration = Annotated[float, quantity(("kg/m^3", "mol/m^3", "kg/kg"), "5 g/L", open_lower=False, bases=BY_MASS)]
+HydrationNumber = Annotated[float, quantity("", "4", open_lower=False, plausible=(0, 1e6))]
 Acidity = Annotated[float, quantity("", "7.2", upper=14.0, open_lower=False)]
 
 
@@ -15,13 +19,13 @@ class Acidified(Table):
     """What sets a protein's charge."""
 
     pH: Acidity | None = None
-    protein_charge: Signed | None = None
+    protein_charge: Annotated[float, quantity("", "-12", lower=-math.inf, plausible=(0, 1e3))] | None = None
 
 
 class Feed(Acidified):
     temperature: Temperature
     mass_fraction: MassFraction | None = None
-    composition: dict[str, Amount] | None = None
+    composition: dict[str, RelativeMass] | None = None
     concentration: dict[str, Concentration] | None = None
 
     @model_validator(mode="after")
@@ -44,7 +48,7 @@ class Feed(Acidified):
 class Physics(Table):
     properties: Literal["calibrated", "published"] = "calibrated"
     hydration: bool = True
-    hydration_number: Amount | None = None
+    hydration_number: HydrationNumber | None = None
     virial: Literal["pure_volume", "mixture_volume", "van_t_hoff"] | None = None
     donnan_basis: Literal["free_water", "solution"] = "free_water"
 
@@ -79,15 +83,15 @@ class SoluteSettings(Table):
 
     like: str | None = None
     monomers: list[str] | None = None
-    molar_mass: Annotated[float, quantity("kg/mol", "180 g/mol")] | None = None
-    molar_volume: Annotated[float, quantity("m^3/mol", "179 cm^3/mol")] | None = None
-    hydration_number: Amount | None = None
-    particles: Annotated[float, quantity("", "2", lower=1.0, open_lower=False)] | None = None
+    molar_mass: Annotated[float, quantity("kg/mol", "180 g/mol", plausible=(5e-3, 1e4))] | None = None
+    molar_volume: Annotated[float, quantity("m^3/mol", "179 cm^3/mol", plausible=(1e-6, 20))] | None = None
+    hydration_number: HydrationNumber | None = None
+    particles: Annotated[float, quantity("", "2", lower=1.0, open_lower=False, plausible=(1, 20))] | None = None
     stokes_radius: Radius | None = None
     diffusivity: Diffusivity | None = None
     cap_radius: Radius | None = None
     half_length: Radius | None = None
-    gel_volume_fraction: Annotated[float, quantity("", "0.55", upper=0.74)] | None = None
+    gel_volume_fraction: Annotated[float, quantity("", "0.55", upper=0.74, plausible=(0.02, 0.74))] | None = None
     titration: Titration | None = None
 
     @model_validator(mode="after")

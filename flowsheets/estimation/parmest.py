@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from pyomo.environ import ComponentUID, ConcreteModel, Constraint, Suffix, Var, value
 
 from porewise.data.case import CaseSource, load_case, naming
@@ -10,15 +11,22 @@ from porewise.data.display import display_of
 from porewise.data.lab.experiments import DataSource
 from porewise.data.lab.study import Run, Study
 from porewise.models.settings import magnitude
+from porewise.models.solver.functions import Vector
 
 from ..simulation import make_sheet, solve_in_place, variable_for
+from .estimator import Estimator
+from .inference import Inference
 from .predictions import prediction
+from .search import balance, search
+
+LEAST_SCATTER = 1e-4
+"""As a share of the measurements. Errors of zero would leave parmest's weights undefined."""
 
 
 class ParmestExperiment:
-    """``model.theta[KEY]`` holds a parameter in the unit that the short tables show, since parmest does not scale."""
+    """parmest does not scale. So ``model.theta[KEY]``, and measurements with a unit, are in the short tables' units."""
 
-    def __init__(self, study: Study, run: Run) -> None:
+    def __init__(self, study: Study, run: Run, errors: Vector) -> None:
         sheet = make_sheet(run.case)
         model, summary, index = sheet.model, sheet.summary(), range(len(run.readings))
         solve_in_place(sheet)
@@ -31,24 +39,40 @@ class ParmestExperiment:
             variable.unfix()
             model.theta_link[parameter.key] = shown.convert(magnitude(variable)) == theta
 
-        predicted = [prediction(sheet, summary, subject, r.where) for subject, r in zip(run.subjects, run.readings)]
+        factors = np.array([display_of(s.quantity, s.unit).factor if s.unit else 1.0 for s in run.subjects])
+        predicted = [
+            factor * prediction(sheet, summary, subject, reading.where)
+            for factor, subject, reading in zip(factors.tolist(), run.subjects, run.readings)
+        ]
         model.predicted = Var(index, initialize=lambda _, k: value(predicted[k]))
         model.prediction = Constraint(index, rule=lambda m, k: m.predicted[k] == predicted[k])
         model.unknown_parameters, model.experiment_outputs, model.measurement_error = Suffix(), Suffix(), Suffix()
         model.unknown_parameters.update((theta, ComponentUID(theta)) for theta in model.theta.values())
-        model.experiment_outputs.update(zip(model.predicted.values(), study.measured[run.rows].tolist()))
-        model.measurement_error.update(zip(model.predicted.values(), study.scales[run.rows].tolist()))
+        model.experiment_outputs.update(zip(model.predicted.values(), (factors * study.measured[run.rows]).tolist()))
+        model.measurement_error.update(zip(model.predicted.values(), (factors * errors[run.rows]).tolist()))
         self._model = model
 
     def get_labeled_model(self) -> ConcreteModel:
         return self._model
 
 
+def _scatter(study: Study) -> Vector:
+    """Of each reading's kind about the best fit."""
+    estimator = Estimator(study)
+    inference = Inference(estimator, balance(estimator, search(estimator, 1, 0)[0]))
+    least = LEAST_SCATTER * np.sqrt(np.mean((study.measured / estimator.scales) ** 2))
+    return estimator.scales * (max((inference.variance or 0.0) ** 0.5, least) or 1.0)
+
+
 def parmest_experiments(
     case: CaseSource, data: DataSource | Sequence[DataSource], changes: Mapping[str, Any] | None = None
 ) -> list[Any]:
-    """For ``parmest.Estimator(experiments, obj_function="SSE_weighted")``, after ``use_as_default_solver()``."""
+    """For ``parmest.Estimator(experiments, obj_function="SSE_weighted")``, after ``use_as_default_solver()``.
+
+    parmest needs an error for each measurement. Where none is stated, it gets the scatter that ``fit`` finds.
+    """
     case = load_case(case, changes)
     with naming(case.name):
         study = Study(case, data)
-        return [ParmestExperiment(study, run) for run in study.runs]
+        errors = study.scales if study.has_errors else _scatter(study)
+        return [ParmestExperiment(study, run, errors) for run in study.runs]

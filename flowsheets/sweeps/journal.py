@@ -3,14 +3,15 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
-from porewise.data.case import FORMAT
+from porewise.data.case import naming
 from porewise.data.errors import InputError
 from porewise.data.files import write_atomically
+from porewise.data.formats import FORMAT, check_format
 
 from ..results import Records
 
@@ -33,12 +34,24 @@ class Journal:
                 self._file.flush()
 
     @contextmanager
-    def kept_in(self, folder: Path, identity: Any) -> Iterator[None]:
-        """Take over the points that the same sweep left there, and write down all that are added."""
-        signature = hashlib.sha256(json.dumps(identity, default=str).encode()).hexdigest()
-        path, header = folder / FILE_NAME, {"format": FORMAT, "sweep": signature, "points": len(self.points)}
+    def kept_in(self, folder: Path, signatures: Sequence[str]) -> Iterator[None]:
+        """Take over the points that the same sweep left there, and write down all that are added.
+
+        The first of the sweep's ``signatures`` is today's. The others are those that earlier releases gave it.
+        """
+        path = folder / FILE_NAME
         try:
-            if not (path.exists() and self._resume(path, header)):
+            found = describe_journal(folder)
+            if found is not None and found.signature in signatures and found.points == len(self.points):
+                self._resume(path)
+            elif found is not None and found.is_unfinished:
+                raise InputError(f"{path}: holds another, unfinished sweep. Finish it, delete it, or write elsewhere.")
+            elif found is None and os.path.lexists(path):
+                raise InputError(
+                    f"{path}: would be replaced, but porewise did not write it. Move it, or write elsewhere."
+                )
+            else:
+                header = {"format": FORMAT, "sweep": signatures[0], "points": len(self.points)}
                 write_atomically(path, json.dumps(header) + "\n")
             with path.open("ab") as self._file:
                 yield
@@ -47,15 +60,9 @@ class Journal:
         finally:
             self._file = None
 
-    def _resume(self, path: Path, header: dict[str, Any]) -> bool:
-        """False for another sweep that was finished, whose files are replaced like those of any command."""
+    def _resume(self, path: Path) -> None:
         with path.open("rb") as file:
-            found = _parsed(first := file.readline())
-            if found != header:
-                if isinstance(found, dict) and sum(1 for _ in file) in (0, found.get("points")):
-                    return False
-                raise InputError(f"{path}: holds another, unfinished sweep. Finish it, delete it, or write elsewhere.")
-            whole = len(first)
+            whole = len(file.readline())
             for line in file:
                 if line.endswith(b"\n"):
                     whole += len(line)
@@ -63,11 +70,40 @@ class Journal:
                         case [int(index), {"inputs": _, "status": _, "result": _}] if 0 <= index < len(self.points):
                             self.add(index, line.decode().strip()[1:-1].partition(",")[2])
         os.truncate(path, whole)  # A kill can leave half a line.
-        return True
+
+
+class JournalState(NamedTuple):
+    signature: str
+    points: int
+    is_unfinished: bool
+
+
+def signature_of(identity: Any) -> str:
+    return hashlib.sha256(json.dumps(identity, default=str).encode()).hexdigest()
+
+
+def describe_journal(folder: Path) -> JournalState | None:
+    """None where the folder has no file that a sweep wrote."""
+    if (path := folder / FILE_NAME).is_symlink() or not path.is_file():
+        return None
+    with path.open("rb") as file:
+        match _parsed(file.readline(1000)):
+            case {"format": int(version), "sweep": str(signature), "points": int(points)}:
+                with naming(str(path)):
+                    check_format(version)
+                return JournalState(signature, points, 0 < sum(line.endswith(b"\n") for line in file) < points)
+    return None
+
+
+def remove_finished_journal(folder: Path) -> None:
+    """An unfinished one holds work that is nowhere else."""
+    with suppress(InputError):
+        if (found := describe_journal(folder)) is not None and not found.is_unfinished:
+            (folder / FILE_NAME).unlink()
 
 
 def _parsed(line: bytes) -> Any:
     try:
         return json.loads(line)
-    except ValueError:
+    except (ValueError, RecursionError):
         return None

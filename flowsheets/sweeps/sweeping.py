@@ -12,9 +12,9 @@ from porewise.data.case import Case, CaseSource, load_case
 from porewise.data.errors import InputError, NoSolutionError
 from porewise.data.plans import Plan, plan_sweep
 
-from ..results import Records, Result, versions
+from ..results import Records, Result
 from .executors import executor_for, solve_all
-from .journal import Journal
+from .journal import Journal, describe_journal, signature_of
 from .worker import Chunk, describe
 
 Progress = Callable[[int, int], None]
@@ -29,6 +29,28 @@ def _chunks(case: Case, plan: Plan, task: str, journal: Journal) -> Iterator[Chu
             yield Chunk(table, case.name, task, [(i, plan.inputs(i), plan.changes(i)) for i in indices])
 
 
+def _identity(table: dict[str, Any], plan: Plan, task: str) -> list[Any]:
+    return [table, {key: axis.values for key, axis in plan.axes.items()}, plan.units(), task]
+
+
+def _in_release_0_1(case: Case, plan: Plan, task: str) -> dict[str, Case]:
+    """The signatures that release 0.1.0 may have given the same command, each with the case as it was then.
+
+    Its examples, and any case that named no format, were of format 1. Some examples have since got the feed's
+    temperature as that of their permeability.
+    """
+    earlier = [case.updated({"format": 1})]
+    if case.numbers().get("membrane.permeability_temperature") == case.feed.temperature:
+        earlier.append(earlier[0].updated({"membrane.permeability_temperature": None}))
+    return {signature_of([*_identity(then.to_dict(), plan, task), "0.1.0"]): then for then in earlier}
+
+
+def _as_it_was_begun(case: Case, plan: Plan, task: str, folder: Path) -> Case:
+    """An unfinished sweep is finished with the physics of the points that it has."""
+    found = describe_journal(folder)
+    return _in_release_0_1(case, plan, task).get(found.signature, case) if found and found.is_unfinished else case
+
+
 def run_plan(
     case: Case,
     plan: Plan,
@@ -40,9 +62,9 @@ def run_plan(
     started, journal = time.perf_counter(), Journal(plan.count)
     with ExitStack() as stack:
         if out is not None:
-            axes = {key: axis.values for key, axis in plan.axes.items()}
-            identity = [case.to_dict(), axes, plan.units(), task, versions()["porewise"]]
-            stack.enter_context(journal.kept_in(Path(out), identity))
+            identity = _identity(case.to_dict(), plan, task)
+            signatures = [signature_of(identity), signature_of([*identity, "0.1.0"])]
+            stack.enter_context(journal.kept_in(Path(out), signatures))
         for index, line in solve_all(_chunks(case, plan, task, journal), executor):
             journal.add(index, line)
             if progress:
@@ -101,5 +123,9 @@ def sweep(
     """
     case = load_case(case, changes)
     plan = plan_sweep(case, vary, task, samples, sampling, seed)
+    begun = case if out is None else _as_it_was_begun(case, plan, task, Path(out))
     with executor_for(workers, scheduler, executor) as chosen:
-        return Result._of("sweep", case, run_plan(case, plan, task, chosen, progress, out))
+        found = run_plan(begun, plan, task, chosen, progress, out)
+    if begun.format != case.format:
+        found["warnings"].append("This sweep was begun by release 0.1.0, so it was finished as a case of format 1.")
+    return Result._of("sweep", begun, found)

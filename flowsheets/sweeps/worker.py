@@ -10,9 +10,11 @@ from typing import Any
 
 from porewise.data.case import Case
 from porewise.data.errors import InputError, NoSolutionError
+from porewise.data.formats import FORMAT
 from porewise.models.solver.functions import Vector
 
 from ..optimization import Optimizer
+from ..results import versions
 from ..simulation import Simulation, make_sheet
 
 KEPT_STRUCTURES = 8
@@ -105,7 +107,14 @@ def solve_points(chunk: Chunk) -> Iterator[tuple[int, str]]:
         yield index, json.dumps({"inputs": inputs, "status": status, "result": result}, separators=(",", ":"))
 
 
-def solve_chunk(chunk: Chunk) -> list[tuple[int, str]]:
+def code_version() -> str:
+    return f"porewise {versions()['porewise']}, format {FORMAT}"
+
+
+def solve_chunk(chunk: Chunk, expected: str) -> list[tuple[int, str]]:
+    """``expected`` is the sender's ``code_version``. A worker may join at any time, so each chunk is checked."""
+    if code_version() != expected:
+        raise RuntimeError(f"it runs {code_version()}, but the sweep runs {expected}")
     return list(solve_points(chunk))
 
 

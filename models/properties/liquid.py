@@ -8,8 +8,8 @@ from pyomo.environ import exp
 
 from porewise.data.solutes import WATER_MOLAR_MASS
 
-from ..physics import alcohols, concentrated, hydration, sugars
-from ..physics.smooth import Scalar
+from ..physics import alcohols, concentrated, hydration, sugars, water
+from ..physics.smooth import Scalar, polynomial
 
 if TYPE_CHECKING:
     from .medium import Medium
@@ -72,6 +72,13 @@ class Liquid:
     @kept
     def density(self) -> Scalar:
         return self.molar_mass / self.molar_volume
+
+    @property
+    def heat_capacity(self) -> Scalar:
+        """Per kg."""
+        total = self.total_mass_fraction
+        solutes = (self.mass_fraction(n) * polynomial(s.entry.heat_capacity, total) for n, s in self.species.items())
+        return (1 - total) * water.HEAT_CAPACITY + sum(solutes)
 
     @kept
     def particles(self) -> Scalar:

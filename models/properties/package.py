@@ -18,6 +18,7 @@ from idaes.core import (
 from idaes.core.util.initialization import fix_state_vars, revert_state_vars
 from pyomo.common.config import ConfigValue
 from pyomo.environ import Expression, Var, units
+from pyomo.util.calc_var_value import calculate_variable_from_constraint
 from scipy.constants import atm
 
 from porewise.data.compatibility import check_liquid
@@ -28,12 +29,17 @@ from porewise.data.solutes import WATER, WATER_MOLAR_MASS, find_solute
 from ..physics import water
 from ..physics.smooth import Scalar
 from ..settings import Keeper, Settings, magnitude, pyomo_unit
-from ..solver.plugin import get_solver
 from .liquid import Liquid
 from .medium import Medium, Mixture
 from .species import make_species
 
 PHASE = "Liq"
+
+NO_FLOW = 1e-30
+"""This much water, in kg/s, is imagined in every stream, so that one without a flow has water's properties."""
+
+REFERENCE_TEMPERATURE = water.FREEZING_POINT + 25
+"""Where enthalpies are zero, and so the heat of mixing."""
 
 
 def _molar_mass(liquid: Liquid, name: str) -> Scalar:
@@ -64,6 +70,7 @@ PROPERTIES: dict[str, tuple[str, Callable[..., Scalar]]] = {
     "conc_mol_phase_comp": ("mol/m^3", lambda _, liquid, j: _mole_fraction(liquid, j) / liquid.molar_volume),
     "dens_mass_phase": ("kg/m^3", lambda _, liquid: liquid.density),
     "dens_mol_phase": ("mol/m^3", lambda _, liquid: 1 / liquid.molar_volume),
+    "cp_mass_phase": ("J/(kg*K)", lambda _, liquid: liquid.heat_capacity),
     "visc_d_phase": ("Pa*s", lambda _, liquid: liquid.viscosity),
     "diffus_phase_comp": ("m^2/s", lambda _, liquid, j: liquid.diffusivity(j)),
     "act_coeff_phase_comp": ("", lambda _, liquid, j: _activity_coefficient(liquid, j)),
@@ -128,11 +135,9 @@ class _SolutionState(StateBlock):
     def initialize(
         self, state_args: Any = None, hold_state: bool = False, state_vars_fixed: bool = False, **_: Any
     ) -> Any:
-        """Every property is explicit in the state, but for a protein's charge."""
         flags = None if state_vars_fixed else fix_state_vars(self, state_args)
         for state in self.values():
-            if state.component("protein_charge") is not None:
-                get_solver().solve(state)
+            state.solve_for_charge()
         if hold_state:
             return flags
         return self.release_state(flags)
@@ -166,7 +171,7 @@ class SolutionStateData(StateBlockData):
         return sum(self.flows().values())
 
     def liquid_in(self, medium: Medium) -> Liquid:
-        return medium.liquid_by_mass(self.flows(), medium.keep(self.total_flow()))
+        return medium.liquid_by_mass(self.flows(), medium.keep(self.total_flow() + NO_FLOW))
 
     def _add_property(self, name: str) -> None:
         unit, law = PROPERTIES[name]
@@ -175,14 +180,33 @@ class SolutionStateData(StateBlockData):
         components = list(liquid.x) if name == "diffus_phase_comp" else self.params.component_list
         index = [self.params.phase_list] * ("_phase" in name) + [components] * name.endswith("_comp")
         self.add_component(name, Expression(*index, rule=lambda _, *at: law(self, liquid, *at[1:]) * pyomo_unit(unit)))
+        self.solve_for_charge()
+
+    def solve_for_charge(self) -> None:
+        """Every other property is explicit in the state."""
+        if self.component("protein_charge") is not None:
+            for index, charge in self.protein_charge.items():
+                if not charge.fixed:
+                    calculate_variable_from_constraint(charge, self.protein_charge_equation[index], eps=1e-10)
 
     def get_material_flow_terms(self, phase: str, component: str) -> Any:
         return self.flow_mass_phase_comp[phase, component]
 
+    def _sensible_heat(self) -> Scalar:
+        """Per kg. Like the other terms it is a magnitude, since converting units would walk every property's tree."""
+        heat_capacity = self.cp_mass_phase[PHASE] / pyomo_unit("J/(kg*K)")
+        return heat_capacity * (magnitude(self.temperature) - REFERENCE_TEMPERATURE)
+
     def get_enthalpy_flow_terms(self, phase: str) -> Any:
-        """An incompressible liquid with water's heat capacity, so that an ideal pump leaves the temperature alone."""
-        heat = water.HEAT_CAPACITY * self.total_flow() * (magnitude(self.temperature) - water.FREEZING_POINT)
-        return heat * units.W + units.convert(self.pressure * self.flow_vol, units.W)
+        """The liquid is incompressible, so an ideal pump leaves the temperature alone."""
+        flow_work = magnitude(self.pressure) * self.flow_vol / pyomo_unit("m^3/s")
+        return (self.total_flow() * self._sensible_heat() + flow_work) * units.W
+
+    def get_material_density_terms(self, phase: str, component: str) -> Any:
+        return self.conc_mass_phase_comp[phase, component]
+
+    def get_energy_density_terms(self, phase: str) -> Any:
+        return self.dens_mass_phase[phase] * self._sensible_heat() * pyomo_unit("J/kg")
 
     def default_material_balance_type(self) -> Any:
         return MaterialBalanceType.componentTotal

@@ -31,6 +31,7 @@ class Species:
     titration: Titration | None
     calibration: Calibration | None
     has_given_volume: bool
+    is_users: bool
 
     @property
     def kind(self) -> str:
@@ -103,4 +104,5 @@ def make_species(entry: Entry, given: Any, physics: Any) -> Species:
         titration=given.titration or entry.titration,
         calibration=calibration,
         has_given_volume=given.molar_volume is not None,
+        is_users=given.molar_mass is not None,
     )

@@ -10,12 +10,21 @@ from typing import Any
 
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import EqualityExpression
-from pyomo.environ import Block, Constraint
+from pyomo.environ import Block, Constraint, Var
 
 
 def mark_as_definition(constraint: Constraint) -> None:
     """Declare that each row's left side is a variable which its right side defines. Definitions must not loop."""
     constraint.is_definition = True
+
+
+def mark_as_intermediate(variable: Var) -> None:
+    """Declare that a defined variable only names a step of a calculation, and so need not be stored."""
+    variable.is_intermediate = True
+
+
+def is_intermediate(variable: VarData) -> bool:
+    return getattr(variable.parent_component(), "is_intermediate", False)
 
 
 def equation(variable: Any, expression: Any) -> EqualityExpression:

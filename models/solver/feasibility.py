@@ -24,7 +24,7 @@ def variable_conflicts(variables: Iterable[Any]) -> Iterator[str]:
     for variable in variables:
         lower, upper = bounds_of(variable)
         if variable.fixed and variable.value is not None and _is_outside(variable):
-            yield f"{variable.name} is fixed at {variable.value:g}, outside its domain or bounds, {lower:g} to {upper:g}"
+            yield f"{variable.name} is fixed at {variable.value:g}, outside its domain, {lower:g} to {upper:g}"
         elif not variable.fixed and lower > upper:
             yield f"{variable.name} has its lower bound above its upper bound"
 
@@ -54,7 +54,7 @@ def row_conflicts(program: Program, z: Vector, scales: Scales, is_constant: NDAr
     for row in np.flatnonzero(lower > upper):
         yield f"{program.constraints[row].name} has its lower bound above its upper bound"
     for row in np.flatnonzero(is_constant & ~holds):
-        yield f"{program.constraints[row].name} does not hold, and has no free variable"
+        yield f"{program.constraints[row].name} is outside its bounds, and no free variable moves it"
 
 
 def first_undefined(program: Program, points: Iterable[Vector]) -> str:

@@ -136,7 +136,7 @@ class Ipopt:
     def _compiled(self, model: Block) -> Program:
         refuse_unsupported(model)
         if self._program is None or not self._program.describes(model):
-            self._program = Program(model, keep_bounded=True)
+            self._program = Program(model, keep_bounds=True)
         return self._program
 
     def _run(

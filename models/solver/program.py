@@ -35,21 +35,23 @@ class Program:
         block: Its active constraints and objective are the NLP.
         free: Fixed variables to compile as variables all the same.
         outputs: Expressions for ``self.outputs(z)``.
-        keep_bounded: Whether a defined variable that has bounds stays a variable, so that they hold.
+        keep_bounds: Whether the bounds of substituted variables hold. Each such variable then stands as a row too,
+            at the end of ``constraints``.
     """
 
     def __init__(
-        self, block: Block, free: Iterable[Any] = (), outputs: Sequence[Any] = (), keep_bounded: bool = False
+        self, block: Block, free: Iterable[Any] = (), outputs: Sequence[Any] = (), keep_bounds: bool = False
     ) -> None:
         rows, objectives = active_parts(block, Constraint), active_parts(block, Objective)
         if len(objectives) > 1:
             raise UnsupportedModelError(f"{block.name} has {len(objectives)} active objectives; IPOPT takes one.")
         self.objective = objectives[0] if objectives else None
-        self._keep_bounded = keep_bounded
+        self._keep_bounds = keep_bounds
         self._source = [(part, part.expr) for part in rows + objectives]
         forced = {id(variable): variable for variable in free}
 
         graph = Graph(self._set_definitions_aside(rows, forced))
+        self.bounded = self._bounded_definitions()
         terms, self._weights = self._translate_rows(graph)
         goal = graph.translate(0 if self.objective is None else self.objective.expr)
         for variable in forced.values():
@@ -67,8 +69,8 @@ class Program:
     def maximizes(self) -> bool:
         return self.objective is not None and self.objective.sense == maximize
 
-    def _stays(self, variable: Any) -> bool:
-        return self._keep_bounded and variable.bounds != (None, None)
+    def _bounded_definitions(self) -> list[Any]:
+        return [variable for variable, _ in self.defined if self._keep_bounds and variable.bounds != (None, None)]
 
     def _set_definitions_aside(self, rows: list[Any], forced: dict[int, Any]) -> dict[int, Any]:
         definitions: dict[int, Any] = {}
@@ -76,7 +78,7 @@ class Program:
         self.constraints: list[Any] = []
         for row in rows:
             variable = defined_variable(row)
-            if variable is None or id(variable) in definitions or id(variable) in forced or self._stays(variable):
+            if variable is None or id(variable) in definitions or id(variable) in forced:
                 self.constraints.append(row)
             else:
                 definitions[id(variable)] = row.expr.args[1]
@@ -96,7 +98,14 @@ class Program:
                 terms.append(graph.translate(part))
                 rows.append(index)
                 weights.append(weight)
-        self.is_equality = np.array([row.equality for row in self.constraints], dtype=bool)
+        self.is_equality = np.array(
+            [row.equality for row in self.constraints] + [False] * len(self.bounded), dtype=bool
+        )
+        for variable in self.bounded:
+            terms.append(graph.translate(variable))
+            rows.append(len(self.constraints))
+            weights.append(1.0)
+            self.constraints.append(variable)
         matrix = casadi.DM.triplet(rows, list(range(len(terms))), casadi.DM(weights), len(self.constraints), len(terms))
         return terms, SX(matrix)
 
@@ -126,7 +135,7 @@ class Program:
             and all(part is old and part.expr is body for part, (old, body) in zip(parts, self._source))
             and all(named.expr is body for named, body in self._named)
             and all(v.fixed == fixed and (fixed or v.is_continuous()) for v, fixed in self._fixed)
-            and not any(self._stays(variable) for variable, _ in self.defined)
+            and list(map(id, self._bounded_definitions())) == list(map(id, self.bounded))
         )
 
     def read(self) -> Vector:

@@ -5,7 +5,6 @@ where they bend sharply. The derivatives are exact, by the implicit function the
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import nnls
@@ -101,5 +100,4 @@ class Reduced:
         factors = np.minimum(1 / slopes, 1e3 * full.scales.constraints[self._rows])
         lower, upper = (ends[self._slots] for ends in full.variable_bounds)
         row_lower, row_upper = (ends[self._rows] for ends in full.constraint_bounds)
-        bounds = {"variable_bounds": (lower, upper), "constraint_bounds": (row_lower, row_upper)}
-        return replace(full, program=self, start=start, scales=Scales(sizes, factors), **bounds)
+        return Problem(self, start, Scales(sizes, factors), (lower, upper), (row_lower, row_upper))

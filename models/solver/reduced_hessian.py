@@ -42,4 +42,4 @@ def inverse_reduced_hessian(
     reduced = Reduced(SquareSystem(program, variables), slots, z, lambda *_: None)
     hessian = np.zeros((len(slots), len(slots)))
     hessian[reduced.hessian.positions] = reduced.hessian(z[slots], 1.0, np.zeros(len(inequalities)))
-    return results, np.linalg.inv(hessian + np.triu(hessian, 1).T)
+    return results, np.linalg.inv(hessian + np.triu(hessian, 1).T).astype(float)

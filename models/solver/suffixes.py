@@ -34,11 +34,13 @@ def starting_duals(model: Block, program: Program) -> Duals:
 def imported_suffixes(model: Block, program: Program, outcome: Outcome) -> dict[str, Entries]:
     """The entries of those suffixes that the model asks for."""
     duals, sign = outcome.duals, -1 if program.maximizes else 1
-    at_lower = np.where(sign * duals.variables > 0, duals.variables, 0.0)
+    count = len(program.constraints) - len(program.bounded)
+    variables, of_bounds = program.variables + program.bounded, np.append(duals.variables, duals.rows[count:])
+    at_lower = np.where(sign * of_bounds > 0, of_bounds, 0.0)
     found = {
-        "dual": list(zip(program.constraints, duals.rows.tolist())),
-        "ipopt_zL_out": list(zip(program.variables, at_lower.tolist())),
-        "ipopt_zU_out": list(zip(program.variables, (duals.variables - at_lower).tolist())),
+        "dual": list(zip(program.constraints[:count], duals.rows.tolist())),
+        "ipopt_zL_out": list(zip(variables, at_lower.tolist())),
+        "ipopt_zU_out": list(zip(variables, (of_bounds - at_lower).tolist())),
     }
     wanted = [name for name in found if (suffix := _suffix(model, name)) is not None and suffix.import_enabled()]
     if "dual" in wanted and program.defined:
@@ -56,6 +58,9 @@ def _duals_of_definitions(model: Block, program: Program, outcome: Outcome) -> E
     row_of = {id(row): index for index, row in enumerate(whole.constraints)}
     columns = [whole.slot(variable) for variable in variables]
     jacobian = sparse(whole.jacobian, z)[:, columns].tocsr()
-    seen, unseen = (jacobian[[row_of[id(row)] for row in rows]] for rows in (program.constraints, definitions))
-    duals = spsolve(unseen.T.tocsc(), whole.gradient(z)[columns] - seen.T @ outcome.duals.rows)
+    count, of_rows = len(program.constraints) - len(program.bounded), outcome.duals.rows
+    seen, unseen = (jacobian[[row_of[id(row)] for row in rows]] for rows in (program.constraints[:count], definitions))
+    pull = whole.gradient(z)
+    pull[[whole.slot(variable) for variable in program.bounded]] -= of_rows[count:]
+    duals = spsolve(unseen.T.tocsc(), pull[columns] - seen.T @ of_rows[:count])
     return list(zip(definitions, np.atleast_1d(duals).tolist()))

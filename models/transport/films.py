@@ -9,6 +9,7 @@ from ..limits import Limit
 from ..physics import mass_transfer
 from ..physics.smooth import Scalar
 from ..properties.liquid import Liquid
+from ..properties.ranges import viscosity_limits
 from .domain import add_domain
 from .point import Film, Profiles, Summary
 
@@ -73,6 +74,7 @@ class Layer(Film):
 
     def limits(self) -> Iterator[Limit]:
         if self.uses_spacer:
+            yield from viscosity_limits(self.point.bulk, "in the channel")
             low, high = mass_transfer.TESTED_REYNOLDS
             yield Limit(
                 "Reynolds number",

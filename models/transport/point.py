@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from pyomo.environ import Block, Var, exp, units
 
-from porewise.data.display import FLUX, PERMEABILITY, PRESSURE
+from porewise.data.display import FLUX, PRESSURE
 from porewise.data.schema.membrane import Numerics
 
 from ..limits import Limit
@@ -25,9 +25,6 @@ Profiles = dict[str, list[dict[str, Any]]]
 """Tables as lists of rows. A cell is a Scalar or a name."""
 
 HIGHEST_PRESSURE = 1e8
-
-SUSPECT_PERMEABILITY = 1e4 / PERMEABILITY.factor
-"""Above this, a slip in the unit is likelier than such an ultrafilter. It is a judgement, and only brings a warning."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +72,7 @@ class Film(Part):
 
 @dataclass
 class Setup:
-    """What the points of one unit share. ``osmosis`` and ``polarization`` are 1; a cold start raises them from 0."""
+    """What the points of one unit share. The ramps, from ``osmosis`` on, are 1; a cold start raises them from 0."""
 
     medium: Medium
     membrane: Any
@@ -83,6 +80,7 @@ class Setup:
     numerics: Numerics
     osmosis: Scalar
     polarization: Scalar
+    friction: Scalar
     film: type[Film]
     law: type[Part]
     _shared: dict[Hashable, Any] = field(default_factory=dict)
@@ -204,13 +202,6 @@ class Point:
             upper=1 + 1e-6,
             fatal=True,
             near=0.2,
-        )
-        yield Limit(
-            "permeability",
-            self.setup.permeability,
-            lambda found: f"The permeability is {PERMEABILITY.text(found)}, beyond any ultrafilter. Check its unit.",
-            upper=SUSPECT_PERMEABILITY,
-            on_inputs=True,
         )
         yield from composition_limits(self.wall, "at the membrane")
         yield from self.law.limits()

@@ -13,8 +13,9 @@ from scipy.constants import atm
 
 from porewise.data.compatibility import check_point
 from porewise.data.display import FLUX, display_of
-from porewise.data.errors import InputError
+from porewise.data.errors import InputError, suggestion
 from porewise.data.schema.membrane import Channel, Filter, Numerics
+from porewise.data.size import cells_per_point, check_size
 from porewise.data.solutes import WATER
 from porewise.data.tables import flatten
 
@@ -51,9 +52,8 @@ class MembraneUnitData(UnitModelBlockData):
     CONFIG.declare("numerics", ConfigValue(default={}, description="A case's [numerics] table"))
 
     def build(self) -> None:
+        refuse_several_times(self)
         super().build()
-        if self.config.dynamic or len(self.flowsheet().time) > 1:
-            raise InputError(f"{self.name} is a steady-state unit. Put it in a flowsheet with dynamic=False.")
         if not hasattr(self.config.property_package, "mixture"):
             raise InputError(f"{self.name} needs a property_package made by SolutionProperties.")
         self.keep, self.points, self.states = Keeper(self), list[Point](), dict[str, Any]()
@@ -64,6 +64,9 @@ class MembraneUnitData(UnitModelBlockData):
 
     def _add_transport(self) -> None:
         """Add the unit's points, and call ``_add_outlets``."""
+
+    def _point_count(self, numerics: Numerics) -> int:
+        return 1
 
     def _add_stream(self, name: str, is_inlet: bool = False) -> Any:
         time = self.flowsheet().time
@@ -95,10 +98,11 @@ class MembraneUnitData(UnitModelBlockData):
         self.ramp = Param(RAMPS, initialize=1.0, mutable=True, doc="Scales an effect during a cold start")
         film = film_for(channel.table.polarization, bool(medium.of_kind("protein")))
         numerics = Numerics.read(config.numerics, "numerics")
-        ramps, law = self.ramp, LAWS[membrane.table.model]
-        self.setup = Setup(
-            medium, membrane.view, channel.view, numerics, ramps["osmosis"], ramps["polarization"], film, law
+        check_size(
+            self._point_count(numerics) * cells_per_point(len(medium.species), membrane.table, channel.table, numerics)
         )
+        ramps, law = {name: self.ramp[name] for name in RAMPS}, LAWS[membrane.table.model]
+        self.setup = Setup(medium, membrane.view, channel.view, numerics, film=film, law=law, **ramps)
         self.feed: Liquid = self.states["inlet"].liquid_in(medium)
 
     def _settings(self, name: str) -> Settings:
@@ -136,7 +140,18 @@ class MembraneUnitData(UnitModelBlockData):
                 if name != "inlet" or not (self.flux.fixed or self.transmembrane_pressure.fixed):
                     state.pressure.fix()
 
-    def initialize_build(self, *_: Any, outlvl: int = 0, **__: Any) -> None:
+    def initialize_build(
+        self, state_args: Mapping[str, Any] | None = None, outlvl: int = 0, *_: Any, **__: Any
+    ) -> None:
+        """``state_args`` gives the values of those of the inlet's variables that are not fixed."""
+        inlet = self.states["inlet"].define_state_vars()
+        for name, given in (state_args or {}).items():
+            if name not in inlet:
+                raise InputError(f"state_args holds {name!r}, which is no state variable. {suggestion(name, inlet)}")
+            for index, number in given.items() if isinstance(given, Mapping) else [(None, given)]:
+                variable = inlet[name][index]
+                if not variable.fixed:
+                    variable.set_value(number)
         self.default_initializer(output_level=outlvl).initialize(self)
 
     def _plain_feed(self) -> tuple[Liquid, float]:
@@ -183,7 +198,10 @@ class MembraneUnitData(UnitModelBlockData):
     def limits(self) -> Iterator[Limit]:
         for point in self.points:
             yield from point.limits()
-        yield from temperature_limits(self.setup.medium)
+        yield from temperature_limits(self.feed)
+        for name in ("membrane", "channel"):
+            yield from self.settings[name].limits(name)
+        yield from self._permeability_limits()
         highest = self.setup.membrane.max_temperature
         yield Limit(
             "membrane temperature",
@@ -192,6 +210,21 @@ class MembraneUnitData(UnitModelBlockData):
             upper=1e-9,
             shown=highest - FREEZING_POINT,
         )
+
+    def _permeability_limits(self) -> Iterator[Limit]:
+        """Away from 25 degC, where permeabilities are usually stated, one without a temperature may be misread."""
+        membrane = self.setup.membrane
+        if membrane.permeability is not None and membrane.permeability_temperature is None:
+            yield Limit(
+                "permeability temperature",
+                self.setup.medium.temperature - FREEZING_POINT,
+                lambda celsius: (
+                    f"membrane.permeability is taken as measured at the feed's {celsius:.3g} degC, so the temperature "
+                    "does not change the flux of pure water. Give membrane.permeability_temperature."
+                ),
+                24.0,
+                26.0,
+            )
 
     def summary(self) -> Summary:
         """The unit's results as expressions, in SI units, under the keys that ``simulate`` gives."""
@@ -207,6 +240,15 @@ class MembraneUnitData(UnitModelBlockData):
     def _get_stream_table_contents(self, time_point: float = 0) -> Any:
         return create_stream_table_dataframe(
             {name: self.component(name) for name in self.states}, time_point=time_point
+        )
+
+
+def refuse_several_times(block: Any) -> None:
+    flowsheet = block.flowsheet()
+    if flowsheet is not None and len(flowsheet.time) > 1:
+        raise InputError(
+            f"{block.name} is steady-state, but its flowsheet has dynamic=True or several points in its time_set. "
+            "Use dynamic=False with one time point. MembraneBatch has a time of its own."
         )
 
 

@@ -9,6 +9,7 @@ from pyomo.common.config import ConfigValue, In
 from pyomo.environ import Block, Constraint, Var, exp, log, units
 
 from porewise.data.display import DURATION, NUMBER
+from porewise.data.schema.membrane import Numerics
 from porewise.data.schema.process import Steps
 from porewise.data.solutes import WATER
 from porewise.data.tables import flatten
@@ -71,6 +72,9 @@ class MembraneBatchData(MembraneUnitData):
         self.wash_flow = end.wash * inlet.total_flow()
         entering = inlet.flows() | {WATER: inlet.flows()[WATER] + self.wash_flow}
         self._add_outlets(entering, {n: end.retained(n) for n in self.feed.x}, inlet.total_flow() * exp(end.log_mass))
+
+    def _point_count(self, numerics: Numerics) -> int:
+        return 1 + 3 * numerics.elements * len(self.config.steps or ())
 
     def _extents(self, block: Block, step: Any) -> tuple[Scalar, Scalar]:
         """ln of the step's concentration factor, and its wash volumes, each over the volume at that moment."""

@@ -1,5 +1,6 @@
 """A block of membrane units, compiled once, and solved from cold or from a neighbouring solution."""
 
+import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,7 @@ from ..limits import Limit, Watch
 from ..solver.folds import Arc
 from ..solver.functions import Vector
 from ..solver.ipopt import WARM_START, run_ipopt
+from ..solver.ipopt_system import IpoptSystem
 from ..solver.newton import Path, SquareSystem
 from ..solver.problem import Outcome, Problem
 from ..solver.program import Program
@@ -23,8 +25,13 @@ from ..solver.scaling import loose_bounds, scales_at
 Bounds = Mapping[int, tuple[float, float]]
 
 MOST_FOLDS = 40
+RESCUE_ITERATIONS = 60
 
-RAMPS = ("osmosis", "polarization")
+UNEXPLAINED = "No single cause stands out. Try a weaker feed, a milder specification, or finer meshes in numerics."
+
+_log = logging.getLogger(__name__)
+
+RAMPS = ("osmosis", "polarization", "friction")
 """In the order of a cold start. Without osmosis to hold the flux back, a film would run to any concentration."""
 
 
@@ -66,10 +73,12 @@ class CompiledBlock:
         self._units, self._names, self._count = units, names or {}, len(outputs)
         swapped = [easing.variable for easing in self._easings() if easing.substitute is not None]
         self._held = list({id(variable): variable for variable in (*decisions, *swapped)}.values())
-        self._watch = Watch([*(limit for unit in units for limit in unit.limits()), *limits])
+        self._watch = Watch([*limits, *(limit for unit in units for limit in unit.limits())])
         with PauseGC():
             self.program = Program(block, self._held, [*outputs, *self._watch.outputs])
-        self.system = SquareSystem(self.program, self._held)
+        self.uses_ipopt_only = any(unit.setup.numerics.solver == "ipopt" for unit in units)
+        self._square = IpoptSystem if self.uses_ipopt_only else SquareSystem
+        self.system = self._square(self.program, self._held)
         self.iterations = 0
         self._evaluated: tuple[bytes, Vector] = b"", np.zeros(0)
 
@@ -105,7 +114,12 @@ class CompiledBlock:
             path = self._follow(system, z, targets)
             if path.arrived or path.objection or self.objection(path.z, is_stuck=True):
                 break
-            if (past := Arc(system, path.z, slots, goal - path.z[slots]).beyond(self.objection)) is None:
+            span = goal - path.z[slots]
+            if isinstance(system, IpoptSystem):
+                past = system.jump(path.z, slots, span, self.objection)
+            else:
+                past = Arc(system, path.z, slots, span).beyond(self.objection)
+            if past is None:
                 break
             z = past
         return path
@@ -124,8 +138,15 @@ class CompiledBlock:
         First comes a membrane without polarization or osmosis, at easy specifications. Continuation then brings in
         the physics, and after that the real specifications. Where it cannot go on, it says how far it came.
         """
+        wanted = self.program.read()
+        try:
+            return self._continuation(wanted)
+        except NoSolutionError as error:
+            doubts = self._watch.doubts_about_inputs(self._all_outputs(wanted)[self._count :])
+            raise NoSolutionError(" ".join([*doubts, str(error)])) from None
+
+    def _continuation(self, wanted: Vector) -> Vector:
         program, easings = self.program, [e for e in self._easings() if e.variable in self.program]
-        wanted = program.read()
         ramps = [[program.slot(u.ramp[name]) for u in self._units if u.ramp[name] in program] for name in RAMPS]
         z = wanted.copy()
         z[[slot for slots in ramps for slot in slots]] = 0.0
@@ -148,7 +169,7 @@ class CompiledBlock:
 
     def _system(self, eased: Sequence[Easing]) -> SquareSystem:
         swaps = {id(easing.variable): easing.substitute for easing in eased if easing.substitute is not None}
-        return SquareSystem(self.program, [swaps.get(id(v), v) for v in self._held]) if swaps else self.system
+        return self._square(self.program, [swaps.get(id(v), v) for v in self._held]) if swaps else self.system
 
     def _first_solution(self, system: SquareSystem, z: Vector) -> Vector:
         before, found = system.iterations, system.solve(z)
@@ -181,9 +202,9 @@ class CompiledBlock:
         return outcome
 
     def _with_ipopt(self, system: SquareSystem, z: Vector) -> Vector:
-        outcome = self.ipopt(self.problem(system, z, {}, {}))
+        outcome = self.ipopt(self.problem(system, z, {}, {}), max_iter=RESCUE_ITERATIONS)
         if not outcome.solved or (found := system.solve(outcome.z)) is None:
-            raise NoSolutionError(f"No solution was found. {self.diagnosis(outcome.z)}")
+            raise NoSolutionError(f"No solution was found. {self.diagnosis(z)}")
         return found
 
     def _shortfall(self, easings: Sequence[Easing], path: Path, targets: dict[int, float]) -> str:
@@ -193,25 +214,19 @@ class CompiledBlock:
         for easing in easings:
             slot, text = self.program.slot(easing.variable), easing.display.text
             if targets[slot] != path.z[slot]:
-                name = self._names.get(id(easing.variable), easing.variable.name)
+                name = self._names.get(id(easing.variable), easing.variable.local_name)
                 reached.append(f"{name} is {text(targets[slot], 4)}, but only {text(path.z[slot], 4)} is reachable")
         reason = (self.objection(ahead) if easings[0].substitute is not None else None) or path.objection
         reason = reason or self.objection(path.z, is_stuck=True)
-        why = (
-            f"Beyond that, {reason}."
-            if reason
-            else f"Beyond that, the equations have no solution. {self.diagnosis(ahead)}"
-        )
-        return f"{'; '.join(reached)}. {why}"
+        why = f"{reason}." if reason else f"no steady state was found. {self.diagnosis(ahead)}"
+        return f"{'; '.join(reached)}. Beyond that, {why}"
 
     @np.errstate(all="ignore")
     def diagnosis(self, z: Vector) -> str:
-        """Implausible inputs, the equations that are furthest from holding, and the variables on a bound."""
-        program, scales = self.program, scales_at(self.program, z)
-        misses = np.nan_to_num(np.abs(program.residuals(z)) * scales.constraints, nan=np.inf) * program.is_equality
-        worst = [program.constraints[row].name for row in np.argsort(-misses)[:3] if misses[row] > 1e-8]
-        x, (lower, upper) = z[: program.size], program.variable_bounds()
-        gaps = np.minimum(x - lower, upper - x) / scales.variables
-        bound = [program.variables[slot].name for slot in np.flatnonzero((gaps < 1e-9) & (x != 0))[:3]]
-        found = f"Worst equations: {', '.join(worst) or 'none'}. On a bound: {', '.join(bound) or 'nothing'}."
-        return " ".join([*self._watch.doubts_about_inputs(self._all_outputs(z)[self._count :]), found])
+        """Words for a failure that met no limit. The equations that are furthest from holding go to the log."""
+        if _log.isEnabledFor(logging.DEBUG):
+            program, scales = self.program, scales_at(self.program, z)
+            misses = np.nan_to_num(np.abs(program.residuals(z)) * scales.constraints, nan=np.inf) * program.is_equality
+            worst = [program.constraints[row].name for row in np.argsort(-misses)[:3] if misses[row] > 1e-8]
+            _log.debug("Worst equations: %s", ", ".join(worst) or "none")
+        return UNEXPLAINED

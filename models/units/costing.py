@@ -1,11 +1,13 @@
 """Costs of membrane plants, on IDAES's costing framework."""
 
+from types import MethodType
 from typing import Any
 
 from idaes.core import FlowsheetCostingBlockData, declare_process_block_class
 from idaes.models.unit_models import Pump
 from pyomo.common.config import ConfigValue
 from pyomo.environ import Constraint, Expression, Var, units
+from pyomo.util.calc_var_value import calculate_variable_from_constraint
 
 from porewise.data.errors import InputError
 from porewise.data.schema.process import Costing
@@ -13,6 +15,7 @@ from porewise.data.schema.process import Costing
 from ..physics.smooth import Scalar
 from ..settings import Settings, magnitude, pyomo_unit
 from ..transport.point import Summary
+from .base import refuse_several_times
 from .batch import MembraneBatch  # type: ignore[attr-defined]
 from .module import MembraneModule  # type: ignore[attr-defined]
 
@@ -23,9 +26,18 @@ def _add_cost(block: Any, name: str, unit: str, amount: Scalar) -> Any:
     return variable
 
 
+def _initialize_costs(block: Any, *_: Any, **__: Any) -> None:
+    """IDAES's own method knows only the three standard costs, and not the flows that they rest on."""
+    for variable in block.component_objects(Var, descend_into=False):
+        if not variable.fixed and (row := block.component(f"{variable.local_name}_constraint")) is not None:
+            calculate_variable_from_constraint(variable, row)
+
+
 def _cost_equipment(
     block: Any, area: Scalar | None = None, hydraulic_power: Scalar | None = None, wash: Scalar | None = None
 ) -> None:
+    refuse_several_times(block.unit_model)
+    block.initialize = MethodType(_initialize_costs, block)
     package = block.costing_package
     prices = package.settings.view
     purchase = 0.0 if area is None else prices.membrane * area

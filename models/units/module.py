@@ -10,6 +10,7 @@ from pyomo.environ import Block, Constraint, Var, exp, log, units, value
 
 from porewise.data.display import AREA, PERCENT
 from porewise.data.errors import InputError
+from porewise.data.schema.membrane import Numerics
 
 from ..limits import Limit
 from ..physics import mass_transfer
@@ -58,6 +59,9 @@ class MembraneModuleData(MembraneUnitData):
         self.permeate_volume = self.keep(self.permeated * self.inflow / mixed.density)
         self.mean_flux = Constraint(expr=magnitude(self.flux) * magnitude(self.area) / self.permeate_volume == 1)
         self.mixed_permeate = mixed
+
+    def _point_count(self, numerics: Numerics) -> int:
+        return 1 if self.config.mixing == "well_mixed" else 1 + 3 * numerics.elements
 
     @property
     def applied(self) -> Scalar:
@@ -144,7 +148,7 @@ class MembraneModuleData(MembraneUnitData):
         velocity = self.keep(channel.velocity * point.speed)
         reynolds = mass_transfer.reynolds(bulk.density, velocity, diameter, bulk.viscosity)
         gradient = mass_transfer.pressure_gradient(reynolds, bulk.density, velocity, diameter)
-        return gradient * self.area_scale / (2 * width * self.applied)
+        return self.setup.friction * gradient * self.area_scale / (2 * width * self.applied)
 
     @property
     def easy_recovery(self) -> float:

@@ -11,8 +11,14 @@ from porewise.data import Case, InputError, NoSolutionError, load_case
 from porewise.data.tables import flatten
 from porewise.flowsheets.simulation import Simulation, make_sheet
 from porewise.models.physics import water
+from porewise.models.units.compiled import UNEXPLAINED
 
 SUGARS = [f"DP{n}" for n in range(1, 8)]
+OPTIONS: list[dict[str, Any]] = [
+    {"pore_liquid": "ideal", "staverman": True},
+    {"pore_liquid": "ideal", "nonideal_pores": True},
+    {"backflow": True},
+]
 Random = np.random.Generator
 
 
@@ -66,7 +72,9 @@ def _protein(random: Random) -> Case:
 
 
 def _plant(random: Random, process: dict[str, Any]) -> Case:
-    return _syrup(random, _pores(random), varied=False).updated({"process": process, "numerics.elements": 2})
+    laws = random.choice(["published", "calibrated"])
+    changes = {"process": process, "numerics.elements": 2, "physics.properties": laws}
+    return _syrup(random, _pores(random), varied=False).updated(changes)
 
 
 def _batch(random: Random) -> Case:
@@ -76,9 +84,8 @@ def _batch(random: Random) -> Case:
 
 MODELS: dict[str, Callable[[Random], Case]] = {
     "pore": lambda random: _syrup(random, _pores(random, shape=random.choice(["sphere", "mean_radius", "capsule"]))),
-    "pore_options": lambda random: _syrup(
-        random, _pores(random, **{str(random.choice(["staverman", "nonideal_pores", "backflow"])): True})
-    ),
+    "pore_default": lambda random: MODELS["pore"](random).updated({"physics.properties": "calibrated"}),
+    "pore_options": lambda random: _syrup(random, _pores(random, **OPTIONS[random.integers(len(OPTIONS))])),
     "spiegler_kedem": lambda random: _black_box(random, "spiegler_kedem"),
     "solution_diffusion": lambda random: _black_box(random, "solution_diffusion"),
     "extended_pore": lambda random: _black_box(random, "extended_pore"),
@@ -128,7 +135,7 @@ def cold_starts(model: str, count: int, seed: int = 0) -> Iterator[tuple[str, st
         try:
             found = simulation.summary(simulation.cold(simulation.values_of(case)), 0.0)
         except (NoSolutionError, InputError) as error:
-            is_failure = "Worst equations" in str(error) or _solves_from_above(simulation, case)
+            is_failure = UNEXPLAINED in str(error) or _solves_from_above(simulation, case)
             yield "failed" if is_failure else "infeasible", str(error), case
         else:
             yield "solved" if _is_physical(found, case) else "unphysical", "", case
