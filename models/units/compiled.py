@@ -31,7 +31,7 @@ UNEXPLAINED = "No single cause stands out. Try a weaker feed, a milder specifica
 
 _log = logging.getLogger(__name__)
 
-RAMPS = ("osmosis", "polarization", "friction")
+RAMPS = ("friction", "osmosis", "polarization")
 """In the order of a cold start. Without osmosis to hold the flux back, a film would run to any concentration."""
 
 
@@ -204,6 +204,8 @@ class CompiledBlock:
     def _with_ipopt(self, system: SquareSystem, z: Vector) -> Vector:
         outcome = self.ipopt(self.problem(system, z, {}, {}), max_iter=RESCUE_ITERATIONS)
         if not outcome.solved or (found := system.solve(outcome.z)) is None:
+            if cause := self.objection(z, is_stuck=True):
+                raise NoSolutionError(f"No solution was found: {cause}.")
             raise NoSolutionError(f"No solution was found. {self.diagnosis(z)}")
         return found
 

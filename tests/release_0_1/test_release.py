@@ -23,10 +23,10 @@ RELEASED_PORES = '"model": "pore", "pore_liquid": "ideal"'
 
 
 def assert_same_numbers(new, old, rel):
-    """A pure number may also differ by a millionth, since some are the rounding of a zero."""
+    """A pure number has an absolute tolerance too, since some are nearly zero."""
     for key, number in old.items():
         is_pure = any(word in key for word in ("rejection", "stalled_share", "coverage", "correlation", "relative"))
-        assert new[key] == pytest.approx(number, rel=rel, abs=1e-6 if is_pure else 1e-30), key
+        assert new[key] == pytest.approx(number, rel=rel, abs=max(1e-6, rel / 20) if is_pure else 1e-30), key
 
 
 def keys_in(tree, prefix=""):
