@@ -1,6 +1,7 @@
 """The two ways in which a request can fail."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -19,3 +20,14 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
         return f"Did you mean {by_lowercase[nearest[0]]}?"
     names = list(by_lowercase.values())
     return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}."
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Put a file's name before the message of any failure inside."""
+    try:
+        yield
+    except (InputError, NoSolutionError) as error:
+        if str(error).startswith(f"{name}: "):
+            raise
+        raise type(error)(f"{name}: {error}") from None

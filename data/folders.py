@@ -11,9 +11,9 @@ from fnmatch import fnmatchcase
 from functools import cached_property
 from pathlib import Path
 
+from .cases.migrations import FORMAT
 from .errors import InputError
 from .files import read_json, write_atomically
-from .formats import FORMAT
 
 MANIFEST = ".porewise.json"
 """Lists the files that porewise wrote, each with the checksums that it may have. An edited file is the user's."""

@@ -1,15 +1,15 @@
 """From a case to an IDAES flowsheet, and the questions that can be asked of one."""
 
-from porewise.data.case import load_case
+from porewise.data.cases.loading import load_case
 
 from .estimation.fitting import fit
 from .estimation.parmest import parmest_experiments
 from .feed_properties import properties
-from .optimization import optimize, pareto
-from .results import Result, load_result
+from .optimization.optimizer import optimize, pareto
+from .results.result import Result, load_result
 from .simulation import build_flowsheet, simulate
+from .sweeps.prediction import predict
 from .sweeps.sweeping import sweep
-from .sweeps.uncertainty import predict
 
 __all__ = [
     "Result",

@@ -6,19 +6,18 @@ from typing import Any
 
 from scipy.constants import atm
 
-from porewise.data.case import CaseSource, load_case, naming
-from porewise.models.limits import Limit
+from porewise.data.cases.loading import CaseSource, load_case
+from porewise.data.errors import naming
 from porewise.models.physics import alcohols, water
-from porewise.models.properties.protein import ProteinLiquid
-from porewise.models.properties.ranges import composition_limits, temperature_limits, viscosity_limits
-from porewise.models.transport.point import Profiles, Summary
+from porewise.models.point import Profiles, Summary
+from porewise.models.solver.limits import Limit
 
-from .results import Result
-from .sheet import Sheet
+from .processes.base import Flowsheet
+from .results.result import Result
 from .simulation import Simulation
 
 
-class FeedSheet(Sheet):
+class FeedFlowsheet(Flowsheet):
     def _build(self) -> None:
         self.fs.feed = self.fs.properties.build_state_block(self.fs.time, defined_state=True)
         self.fs.feed[0].pressure.fix(atm)
@@ -41,9 +40,8 @@ class FeedSheet(Sheet):
             "diffusivity": {name: liquid.diffusivity(name) for name in liquid.x},
             "stokes_radius": {name: species.stokes_radius for name, species in liquid.species.items()},
         }
-        if isinstance(liquid, ProteinLiquid):
-            found |= {"protein_charge": liquid.charge, "volume_fraction": liquid.volume_fraction}
-            found["colloid_osmotic_pressure"] = liquid.partial_osmotic_pressure(liquid.protein_name)
+        for contribution in liquid.contributions:
+            found |= contribution.summary(liquid)
         if all(species.entry.solubility_parameter for species in liquid.species.values()):
             solvents = [(liquid.x[name] * s.volume, s.entry.solubility_parameter) for name, s in liquid.species.items()]
             solvents.append((liquid.water_fraction * liquid.medium.water_volume, water.SOLUBILITY_PARAMETER))
@@ -58,15 +56,16 @@ class FeedSheet(Sheet):
 
     def limits(self) -> Iterator[Limit]:
         yield from super().limits()
-        yield from temperature_limits(self.feed.liquid)
-        yield from viscosity_limits(self.feed.liquid, "of the feed")
-        yield from composition_limits(self.feed.liquid, "of the feed")
+        yield from self.feed.liquid.viscosity_limits("of the feed")
+        yield from self.feed.liquid.limits("of the feed")
 
 
 def properties(case: CaseSource, changes: Mapping[str, Any] | None = None) -> Result:
     """Density, viscosity, osmotic pressure, water activity and more, of a case's feed."""
     started, case = time.perf_counter(), load_case(case, changes)
     with naming(case.name):
-        simulation = Simulation(FeedSheet(case.feed_only()))
+        simulation = Simulation(FeedFlowsheet(case.feed_only()))
         z = simulation.cold()
-    return Result._of("properties", case, simulation.summary(z, started) | {"citations": simulation.sheet.citations()})
+    return Result._of(
+        "properties", case, simulation.summary(z, started) | {"citations": simulation.flowsheet.citations()}
+    )

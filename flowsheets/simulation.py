@@ -6,38 +6,32 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.var import VarData
 from pyomo.environ import ConcreteModel, value
 
-from porewise.data.case import Case, CaseSource, load_case, naming
-from porewise.data.errors import InputError, suggestion
-from porewise.data.tables import columns_of, filler, flatten, map_leaves
+from porewise.data.cases.case import Case
+from porewise.data.cases.dotted_keys import columns_of, filler, flatten, map_leaves
+from porewise.data.cases.loading import CaseSource, load_case
+from porewise.data.errors import InputError, naming, suggestion
+from porewise.models.point import Category
+from porewise.models.properties.families import idle_options
+from porewise.models.solver.cold_start import ColdStart
 from porewise.models.solver.functions import Vector
-from porewise.models.transport.point import Word
-from porewise.models.units.compiled import CompiledBlock
-from porewise.models.units.initializer import set_scaling_factors
+from porewise.models.units.scaler import set_scaling_factors
 
-from .cascade import CascadeSheet
-from .results import Result, solver_record
-from .sheet import BatchSheet, CellSheet, ModuleSheet, Sheet
-
-_SHEETS = {"test_cell": CellSheet, "module": ModuleSheet, "batch": BatchSheet, "cascade": CascadeSheet}
+from .processes import make_flowsheet
+from .processes.base import Flowsheet
+from .results.result import Result, solver_record
 
 # These describe the equipment, and are fine to leave in a case whose model does not need them.
 _DESCRIPTIVE = ("channel.length", "membrane.max_temperature")
 
 
-def make_sheet(case: Case) -> Sheet:
-    case.check_runnable()
-    with PauseGC():
-        return _SHEETS[case.process.kind](case)
-
-
-def variable_for(sheet: Sheet, key: str) -> Any:
-    sheet.case.number(key)
-    if key not in sheet.variables:
-        raise InputError(f"{key} has no effect in this case. {suggestion(key, sheet.variables)}")
-    return sheet.variables[key]
+def variable_for(flowsheet: Flowsheet, key: str) -> VarData:
+    flowsheet.case.number(key)
+    if key not in flowsheet.variables:
+        raise InputError(f"{key} has no effect in this case. {suggestion(key, flowsheet.variables)}")
+    return flowsheet.variables[key]
 
 
 def finite(number: float) -> float | None:
@@ -52,38 +46,39 @@ class Simulation:
         extra: Expressions to evaluate beside the summary.
     """
 
-    def __init__(self, sheet: Sheet, decisions: Iterable[str] = (), extra: Sequence[Any] = ()) -> None:
-        self.sheet, tree = sheet, sheet.summary()
+    def __init__(self, flowsheet: Flowsheet, decisions: Iterable[str] = (), extra: Sequence[Any] = ()) -> None:
+        self.flowsheet, tree = flowsheet, flowsheet.summary()
         leaves = dict(flatten(tree))
         self._fill = filler(tree)
-        self._words = {place: leaf.words for place, leaf in enumerate(leaves.values()) if isinstance(leaf, Word)}
+        self._words = {place: leaf.words for place, leaf in enumerate(leaves.values()) if isinstance(leaf, Category)}
         self.keys = list(leaves)
-        outputs = [leaf.index if isinstance(leaf, Word) else leaf for leaf in leaves.values()]
-        names = {id(variable): key for key, variable in sheet.variables.items()}
-        moved = [variable_for(sheet, key) for key in decisions]
-        self.compiled = CompiledBlock(sheet.model, sheet.units, moved, [*outputs, *extra], names, sheet.limits())
+        outputs = [leaf.index if isinstance(leaf, Category) else leaf for leaf in leaves.values()]
+        names = {id(variable): key for key, variable in flowsheet.variables.items()}
+        moved = [variable_for(flowsheet, key) for key in decisions]
+        self._start = ColdStart(flowsheet.model, flowsheet.units, moved, [*outputs, *extra], names, flowsheet.limits())
+        self.compiled = self._start.compiled
         self.program = self.compiled.program
-        self._slots = {key: self.program.slot(v) for key, v in sheet.variables.items() if v in self.program}
+        self._slots = {key: self.program.slot(v) for key, v in flowsheet.variables.items() if v in self.program}
         self._blank = self.program.read()
-        self._idle, self._changed = self._idle_warnings(), sheet.case.doubts_about_changes()
+        self._idle, self._changed = self._idle_warnings(), flowsheet.case.doubts_about_changes()
 
     def _idle_warnings(self) -> list[str]:
         """For keys that the user wrote, and that no equation or result depends on."""
-        sheet, written = self.sheet, dict(flatten(self.sheet.case.to_dict()))
-        keys = [key for key in sheet.case.numbers() if key in written and not key.endswith(_DESCRIPTIVE)]
+        flowsheet, written = self.flowsheet, dict(flatten(self.flowsheet.case.to_dict()))
+        keys = [key for key in flowsheet.case.numbers() if key in written and not key.endswith(_DESCRIPTIVE)]
         keys = [key for key in keys if not key.startswith("feed.composition.")]  # A lone solute's share cancels.
-        used = self.program.matters([sheet.variables.get(key) for key in keys])
-        idle = ", ".join(key for key, matters in zip(keys, used) if not matters and sheet.case.number(key) != 0)
+        used = self.compiled.matters([flowsheet.variables.get(key) for key in keys])
+        idle = ", ".join(key for key, matters in zip(keys, used) if not matters and flowsheet.case.number(key) != 0)
         found = [f"{idle}: no effect with the model and options of this case."] if idle else []
-        return found + sheet.case.idle_options()
+        return found + idle_options(flowsheet.case)
 
     def values_of(self, case: Case) -> dict[str, float]:
         """What ``cold`` and ``near`` need to solve another case of the same structure."""
-        return {key: float(number) for key, number in case.numbers().items() if key in self.sheet.variables}
+        return {key: float(number) for key, number in case.numbers().items() if key in self.flowsheet.variables}
 
     def slots(self, values: Mapping[str, float]) -> dict[int, float]:
-        for key in values.keys() - self.sheet.variables.keys():
-            variable_for(self.sheet, key)
+        for key in values.keys() - self.flowsheet.variables.keys():
+            variable_for(self.flowsheet, key)
         return {self._slots[key]: float(number) for key, number in values.items() if key in self._slots}
 
     def cold(self, values: Mapping[str, float] | None = None) -> Vector:
@@ -92,8 +87,8 @@ class Simulation:
         for slot, number in self.slots(values or {}).items():
             z[slot] = number
         self.program.reset(z)
-        self.sheet.guess()
-        return self.compiled.cold_start()
+        self.flowsheet.guess()
+        return self._start.solve()
 
     def near(self, z: Vector | None, values: Mapping[str, float]) -> Vector:
         """The same, from a neighbouring solution if that works."""
@@ -123,12 +118,12 @@ class Simulation:
         """Profiles, as columns, and citations."""
         self.program.reset(z)
         self.program.load(z)
-        profiles = {name: map_leaves(_cell, columns_of(rows)) for name, rows in self.sheet.profiles().items()}
-        return {"profiles": profiles, "citations": self.sheet.citations()}
+        profiles = {name: map_leaves(_cell, columns_of(rows)) for name, rows in self.flowsheet.profiles().items()}
+        return {"profiles": profiles, "citations": self.flowsheet.citations()}
 
     def sensitivities(self, z: Vector, keys: Sequence[str]) -> dict[str, Any]:
         """Exact derivatives of every result, and the same as per cent per per cent. The keys must be decisions."""
-        slots = [self.program.slot(self.sheet.variables[key]) for key in keys]
+        slots = [self.program.slot(self.flowsheet.variables[key]) for key in keys]
         slopes = self.compiled.system.sensitivities(z, self.program.output_jacobian(range(len(self.keys))), slots)
         with np.errstate(all="ignore"):
             relative = slopes * z[slots] / self.compiled.outputs(z)[: len(self.keys), None]
@@ -149,15 +144,15 @@ def simulate(case: CaseSource, changes: Mapping[str, Any] | None = None, *, sens
     started, case = time.perf_counter(), load_case(case, changes)
     keys = [sensitivity] if isinstance(sensitivity, str) else list(dict.fromkeys(sensitivity))
     with naming(case.name):
-        simulation = Simulation(make_sheet(case), keys)
+        simulation = Simulation(make_flowsheet(case), keys)
         z = simulation.cold()
     slopes = {"sensitivity": simulation.sensitivities(z, keys), "units": case.units(keys)} if keys else {}
     return Result._of("simulate", case, simulation.summary(z, started) | slopes | simulation.details(z))
 
 
-def solve_in_place(sheet: Sheet) -> None:
+def solve_in_place(flowsheet: Flowsheet) -> None:
     """Leave the solution and its scaling factors in the Pyomo model."""
-    simulation = Simulation(sheet)
+    simulation = Simulation(flowsheet)
     simulation.program.load(z := simulation.cold())
     set_scaling_factors(simulation.program, z)
 
@@ -166,9 +161,9 @@ def build_flowsheet(case: CaseSource, changes: Mapping[str, Any] | None = None, 
     """The case as a square IDAES model, solved and scaled. ``model.case_variables`` has each case key's variable."""
     case = load_case(case, changes)
     with naming(case.name):
-        sheet = make_sheet(case)
-        sheet.guess()
+        flowsheet = make_flowsheet(case)
+        flowsheet.guess()
         if solve:
-            solve_in_place(sheet)
-    sheet.model.case_variables = sheet.variables
-    return sheet.model
+            solve_in_place(flowsheet)
+    flowsheet.model.case_variables = flowsheet.variables
+    return flowsheet.model

@@ -1,16 +1,16 @@
 """Equations: the property package, the unit models and their solver."""
 
-from porewise.data.schema.base import quantity
-from porewise.data.schema.membrane import Membrane as MembraneTable
+from porewise.data.cases.schema.base import quantity
+from porewise.data.cases.schema.membrane import Membrane as MembraneTable
 
+from .compatibility import register_law
+from .membranes.law import MembraneLaw
 from .physics.alcohols import fedors_solubility_parameter, swelling
 from .physics.mass_transfer import observed_rejection, real_rejection
 from .properties.package import SolutionProperties  # type: ignore[attr-defined]
 from .snapshot import restore_solution, save_solution
 from .solver.default import use_as_default_solver
 from .solver.plugin import get_solver
-from .transport.black_box import MembraneLaw
-from .transport.registry import register_law
 from .units.batch import MembraneBatch  # type: ignore[attr-defined]
 from .units.cell import MembraneCell  # type: ignore[attr-defined]
 from .units.costing import MembraneCosting  # type: ignore[attr-defined]

@@ -1,20 +1,19 @@
-"""Tables of a case as Pyomo variables, and names for intermediate results."""
+"""Tables of a case as Pyomo variables."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any
 
 from idaes.core import register_idaes_currency_units
-from pyomo.environ import Block, ConstraintList, Var, VarList, units
+from pyomo.environ import Block, Var, units
 
+from porewise.data.cases.quantities import Number
+from porewise.data.cases.schema.base import Table
 from porewise.data.display import implausibility
-from porewise.data.quantities import Number
-from porewise.data.schema.base import Table
 
-from .limits import Limit
 from .physics.smooth import Scalar
-from .solver.definitions import equation, mark_as_definition, mark_as_intermediate
+from .solver.limits import Limit
 
 
 @cache
@@ -65,7 +64,7 @@ class Settings:
 
     def _mirror(self, parent: Block, name: str, part: Any, key: str) -> Any:
         if isinstance(part, Number):
-            parent.add_component(name, variable := Var(units=pyomo_unit(part.unit)))
+            parent.add_component(name, variable := Var(units=pyomo_unit(part.unit), doc=f"The case's {name}"))
             return self._fix(variable, part, key)
         if isinstance(part, Table):
             parent.add_component(name, block := Block(concrete=True))
@@ -80,7 +79,9 @@ class Settings:
             return part
         if len(found := {entry.unit for entry in entries.values()}) > 1:
             return {i: self._mirror(parent, f"{name}_{i}", entry, keys[i]) for i, entry in entries.items()}
-        parent.add_component(name, variable := Var(list(entries), units=pyomo_unit(found.pop())))
+        parent.add_component(
+            name, variable := Var(list(entries), units=pyomo_unit(found.pop()), doc=f"The case's {name}")
+        )
         return {index: self._fix(variable[index], entry, keys[index]) for index, entry in entries.items()}
 
     def _mirror_fields(self, block: Block, table: Table, key: str) -> Table:
@@ -91,42 +92,3 @@ class Settings:
         variable.fix(float(number))
         self.variables[key], self._numbers[key] = variable, number
         return magnitude(variable)
-
-
-class Keeper:
-    """Gives names to results that are used more than once, as definitions on a block.
-
-    Pyomo's checks walk a repeated expression each time it occurs, which takes exponential time in a deep model.
-    Once closed, without a block, or with ``unknowns_only``, a keeper hands expressions back as they are.
-    """
-
-    def __init__(self, block: Block | None = None, unknowns_only: bool = False) -> None:
-        self._block: Any = block
-        self._names = block is not None and not unknowns_only
-        if block is not None and self._names:
-            block.intermediate = VarList(initialize=1.0)
-            block.intermediate_definition = ConstraintList()
-            mark_as_intermediate(block.intermediate)
-            mark_as_definition(block.intermediate_definition)
-
-    def __call__(self, expression: Scalar) -> Scalar:
-        if not self._names or isinstance(expression, int | float) or not expression.is_expression_type():
-            return expression
-        variable = self._block.intermediate.add()
-        self._block.intermediate_definition.add(equation(variable, expression))
-        return variable
-
-    def fixed_point(self, name: str, function: Callable[[Scalar], Scalar], start: float) -> Scalar:
-        """A new unknown that equals a function of itself."""
-        block = self._block
-        if block is None:
-            raise RuntimeError(f"{name} is implicit, so it can only be added while its block is being built.")
-        if block.component(name) is None:
-            block.add_component(name, VarList(initialize=start))
-            block.add_component(f"{name}_equation", ConstraintList())
-        variable = block.component(name).add()
-        block.component(f"{name}_equation").add(variable == function(variable))
-        return variable
-
-    def close(self) -> None:
-        self._block, self._names = None, False

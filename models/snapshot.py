@@ -9,10 +9,9 @@ from typing import Any
 
 from pyomo.environ import Block, Var
 
-from porewise.data.case import naming
-from porewise.data.errors import InputError
+from porewise.data.cases.migrations import FORMAT, check_format
+from porewise.data.errors import InputError, naming
 from porewise.data.files import read_json, write_atomically
-from porewise.data.formats import FORMAT, check_format
 
 from .solver.definitions import is_intermediate
 from .solver.evaluation import work_out_intermediates

@@ -18,8 +18,8 @@ import tomli_w
 from scipy.constants import gas_constant
 from scipy.optimize import least_squares
 
+from porewise.data.library.solutes import WATER_MOLAR_MASS
 from porewise.data.shipped import library
-from porewise.data.solutes import WATER_MOLAR_MASS
 from porewise.models.physics import concentrated, hydration, water
 
 COLUMNS = ["solute", "mass (%)", "density (g/cm3)", "viscosity (mPa s)", "freezing point depression (K)"]

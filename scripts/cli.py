@@ -24,7 +24,7 @@ def _pairs(settings: Sequence[str], flag: str) -> dict[str, str]:
 
 
 def _changes(settings: Sequence[str]) -> dict[str, Any]:
-    from porewise.data.tables import read_value
+    from porewise.data.cases.dotted_keys import read_value
 
     return {key: read_value(text) for key, text in _pairs(settings, "--set").items()}
 
@@ -210,7 +210,7 @@ def predict(fitted: str, case: str | None, settings: Sequence[str], **options: A
 @_reporting
 def sweep(case: str, vary: Sequence[str], settings: Sequence[str], **options: Any) -> Any:
     """Solve a case on a grid or a sample of its keys. With --out, a killed sweep resumes."""
-    from porewise.data.plans import plan_sweep
+    from porewise.data.cases.sweep_points import plan_sweep
 
     from .terminal import progress_bar
 

@@ -7,7 +7,7 @@ from pyomo.environ import ConcreteModel, Constraint, Objective, Var, check_optim
 
 from porewise.data.errors import NoSolutionError
 from porewise.flowsheets import Result
-from porewise.flowsheets.results import solver_record, versions
+from porewise.flowsheets.results.result import solver_record, versions
 from porewise.models import get_solver
 
 KNOWN_OPTIMUM = 17.0140173

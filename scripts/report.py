@@ -18,7 +18,7 @@ from porewise.data.errors import InputError, NoSolutionError
 from porewise.data.files import write_atomically
 from porewise.data.folders import OutputFolder
 from porewise.flowsheets import Result, load_result
-from porewise.flowsheets.readable import readable
+from porewise.flowsheets.results.readable import readable
 from porewise.flowsheets.sweeps.journal import remove_finished_journal
 
 from .outputs import EVERY_NAME, output_folder

@@ -18,7 +18,7 @@ WORDS = ("note", "status", "warnings", "quantity", "unit", "source")
 
 
 def show(result: Any, as_json: bool) -> None:
-    from porewise.flowsheets.readable import readable
+    from porewise.flowsheets.results.readable import readable
 
     if as_json:
         sys.stdout.writelines(result._json_pieces())

@@ -8,14 +8,13 @@ from matplotlib import pyplot
 import porewise.data
 import porewise.flowsheets
 import porewise.models
-from porewise.data.schema.base import Table
-from porewise.data.schema.membrane import MEMBRANE_TABLES
+from porewise.data.cases.schema.base import Table
+from porewise.data.cases.schema.membrane import MEMBRANE_TABLES
+from porewise.models.compatibility import LAWS
 from porewise.models.properties.package import PROPERTIES
-from porewise.models.transport.registry import LAWS
 from porewise.scripts import plots
 from porewise.scripts.cli import main
-
-from .cases import ROOT
+from tests.cases import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(?:as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)

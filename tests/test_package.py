@@ -9,8 +9,7 @@ import pytest
 
 from porewise.data.shipped import examples, library
 from porewise.scripts.synthetic import RECIPES, synthetic_file
-
-from .cases import ROOT
+from tests.cases import ROOT
 
 LAYERS = ["data", "models", "flowsheets", "scripts"]
 

@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-from ..case import Case
-from ..solutes import entries
-from ..units import conversion
+from ..cases.case import Case
+from ..cases.units import conversion
+from ..library.solutes import entries
 from .measurable import MEASURABLE
 
 _NAME_AND_UNIT = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|(%))")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..case import Case
+from ..cases.case import Case
 from ..errors import InputError
 from ..shipped import examples
 from .cells import Grid, grid_of_frame, read_grids
@@ -67,7 +67,7 @@ def _merge(case: Case, rows: list[tuple[dict[str, Any], list[Reading]]], traces:
         solutes = {reading.solute for reading in readings} - {None}
         for reading in readings:
             # A long table repeats one flux beside each solute. A replicate repeats the solute too.
-            beside = seen.setdefault((identity, reading.source, reading.subject, reading.value), set())
+            beside = seen.setdefault((identity, reading.source, reading.observable, reading.value), set())
             if reading.solute or not (beside and solutes) or beside & solutes:
                 experiments[identity].readings.append(reading)
                 beside.clear()

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..quantities import Quantity
+from ..cases.quantities import Quantity
 
 
 class Measurable(NamedTuple):

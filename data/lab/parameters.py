@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ..case import Case
+from ..cases.case import Case
+from ..cases.quantities import Number
 from ..errors import InputError
-from ..quantities import Number
 
 # Where the search starts for a key that the case leaves out or at zero. They do not bias the result.
 _STARTS: dict[str, Any] = {

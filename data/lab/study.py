@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..case import Case, naming
-from ..errors import InputError
+from ..cases.case import Case
+from ..errors import InputError, naming
 from .experiments import DataSource, read_experiments
+from .observables import Observable, observables_of
 from .parameters import parameters_of, with_starts
-from .subjects import Subject, subjects_of
 from .table import Reading
 from .weights import error_scales, kinds_of
 
@@ -21,7 +21,7 @@ class Run:
     case: Case
     conditions: dict[str, Any]
     readings: list[Reading]
-    subjects: list[Subject]
+    observables: list[Observable]
     rows: slice
 
 
@@ -38,17 +38,18 @@ class Study:
         self.readings: list[Reading] = []
         self.runs: list[Run] = []
         for experiment in experiments:
-            cut, subjects = subjects_of(
+            cut, observables = observables_of(
                 whole := experiment.case.updated(pinned) if pinned else experiment.case, experiment.readings
             )
             for key in self.keys:
                 is_replaced = cut is not whole and key.startswith("process.steps")
                 if key in experiment.conditions or key not in cut.numbers() or is_replaced:
                     raise InputError(f"fit.parameters holds {key}, which the data set. Remove it from one of them.")
-            rows = slice(len(self.readings), len(self.readings) + len(subjects))
-            self.runs.append(Run(cut, experiment.conditions, experiment.readings, subjects, rows))
+            rows = slice(len(self.readings), len(self.readings) + len(observables))
+            self.runs.append(Run(cut, experiment.conditions, experiment.readings, observables, rows))
             self.readings += experiment.readings
-        self.warnings += self.case.doubts_about_varying(["feed.temperature"] * (len(self._temperatures) > 1))
+        if len(self._temperatures) > 1:
+            self.warnings += self.case.doubts_about_varying(["feed.temperature"])
         self.kinds = kinds_of(self.readings)
         self.measured = np.array([float(reading.value) for reading in self.readings])
         self.scales, self.has_errors = error_scales(self.case, self.readings)

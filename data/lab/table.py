@@ -5,9 +5,9 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..case import Case
+from ..cases.case import Case
+from ..cases.quantities import Number, Quantity, si_units
 from ..errors import InputError, suggestion
-from ..quantities import Number, Quantity
 from .cells import Grid
 from .columns import Column, Vocabulary
 from .measurable import MEASURABLE
@@ -44,7 +44,7 @@ class Reading:
         return f"{self.source}: row {self.row}"
 
     @property
-    def subject(self) -> tuple[str, str | None, str, float | None, float | None]:
+    def observable(self) -> tuple[str, str | None, str, float | None, float | None]:
         """What replicates have in common."""
         return self.quantity, self.solute, self.value.unit, self.start, self.time
 
@@ -237,6 +237,4 @@ def stated_error(written: Any, value: Number) -> float:
             raise ValueError(f"is {written!r} of a measurement of zero. Give it with a unit.")
         return Quantity((), "2 %").parse(written) * abs(value)
     example = value.kind.example if value.unit else "0.01"
-    return float(
-        Quantity((value.unit,) * bool(value.unit), example, upper=math.inf if value.unit else 1.0).parse(written)
-    )
+    return float(Quantity(si_units(value.unit), example, upper=math.inf if value.unit else 1.0).parse(written))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..case import Case
+from ..cases.case import Case
 from ..errors import InputError, suggestion
 from .table import Reading, measured_quantity, stated_error
 

@@ -11,7 +11,7 @@ from porewise.data.errors import InputError
 from porewise.data.lab.study import Run, Study
 from porewise.models.solver.functions import Vector
 
-from .inference import Inference
+from .confidence import Inference
 
 CURVE_POINTS = 25
 MOST_SERIES = 6
@@ -42,9 +42,9 @@ def _band(inference: Inference, predicted: float, error: float | None) -> dict[s
 
 
 def residual_rows(inference: Inference) -> Rows:
-    estimator, trial = inference.estimator, inference.trial
-    errors = _spread(inference, estimator.slopes(trial))
-    numbers = zip(trial.predicted.tolist(), errors, estimator.residuals(trial).tolist())
+    estimator, iterate = inference.estimator, inference.iterate
+    errors = _spread(inference, estimator.slopes(iterate))
+    numbers = zip(iterate.predicted.tolist(), errors, estimator.residuals(iterate).tolist())
     return [
         {"source": reading.source, "row": reading.row, **_conditions(run)}
         | ({} if reading.time is None else {"time": reading.time})
@@ -64,29 +64,29 @@ def curve_rows(inference: Inference) -> Rows:
     axis = max(levels, key=lambda key: len(levels[key]), default="")
     series = defaultdict(list)
     for index, own in enumerate(conditions):
-        if axis in own and study.runs[index].subjects[0].end is None:
-            series[inference.estimator.rigs[index], *(item for item in own.items() if item[0] != axis)].append(index)
+        if axis in own and study.runs[index].observables[0].end is None:
+            series[inference.estimator.models[index], *(item for item in own.items() if item[0] != axis)].append(index)
     drawn = [sorted(runs, key=lambda run: conditions[run][axis]) for runs in series.values() if len(runs) > 1]
     return [row for runs in drawn for row in _curve(inference, axis, runs)] if len(drawn) <= MOST_SERIES else []
 
 
 def _curve(inference: Inference, axis: str, members: Sequence[int]) -> Iterator[dict[str, Any]]:
-    estimator, z = inference.estimator, inference.trial.solutions[members[0]]
-    rig, runs = estimator.rigs[members[0]], [estimator.study.runs[member] for member in members]
-    subjects = dict.fromkeys(subject for run in runs for subject in run.subjects)
+    estimator, z = inference.estimator, inference.iterate.solutions[members[0]]
+    model, runs = estimator.models[members[0]], [estimator.study.runs[member] for member in members]
+    observables = dict.fromkeys(observable for run in runs for observable in run.observables)
     for level in np.linspace(runs[0].case.number(axis), runs[-1].case.number(axis), CURVE_POINTS).tolist():
-        if (found := rig.simulation.compiled.move(z, rig.simulation.slots({axis: level}))) is None:
+        if (found := model.simulation.compiled.move(z, model.simulation.slots({axis: level}))) is None:
             continue
         z = found
-        predicted, errors = rig.simulation.extra(z).tolist(), _spread(inference, rig.slopes(z))
-        for subject in subjects:
-            column = rig.columns[subject]
+        predicted, errors = model.simulation.extra(z).tolist(), _spread(inference, model.slopes(z))
+        for observable in observables:
+            column = model.columns[observable]
             yield (
                 {axis: level}
                 | {key: given for key, given in _conditions(runs[0]).items() if key != axis}
-                | {"quantity": subject.quantity, "solute": subject.solute}
+                | {"quantity": observable.quantity, "solute": observable.solute}
                 | _band(inference, predicted[column], errors[column])
-                | {"unit": subject.unit}
+                | {"unit": observable.unit}
             )
 
 
@@ -96,11 +96,11 @@ def contour_rows(inference: Inference, pair: Sequence[str]) -> Rows:
     if len(set(pair)) != 2 or len(pair) != 2 or set(pair) - set(keys):
         raise InputError(f"A contour needs two different keys of fit.parameters: {', '.join(keys)}.")
     first, second = (keys.index(key) for key in pair)
-    rows, trial = [], inference.trial
+    rows, iterate = [], inference.iterate
     for count, x in enumerate(_levels(inference, first)):
         for y in _levels(inference, second)[:: -1 if count % 2 else 1]:
-            found = estimator.moved(trial, {first: x, second: y})
-            misfit, trial = estimator.misfit(found) if found else None, found or trial
+            found = estimator.moved(iterate, {first: x, second: y})
+            misfit, iterate = estimator.misfit(found) if found else None, found or iterate
             confidence = None
             if misfit is not None and inference.variance:
                 rise = max(misfit - inference.misfit, 0.0) / inference.variance
@@ -110,7 +110,7 @@ def contour_rows(inference: Inference, pair: Sequence[str]) -> Rows:
 
 
 def _levels(inference: Inference, index: int) -> list[float]:
-    parameter, value = inference.estimator.parameters[index], float(inference.trial.values[index])
+    parameter, value = inference.estimator.parameters[index], float(inference.iterate.values[index])
     lowest, highest = parameter.box(value, 10)
     ends = [value + 1.8 * (end - value) for end in inference.intervals.get(index, ())] or parameter.box(value, 2)
     return np.linspace(max(ends[0], lowest), min(ends[1], highest), CONTOUR_POINTS).tolist()

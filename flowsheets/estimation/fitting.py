@@ -6,16 +6,17 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from porewise.data.case import Case, CaseSource, load_case, naming
-from porewise.data.errors import InputError, NoSolutionError
+from porewise.data.cases.case import Case
+from porewise.data.cases.dotted_keys import columns_of
+from porewise.data.cases.loading import CaseSource, load_case
+from porewise.data.errors import InputError, NoSolutionError, naming
 from porewise.data.lab.experiments import DataSource
 from porewise.data.lab.study import Study
-from porewise.data.tables import columns_of
 
-from ..results import Result, solver_record
+from ..results.result import Result, solver_record
 from . import curves
+from .confidence import Inference, infer, resample
 from .estimator import Estimator
-from .inference import Inference, infer, resample
 from .search import balance, search
 
 MAX_RESAMPLES = 10_000
@@ -46,10 +47,12 @@ def fit(
         assert case.fit is not None
         rivals = {name: _rival(case, name, own) for name, own in case.fit.compare.items()}
         estimator = Estimator(study)
-        trials = search(estimator, case.fit.starts, seed)
+        iterates = search(estimator, case.fit.starts, seed)
         iterations = estimator.iterations
-        has_other_minima = len({f"{max(estimator.misfit(trial), estimator.rounding):.2e}" for trial in trials}) > 1
-        inference = infer(estimator, balance(estimator, trials[0]))
+        has_other_minima = (
+            len({f"{max(estimator.misfit(iterate), estimator.rounding):.2e}" for iterate in iterates}) > 1
+        )
+        inference = infer(estimator, balance(estimator, iterates[0]))
         found = _summary(inference)
         if has_other_minima:
             found["warnings"].append("The starts ended at different sums of squares. This is the lowest of them.")
@@ -64,21 +67,21 @@ def fit(
         if pair := study.keys[:2] * (len(study.keys) > 1) if contour is True else contour:
             tables["contour"] = curves.contour_rows(inference, pair)
     found["profiles"] = {name: columns_of(rows) for name, rows in tables.items() if rows}
-    rows = sum(len(rig.simulation.program.constraints) for rig in estimator.rigs)
+    rows = sum(len(model.simulation.program.constraints) for model in estimator.models)
     found["solver"] = solver_record("ipopt", iterations, estimator.stack.size, rows, started)
     return Result._of("fit", _fitted(inference), found)
 
 
 def _fitted(inference: Inference) -> Case:
     study = inference.estimator.study
-    return study.fitted_case(dict(zip(study.keys, inference.trial.values.tolist())))
+    return study.fitted_case(dict(zip(study.keys, inference.iterate.values.tolist())))
 
 
 def _warnings(inference: Inference) -> list[str]:
     """Of those that experiments repeat with other numbers, the first."""
     estimator, repeated = inference.estimator, dict[str, str]()
-    for rig, z in zip(estimator.rigs, inference.trial.solutions):
-        for warning in rig.simulation.warnings(z):
+    for model, z in zip(estimator.models, inference.iterate.solutions):
+        for warning in model.simulation.warnings(z):
             repeated.setdefault(re.sub(r"(?<!\w)\d[\d.e+-]*", "", warning), warning)
     doubts = [f"{estimator.study.keys[index]} is {doubt}." for index, doubt in sorted(inference.doubts.items())]
     return [*inference.warnings, *inference.outliers(), *doubts, *repeated.values()]
@@ -96,7 +99,9 @@ def _summary(inference: Inference) -> dict[str, Any]:
         "warnings": study.warnings + _warnings(inference),
         "units": curves.condition_units(study) | study.case.units(study.keys),
         "citations": list(
-            dict.fromkeys(c for rig in dict.fromkeys(estimator.rigs) for c in rig.simulation.sheet.citations())
+            dict.fromkeys(
+                c for model in dict.fromkeys(estimator.models) for c in model.simulation.flowsheet.citations()
+            )
         ),
     }
 
@@ -135,8 +140,8 @@ def _ranking(own: Inference, rivals: Mapping[str, Case], data: DataSource, seed:
         assert case.fit is not None
         try:
             estimator = Estimator(Study(case, data))
-            trial = balance(estimator, search(estimator, case.fit.starts, seed)[0])
-            entries.append(_entry(name, Inference(estimator, trial)))
+            iterate = balance(estimator, search(estimator, case.fit.starts, seed)[0])
+            entries.append(_entry(name, Inference(estimator, iterate)))
         except NoSolutionError as error:
             entries.append(dict.fromkeys(entries[0]) | {"model": name, "status": str(error), "warnings": []})
         except InputError as error:

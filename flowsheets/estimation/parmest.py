@@ -6,17 +6,19 @@ from typing import Any
 import numpy as np
 from pyomo.environ import ComponentUID, ConcreteModel, Constraint, Suffix, Var, value
 
-from porewise.data.case import CaseSource, load_case, naming
+from porewise.data.cases.loading import CaseSource, load_case
 from porewise.data.display import display_of
+from porewise.data.errors import naming
 from porewise.data.lab.experiments import DataSource
 from porewise.data.lab.study import Run, Study
 from porewise.models.settings import magnitude
 from porewise.models.solver.functions import Vector
 
-from ..simulation import make_sheet, solve_in_place, variable_for
+from ..processes import make_flowsheet
+from ..simulation import solve_in_place, variable_for
+from .confidence import Inference
 from .estimator import Estimator
-from .inference import Inference
-from .predictions import prediction
+from .observables import prediction
 from .search import balance, search
 
 LEAST_SCATTER = 1e-4
@@ -27,22 +29,22 @@ class ParmestExperiment:
     """parmest does not scale. So ``model.theta[KEY]``, and measurements with a unit, are in the short tables' units."""
 
     def __init__(self, study: Study, run: Run, errors: Vector) -> None:
-        sheet = make_sheet(run.case)
-        model, summary, index = sheet.model, sheet.summary(), range(len(run.readings))
-        solve_in_place(sheet)
+        flowsheet = make_flowsheet(run.case)
+        model, summary, index = flowsheet.model, flowsheet.summary(), range(len(run.readings))
+        solve_in_place(flowsheet)
         model.theta, model.theta_link = Var(study.keys), Constraint(study.keys)
         for parameter in study.parameters:
-            theta, variable = model.theta[parameter.key], variable_for(sheet, parameter.key)
+            theta, variable = model.theta[parameter.key], variable_for(flowsheet, parameter.key)
             shown = display_of(parameter.key, parameter.start.unit)
             theta.bounds = tuple(map(shown.convert, parameter.box(variable.value, 10)))
             theta.fix(shown.convert(variable.value))
             variable.unfix()
             model.theta_link[parameter.key] = shown.convert(magnitude(variable)) == theta
 
-        factors = np.array([display_of(s.quantity, s.unit).factor if s.unit else 1.0 for s in run.subjects])
+        factors = np.array([display_of(s.quantity, s.unit).factor if s.unit else 1.0 for s in run.observables])
         predicted = [
-            factor * prediction(sheet, summary, subject, reading.where)
-            for factor, subject, reading in zip(factors.tolist(), run.subjects, run.readings)
+            factor * prediction(flowsheet, summary, observable, reading.where)
+            for factor, observable, reading in zip(factors.tolist(), run.observables, run.readings)
         ]
         model.predicted = Var(index, initialize=lambda _, k: value(predicted[k]))
         model.prediction = Constraint(index, rule=lambda m, k: m.predicted[k] == predicted[k])

@@ -10,7 +10,7 @@ from scipy.stats import qmc
 from porewise.data.errors import NoSolutionError
 from porewise.models.solver.functions import Vector
 
-from .estimator import Estimator, Trial
+from .estimator import Estimator, Iterate
 
 MOST_STEPS = 12
 FEWEST_SPARE = 1.5
@@ -20,7 +20,7 @@ REDUNDANT = 1e-7
 """A parameter that moves the predictions by less than this share of what the strongest does adds nothing."""
 
 
-def _first_trial(estimator: Estimator, values: Vector) -> Trial:
+def _first_iterate(estimator: Estimator, values: Vector) -> Iterate:
     """Where an experiment has no solution at the start, each parameter in turn is made larger and smaller."""
     try:
         return estimator.cold(values)
@@ -35,68 +35,71 @@ def _first_trial(estimator: Estimator, values: Vector) -> Trial:
         raise NoSolutionError(f"{failure} Nor did other starting values help.") from None
 
 
-def _walk(estimator: Estimator, trial: Trial) -> Trial:
+def _walk(estimator: Estimator, iterate: Iterate) -> Iterate:
     """Scale each parameter up or down while that does no harm. It crosses plateaus, where derivatives say nothing."""
     for _ in range(3):
-        before = trial
+        before = iterate
         for index, parameter in enumerate(estimator.parameters):
             for factor in (2.0, 0.5, 1.25, 0.8):
-                here = trial
+                here = iterate
                 for _ in range(MOST_STEPS):
                     value = parameter.scaled(here.values[index], factor)
                     ahead = None if value == here.values[index] else estimator.moved(here, {index: value})
-                    if ahead is None or estimator.misfit(ahead) > 1.001 * estimator.misfit(trial):
+                    if ahead is None or estimator.misfit(ahead) > 1.001 * estimator.misfit(iterate):
                         break
                     here = ahead
-                    trial = here if estimator.misfit(here) < 0.9 * estimator.misfit(trial) else trial
-        if trial is before:
+                    iterate = here if estimator.misfit(here) < 0.9 * estimator.misfit(iterate) else iterate
+        if iterate is before:
             break
-    return trial
+    return iterate
 
 
 def negligible(estimator: Estimator, slopes: Vector) -> float:
     return max(REDUNDANT * float(np.linalg.norm(slopes, axis=0).max(initial=0)), estimator.rounding**0.5)
 
 
-def redundant(estimator: Estimator, trial: Trial) -> set[int]:
+def redundant(estimator: Estimator, iterate: Iterate) -> set[int]:
     """Parameters that others can stand in for. Free, they would drift along a flat valley."""
-    slopes = estimator.relative_slopes(trial)
+    slopes = estimator.relative_slopes(iterate)
     triangle, order = qr(slopes, mode="r", pivoting=True)
     return set(order[np.sum(np.abs(np.diag(triangle)) > negligible(estimator, slopes)) :].tolist())
 
 
-def settle(estimator: Estimator, trial: Trial) -> Trial:
+def settle(estimator: Estimator, iterate: Iterate) -> Iterate:
     """The nearest best fit. A parameter that fits as well on a bound nearby is put on it."""
-    pinned = redundant(estimator, trial)
-    trial = estimator.best(trial, pinned)
-    if (still := redundant(estimator, trial)) < pinned:
-        trial = estimator.best(trial, pinned := still)
+    pinned = redundant(estimator, iterate)
+    iterate = estimator.best(iterate, pinned)
+    if (still := redundant(estimator, iterate)) < pinned:
+        iterate = estimator.best(iterate, pinned := still)
     for index, parameter in enumerate(estimator.parameters):
         for end in (parameter.lower, parameter.upper):
-            if index not in pinned and abs(trial.values[index] - end) < 0.05 * parameter.size(trial.values[index]):
-                there = estimator.moved(trial, {index: end})
-                if there and estimator.misfit(there) <= (1 + 1e-6) * estimator.misfit(trial) + estimator.rounding:
-                    trial = there
-    return trial
+            if index not in pinned and abs(iterate.values[index] - end) < 0.05 * parameter.size(iterate.values[index]):
+                there = estimator.moved(iterate, {index: end})
+                if there and estimator.misfit(there) <= (1 + 1e-6) * estimator.misfit(iterate) + estimator.rounding:
+                    iterate = there
+    return iterate
 
 
-def leverages(estimator: Estimator, trial: Trial) -> Vector:
+def leverages(estimator: Estimator, iterate: Iterate) -> Vector:
     """For each reading, the share of a degree of freedom that the fit spends on it."""
-    slopes = estimator.relative_slopes(trial)
+    slopes = estimator.relative_slopes(iterate)
     directions, strengths, _ = np.linalg.svd(slopes, full_matrices=False)
     return np.sum(directions[:, strengths > negligible(estimator, slopes)] ** 2, axis=1)
 
 
-def balance(estimator: Estimator, trial: Trial) -> Trial:
+def balance(estimator: Estimator, iterate: Iterate) -> Iterate:
     """Weight several kinds of measurement without stated errors by their own scatter, and refit.
 
     The scales keep their geometric mean, so that the sums of squares of different models stay comparable.
     """
     study = estimator.study
     for _ in range(5 if len(study.kinds) > 1 and not study.has_errors else 0):
-        if estimator.is_exact(trial):
+        if estimator.is_exact(iterate):
             break
-        spare, squares = 1 - leverages(estimator, trial), ((estimator.measured - trial.predicted) / study.scales) ** 2
+        spare, squares = (
+            1 - leverages(estimator, iterate),
+            ((estimator.measured - iterate.predicted) / study.scales) ** 2,
+        )
         factors = np.full(len(spare), squares.sum() / max(spare.sum(), 1.0))
         for rows in study.kinds:
             if spare[rows].sum() > FEWEST_SPARE:
@@ -105,8 +108,8 @@ def balance(estimator: Estimator, trial: Trial) -> Trial:
         if np.allclose(scales / estimator.scales, 1, atol=0.02):
             break
         estimator.scales = scales
-        trial = settle(estimator, trial)
-    return trial
+        iterate = settle(estimator, iterate)
+    return iterate
 
 
 def _starts(estimator: Estimator, count: int, seed: int) -> Iterator[Vector]:
@@ -118,12 +121,12 @@ def _starts(estimator: Estimator, count: int, seed: int) -> Iterator[Vector]:
             yield values
 
 
-def search(estimator: Estimator, starts: int, seed: int) -> list[Trial]:
+def search(estimator: Estimator, starts: int, seed: int) -> list[Iterate]:
     """The fit from each start that converged, the best first."""
     found, failures = [], []
     for values in _starts(estimator, starts, seed):
         try:
-            found.append(settle(estimator, _walk(estimator, _first_trial(estimator, values))))
+            found.append(settle(estimator, _walk(estimator, _first_iterate(estimator, values))))
         except NoSolutionError as error:
             failures.append(error)
     if not found:

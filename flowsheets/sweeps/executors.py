@@ -13,7 +13,7 @@ from typing import Any
 
 from porewise.data.errors import InputError, NoSolutionError
 
-from ..results import versions
+from ..results.result import versions
 from .worker import Chunk, code_version, solve_chunk, solve_points
 
 IN_FLIGHT = 512

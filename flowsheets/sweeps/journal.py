@@ -8,12 +8,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from porewise.data.case import naming
-from porewise.data.errors import InputError
+from porewise.data.cases.migrations import FORMAT, check_format
+from porewise.data.errors import InputError, naming
 from porewise.data.files import write_atomically
-from porewise.data.formats import FORMAT, check_format
 
-from ..results import Records
+from ..results.result import Records
 
 FILE_NAME = "points.jsonl"
 

@@ -2,17 +2,19 @@
 
 import os
 import time
+import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from porewise.data.case import Case, CaseSource, load_case
+from porewise.data.cases.case import Case
+from porewise.data.cases.loading import CaseSource, load_case
+from porewise.data.cases.sweep_points import Plan, plan_sweep
 from porewise.data.errors import InputError, NoSolutionError
-from porewise.data.plans import Plan, plan_sweep
 
-from ..results import Records, Result
+from ..results.result import Records, Result
 from .executors import executor_for, solve_all
 from .journal import Journal, describe_journal, signature_of
 from .worker import Chunk, describe
@@ -33,6 +35,10 @@ def _identity(table: dict[str, Any], plan: Plan, task: str) -> list[Any]:
     return [table, {key: axis.values for key, axis in plan.axes.items()}, plan.units(), task]
 
 
+def _signature_in_release_0_1(case: Case, plan: Plan, task: str) -> str:
+    return signature_of([*_identity(case.to_dict(), plan, task), "0.1.0"])
+
+
 def _in_release_0_1(case: Case, plan: Plan, task: str) -> dict[str, Case]:
     """The signatures that release 0.1.0 may have given the same command, each with the case as it was then.
 
@@ -42,7 +48,7 @@ def _in_release_0_1(case: Case, plan: Plan, task: str) -> dict[str, Case]:
     earlier = [case.updated({"format": 1})]
     if case.numbers().get("membrane.permeability_temperature") == case.feed.temperature:
         earlier.append(earlier[0].updated({"membrane.permeability_temperature": None}))
-    return {signature_of([*_identity(then.to_dict(), plan, task), "0.1.0"]): then for then in earlier}
+    return {_signature_in_release_0_1(then, plan, task): then for then in earlier}
 
 
 def _as_it_was_begun(case: Case, plan: Plan, task: str, folder: Path) -> Case:
@@ -62,8 +68,8 @@ def run_plan(
     started, journal = time.perf_counter(), Journal(plan.count)
     with ExitStack() as stack:
         if out is not None:
-            identity = _identity(case.to_dict(), plan, task)
-            signatures = [signature_of(identity), signature_of([*identity, "0.1.0"])]
+            as_a_file = tomllib.loads(case.to_toml())  # Whichever way the case came, its keys are then in one order.
+            signatures = [signature_of(_identity(as_a_file, plan, task)), _signature_in_release_0_1(case, plan, task)]
             stack.enter_context(journal.kept_in(Path(out), signatures))
         for index, line in solve_all(_chunks(case, plan, task, journal), executor):
             journal.add(index, line)

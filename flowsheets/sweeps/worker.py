@@ -8,14 +8,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from porewise.data.case import Case
+from porewise.data.cases.case import Case
+from porewise.data.cases.migrations import FORMAT
 from porewise.data.errors import InputError, NoSolutionError
-from porewise.data.formats import FORMAT
 from porewise.models.solver.functions import Vector
 
-from ..optimization import Optimizer
-from ..results import versions
-from ..simulation import Simulation, make_sheet
+from ..optimization.optimizer import Optimizer
+from ..processes import make_flowsheet
+from ..results.result import versions
+from ..simulation import Simulation
 
 KEPT_STRUCTURES = 8
 
@@ -43,7 +44,7 @@ def _solver_for(case: Case, task: str) -> Any:
     if identity not in _compiled:
         if len(_compiled) >= KEPT_STRUCTURES:
             del _compiled[next(iter(_compiled))]
-        _compiled[identity] = Optimizer(case, many=True) if task == "optimize" else Simulation(make_sheet(case))
+        _compiled[identity] = Optimizer(case, many=True) if task == "optimize" else Simulation(make_flowsheet(case))
     return _compiled[identity]
 
 
@@ -67,7 +68,11 @@ def _common(base: Case, chunk: Chunk) -> tuple[Simulation, dict[str, float]] | N
             simulation = _solver_for(corners[0], "simulate")
     except InputError:
         return None
-    return (simulation, simulation.values_of(corners[0])) if set(inputs[0]) <= set(simulation.sheet.variables) else None
+    return (
+        (simulation, simulation.values_of(corners[0]))
+        if set(inputs[0]) <= set(simulation.flowsheet.variables)
+        else None
+    )
 
 
 class _Walker:
@@ -123,6 +128,6 @@ def describe(case: Case, task: str) -> dict[str, Any]:
     with _lock:
         solver = _solver_for(case, task)
     if task == "simulate":
-        return {"citations": solver.sheet.citations(), "units": {}}
+        return {"citations": solver.flowsheet.citations(), "units": {}}
     goal = solver.task.goal
-    return {"citations": solver.simulation.sheet.citations(), "units": solver.units(goal), "goal": goal}
+    return {"citations": solver.simulation.flowsheet.citations(), "units": solver.units(goal), "goal": goal}

@@ -7,9 +7,6 @@ from .water import FREEZING_POINT
 
 CALIBRATION_TEMPERATURE = FREEZING_POINT + 20
 
-EXPANSIVITY = {"sugar": 5e-4, "alcohol": 1.1e-3}
-"""Per K, of a dissolved solute's volume. Recalled typical values, not fitted."""
-
 MOBILITY_EXPONENT = 2 / 3
 """Diffusivity falls with this power of the viscosity (Hiss and Cussler, AIChE J. 19 (1973) 698; recalled)."""
 

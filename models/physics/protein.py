@@ -7,7 +7,7 @@ import math
 
 from pyomo.environ import exp, log, sqrt
 
-from porewise.data.schema.solution import Titration
+from porewise.data.cases.schema.solution import Titration
 
 from .smooth import Scalar, polynomial
 

@@ -1,169 +1,127 @@
-"""Water with neutral solutes, at one temperature and one composition."""
+"""A liquid's properties: water's, plus the contribution of each family of solutes that it holds."""
 
-from collections.abc import Callable, Mapping
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping
 
-from pyomo.environ import exp
+from pyomo.environ import exp, value
 
-from porewise.data.solutes import WATER_MOLAR_MASS
+from porewise.data.errors import InputError
+from porewise.data.library.solutes import WATER_MOLAR_MASS
 
-from ..physics import alcohols, concentrated, hydration, sugars, water
-from ..physics.smooth import Scalar, polynomial
-
-if TYPE_CHECKING:
-    from .medium import Medium
-
-
-def kept(method: Callable[[Any], Scalar]) -> Any:
-    """A property that is worked out once, and named through the object's ``keep``."""
-
-    def named(self: Any) -> Scalar:
-        return self.keep(method(self))
-
-    named.__doc__ = method.__doc__
-    return cached_property(named)
+from ..intermediates import Intermediates, intermediate
+from ..physics import hydration, water
+from ..physics.smooth import Scalar
+from ..solver.limits import Limit
+from . import ranges
+from .composition import Composition
+from .contribution import Contribution
+from .families import contributions_to
+from .medium import Medium
 
 
-class Liquid:
-    """Properties from the solutes' mole fractions ``x``, with the calibrated laws. Made by a ``Medium``."""
+class Liquid(Composition):
+    @classmethod
+    def by_mass(
+        cls, medium: Medium, masses: Mapping[str, Scalar], total: Scalar = 1.0, define: Intermediates | None = None
+    ) -> "Liquid":
+        """The liquid that holds these masses of the solutes in a total mass."""
+        define = define or Intermediates()
+        moles = {name: masses[name] / species.molar_mass for name, species in medium.species.items()}
+        water_moles = (total - sum(masses[name] for name in moles)) / WATER_MOLAR_MASS
+        all_moles = define("moles", "Moles of solution in the given mass, in mol", sum(moles.values()) + water_moles)
+        return cls(medium, {name: amount / all_moles for name, amount in moles.items()}, define)
 
-    def __init__(self, medium: "Medium", x: Mapping[str, Scalar]) -> None:
-        self.medium, self.species, self.keep, self.x = medium, medium.species, medium.keep, x
-
-    def nearby(self, ratios: Mapping[str, Scalar]) -> "Liquid":
+    def nearby(self, ratios: Mapping[str, Scalar], define: Intermediates | None = None) -> "Liquid":
         """The liquid at a membrane or behind it, from its mole fractions over those of this one."""
-        return self.medium.liquid({name: x * ratios[name] for name, x in self.x.items()})
+        return Liquid(self.medium, {name: x * ratios[name] for name, x in self.x.items()}, define, self.bulk)
 
-    def _total(self, per_mole: Mapping[str, Scalar]) -> Scalar:
-        return sum(per_mole[name] * x for name, x in self.x.items())
+    @property
+    def contributions(self) -> list[Contribution]:
+        return self.medium.shared(Contribution, lambda: contributions_to(self.medium.mixture))
 
-    @kept
-    def water_fraction(self) -> Scalar:
-        """Water's mole fraction, bound water included."""
-        return 1 - sum(self.x.values())
-
-    @kept
-    def solute_mass(self) -> Scalar:
-        """The mass of the solutes in a mole of solution."""
-        return sum(self.species[name].molar_mass * x for name, x in self.x.items())
-
-    @kept
-    def molar_mass(self) -> Scalar:
-        return WATER_MOLAR_MASS * self.water_fraction + self.solute_mass
-
-    @kept
-    def total_mass_fraction(self) -> Scalar:
-        return self.solute_mass / self.molar_mass
-
-    def mass_fraction(self, name: str) -> Scalar:
-        return self.x[name] * self.species[name].molar_mass / self.molar_mass
-
-    def concentration(self, name: str) -> Scalar:
-        """In mol/m3."""
-        return self.x[name] / self.molar_volume
-
-    @kept
+    @intermediate("cm**3/mol")
     def molar_volume(self) -> Scalar:
-        """One over the total molar concentration (Eq. 9 of the sugar paper)."""
-        volumes = {name: self.medium.apparent_volume(name, self) for name in self.x}
-        return self.medium.water_volume * self.water_fraction + self._total(volumes)
+        """Volume of a mole of solution"""
+        return self.medium.water_volume * self.water_fraction + sum(part.volume(self) for part in self.contributions)
 
-    @kept
+    @intermediate("kg/L")
     def density(self) -> Scalar:
+        """Density"""
         return self.molar_mass / self.molar_volume
 
     @property
     def heat_capacity(self) -> Scalar:
         """Per kg."""
-        total = self.total_mass_fraction
-        solutes = (self.mass_fraction(n) * polynomial(s.entry.heat_capacity, total) for n, s in self.species.items())
-        return (1 - total) * water.HEAT_CAPACITY + sum(solutes)
+        of_water = (1 - self.total_mass_fraction) * water.HEAT_CAPACITY
+        return of_water + sum(part.heat_capacity(self) for part in self.contributions)
 
-    @kept
-    def particles(self) -> Scalar:
-        return self._total({name: species.particles for name, species in self.species.items()})
-
-    @kept
-    def free_water(self) -> Scalar:
-        return self.water_fraction - self._total(self.medium.hydration)
-
-    @kept
+    @intermediate()
     def activity_coefficient(self) -> Scalar:
+        """Activity coefficient of every solute, by the hydration law"""
         return hydration.activity_coefficient(self.free_water, self.particles)
 
     def activity(self, name: str) -> Scalar:
         """Of a salt, the product of its ions' activities."""
         return (self.activity_coefficient * self.x[name]) ** self.species[name].particles
 
-    @kept
+    @intermediate("bar")
     def osmotic_pressure(self) -> Scalar:
-        return self._osmotic_pressure()
+        """Osmotic pressure"""
+        return self._by_hydration_law() + sum(part.osmotic_pressure(self) for part in self.contributions)
 
-    def _osmotic_pressure(self) -> Scalar:
-        return self.medium.osmotic_pressure(self.free_water, self.particles)
+    def _by_hydration_law(self) -> Scalar:
+        """The solutes that follow it compete for one free water, so this term is theirs together."""
+        others = [name for part in self.contributions if not part.follows_hydration_law for name in part.names]
+        if len(others) == len(self.x):
+            return 0.0
+        moles = sum(self.x[name] for name in others)
+        particles = self.total({name: self.species[name].particles for name in others})
+        log_activity = hydration.log_water_activity(self.free_water + moles, self.particles - particles)
+        return hydration.osmotic_pressure(log_activity, self.medium.RT, self.medium.water_volume)
 
     def partial_osmotic_pressure(self, name: str) -> Scalar:
-        """A solute's share of the osmotic pressure, by its share of the particles."""
-        return self.osmotic_pressure * self.species[name].particles * self.x[name] / (self.particles + 1e-30)
+        (part,) = (part for part in self.contributions if name in part.names)
+        return part.partial_osmotic_pressure(self, name)
 
     @property
     def water_activity(self) -> Scalar:
         return exp(self.osmotic_pressure / hydration.osmotic_pressure(1.0, self.medium.RT, self.medium.water_volume))
 
-    @kept
+    @intermediate()
     def log_relative_viscosity(self) -> Scalar:
-        return self._log_relative_viscosity()
+        """ln of the viscosity over water's"""
+        return sum(part.log_relative_viscosity(self) for part in self.contributions)
 
-    def _log_relative_viscosity(self) -> Scalar:
-        return self.medium.thinning * sum(
-            concentrated.log_relative_viscosity(fit.viscosity, self.mass_fraction(name), self.total_mass_fraction)
-            for name, species in self.species.items()
-            if (fit := species.calibration)
-        )
-
-    @kept
+    @intermediate("mPa*s")
     def viscosity(self) -> Scalar:
+        """Viscosity"""
         return self.medium.water_viscosity * exp(self.log_relative_viscosity)
 
-    @kept
+    @intermediate()
     def mobility(self) -> Scalar:
-        """Every solute's diffusivity over its value in pure water."""
-        return self._mobility()
-
-    def _mobility(self) -> Scalar:
-        return exp(-concentrated.MOBILITY_EXPONENT * self.log_relative_viscosity)
+        """Every solute's diffusivity over its value in pure water"""
+        return exp(sum(part.log_mobility(self) for part in self.contributions))
 
     def diffusivity(self, name: str) -> Scalar:
         """The Maxwell-Stefan diffusivity between a solute and water."""
         return self.medium.diffusivity[name] * self.mobility
 
+    def limits(self, place: str) -> Iterator[Limit]:
+        """Where the property laws hold. ``place`` completes a sentence: 'at the membrane'."""
+        yield from ranges.common_limits(self, place)
+        for part in self.contributions:
+            yield from part.limits(self, place)
 
-class PublishedLiquid(Liquid):
-    """The laws of the papers: those for sugars and those for alcohols, added where a liquid holds both."""
+    def viscosity_limits(self, place: str) -> Iterator[Limit]:
+        """For where a result rests on the viscosity of this liquid."""
+        yield ranges.warm_syrup_limit(self, place)
+        for part in self.contributions:
+            yield from part.viscosity_limits(self, place)
 
-    def _osmotic_pressure(self) -> Scalar:
-        medium = self.medium
-        if not (names := medium.of_kind("alcohol")):
-            return super()._osmotic_pressure()
-        moles = sum(self.x[name] for name in names)
-        others = medium.osmotic_pressure(self.free_water + moles, self.particles - moles)
-        virial = (alcohols.virial_concentration(self.concentration(n), medium.virial_volume(n)) for n in names)
-        return others + medium.RT * sum(virial)
-
-    @kept
-    def _alcohol_thickening(self) -> Scalar:
-        return sum(
-            alcohols.log_relative_viscosity(self.keep(self.concentration(name)), self.species[name].entry.viscosity)
-            for name in self.medium.of_kind("alcohol")
-        )
-
-    def _log_relative_viscosity(self) -> Scalar:
-        return self._alcohol_thickening + sum(
-            sugars.log_relative_viscosity(self.x[name], self.species[name].molar_mass)
-            for name in self.medium.of_kind("sugar")
-        )
-
-    def _mobility(self) -> Scalar:
-        """The alcohol paper applies Stokes' law to the mixture. The sugar paper keeps the dilute diffusivities."""
-        return exp(-self._alcohol_thickening)
+    def check_as_feed(self, key: str) -> None:
+        """Refuse a liquid, in plain numbers, that cannot exist. ``key`` is the case's for its amounts."""
+        for part in self.contributions:
+            part.check_feed(self, key)
+        if value(self.free_water) <= ranges.LEAST_FREE_WATER:
+            raise InputError(
+                f"{key} is so high that the solutes bind all of the water, where the hydration law ends. Lower it."
+            )

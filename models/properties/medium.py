@@ -1,88 +1,100 @@
 """A mixture of solutes at one temperature: all that its liquids have in common."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 from scipy.constants import gas_constant
 
-from porewise.data.case import Case
-from porewise.data.solutes import WATER_MOLAR_MASS
+from porewise.data.cases.schema.solution import Acidified, Physics
+from porewise.data.library.solutes import WATER_MOLAR_MASS
 
-from ..physics import concentrated, hydration, mass_transfer, water
+from ..intermediates import Intermediates, intermediate
+from ..physics import concentrated, mass_transfer, water
 from ..physics.smooth import Scalar
-from ..settings import Keeper
-from .liquid import Liquid, PublishedLiquid, kept
-from .protein import ProteinLiquid, PublishedProteinLiquid
-from .species import Species, make_species
+from .species import Species, Trait
+
+T = TypeVar("T")
+
+
+class Memo:
+    """Holds what other classes work out once for this object."""
+
+    @cached_property
+    def _memo(self) -> dict[Hashable, Any]:
+        return {}
+
+    def shared(self, key: Hashable, make: Callable[[], T]) -> T:
+        if key not in self._memo:
+            self._memo[key] = make()
+        return self._memo[key]
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """``physics`` and ``acidity`` are tables, or views of them with variables."""
+    """``physics`` and ``acidity`` are tables, or views of them with variables for their numbers."""
 
     species: dict[str, Species]
-    physics: Any
-    acidity: Any
+    physics: Physics
+    acidity: Acidified
 
-    @classmethod
-    def of(cls, case: Case) -> "Mixture":
-        """A case's mixture in plain numbers."""
-        solutes = case.feed_solutes()
-        return cls(
-            {n: make_species(s.entry, s.given, case.physics) for n, s in solutes.items()}, case.physics, case.feed
-        )
+    @property
+    def traits(self) -> frozenset[Trait]:
+        return frozenset().union(*(species.traits for species in self.species.values()))
 
 
-class Medium:
-    def __init__(self, mixture: Mixture, temperature: Scalar, keep: Keeper | None = None) -> None:
-        self.mixture, self.species, self.temperature = mixture, mixture.species, temperature
-        self.keep = keep or Keeper()
+class Medium(Memo):
+    def __init__(self, mixture: Mixture, temperature: Scalar, define: Intermediates | None = None) -> None:
+        self.mixture = mixture
+        self.species = mixture.species
+        self.temperature = temperature
+        self.define = define or Intermediates()
         self.RT = gas_constant * temperature
-        self.is_published = mixture.physics.properties == "published"
 
-    def of_kind(self, kind: str) -> list[str]:
-        return [name for name, species in self.species.items() if species.kind == kind]
+    @property
+    def celsius(self) -> Scalar:
+        return self.temperature - water.FREEZING_POINT
 
-    def liquid(self, x: Mapping[str, Scalar]) -> Liquid:
-        """The liquid with these mole fractions of the solutes."""
-        kinds = (ProteinLiquid, PublishedProteinLiquid) if self.of_kind("protein") else (Liquid, PublishedLiquid)
-        return kinds[self.is_published](self, {name: self.keep(fraction) for name, fraction in x.items()})
+    @property
+    def is_published(self) -> bool:
+        return self.mixture.physics.properties == "published"
 
-    def liquid_by_mass(self, masses: Mapping[str, Scalar], total: Scalar = 1.0) -> Liquid:
-        """The liquid that holds these masses of the solutes in a total mass."""
-        moles = {name: masses[name] / species.molar_mass for name, species in self.species.items()}
-        all_moles = self.keep(sum(moles.values()) + (total - sum(masses[name] for name in moles)) / WATER_MOLAR_MASS)
-        return self.liquid({name: amount / all_moles for name, amount in moles.items()})
-
-    @kept
+    @intermediate("kg/L")
     def water_density(self) -> Scalar:
+        """Density of pure water"""
         return water.density(self.temperature)
 
-    @kept
+    @intermediate("cm**3/mol")
     def water_volume(self) -> Scalar:
+        """Molar volume of pure water"""
         return WATER_MOLAR_MASS / self.water_density
 
-    @kept
+    @intermediate("mPa*s")
     def water_viscosity(self) -> Scalar:
+        """Viscosity of pure water"""
         return water.viscosity(self.temperature)
 
-    @kept
+    @intermediate()
     def thinning(self) -> Scalar:
+        """ln(relative viscosity) at this temperature over that at 20 degC"""
         return concentrated.thinning(self.temperature)
 
-    def stokes_diffusivity(self, radius: Scalar) -> Scalar:
-        return self.keep(mass_transfer.stokes_einstein(self.temperature, self.water_viscosity, radius))
+    def _by_solute(self, name: str, doc: str, law: Callable[[Species], Scalar], unit: str = "") -> dict[str, Scalar]:
+        return {
+            solute: self.define(name, doc, law(species), solute, unit=unit) for solute, species in self.species.items()
+        }
 
     @cached_property
     def diffusivity(self) -> dict[str, Scalar]:
-        """In pure water."""
-        return {name: self.stokes_diffusivity(species.stokes_radius) for name, species in self.species.items()}
+        def stokes(species: Species) -> Scalar:
+            return mass_transfer.stokes_einstein(self.temperature, self.water_viscosity, species.stokes_radius)
+
+        return self._by_solute("diffusivity", "Diffusivity in pure water", stokes, "um**2/s")
 
     @cached_property
     def hydration(self) -> dict[str, Scalar]:
-        return {name: self.keep(species.hydration) for name, species in self.species.items()}
+        return self._by_solute("hydration", "Waters bound to a molecule", lambda species: species.hydration)
 
     @cached_property
     def net_binding(self) -> dict[str, Scalar]:
@@ -90,26 +102,8 @@ class Medium:
         return {name: self.hydration[name] + 1 - species.particles for name, species in self.species.items()}
 
     @cached_property
-    def _bare_volume(self) -> dict[str, Scalar]:
-        return {n: self.keep(s.volume - s.water_in_volume * self.water_volume) for n, s in self.species.items()}
+    def bare_volume(self) -> dict[str, Scalar]:
+        def bare(species: Species) -> Scalar:
+            return species.volume - species.water_in_volume * self.water_volume
 
-    def apparent_volume(self, name: str, liquid: Liquid) -> Scalar:
-        """What a mole of solute adds to the volume of all the water."""
-        species = self.species[name]
-        if species.calibration is None or species.has_given_volume:
-            return self._bare_volume[name]
-        expansivity = concentrated.EXPANSIVITY[species.kind]
-        return species.molar_mass * concentrated.specific_volume(
-            species.calibration.volume, liquid.total_mass_fraction, expansivity, self.temperature
-        )
-
-    def osmotic_pressure(self, free_water: Scalar, particles: Scalar) -> Scalar:
-        return hydration.osmotic_pressure(
-            hydration.log_water_activity(free_water, particles), self.RT, self.water_volume
-        )
-
-    def virial_volume(self, name: str) -> Scalar:
-        """B' of the alcohol paper's Table 4."""
-        species = self.species[name]
-        choices = {"pure_volume": species.volume, "mixture_volume": species.entry.mixture_volume, "van_t_hoff": 0.0}
-        return choices[self.mixture.physics.virial or "pure_volume"]
+        return self._by_solute("bare_volume", "Molar volume without the bound water", bare, "cm**3/mol")

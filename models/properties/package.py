@@ -21,17 +21,17 @@ from pyomo.environ import Expression, Var, units
 from pyomo.util.calc_var_value import calculate_variable_from_constraint
 from scipy.constants import atm
 
-from porewise.data.compatibility import check_liquid
+from porewise.data.cases.schema.solution import Acidified, Physics, SoluteSettings
 from porewise.data.errors import InputError
-from porewise.data.schema.solution import Acidified, Physics, SoluteSettings
-from porewise.data.solutes import WATER, WATER_MOLAR_MASS, find_solute
+from porewise.data.library.solutes import WATER, WATER_MOLAR_MASS, find_solute
 
+from ..intermediates import Intermediates
 from ..physics import water
 from ..physics.smooth import Scalar
-from ..settings import Keeper, Settings, magnitude, pyomo_unit
+from ..settings import Settings, magnitude, pyomo_unit
+from .families import check_solutes, make_mixture
 from .liquid import Liquid
-from .medium import Medium, Mixture
-from .species import make_species
+from .medium import Medium
 
 PHASE = "Liq"
 
@@ -108,7 +108,7 @@ class SolutionPropertiesData(PhysicalParameterBlock):
         defined = {name: SoluteSettings.read(table, f"solutes.{name}") for name, table in config.definitions.items()}
         solutes = {name: find_solute(name, defined) for name in config.solutes}
         acidity = Acidified.read({"pH": config.pH, "protein_charge": config.protein_charge})
-        check_liquid(solutes, acidity)
+        check_solutes(solutes, acidity)
         self.solutes, self.defined = solutes, defined
         self.settings = {
             "physics": Settings(self, "physics", Physics.read(config.physics, "physics")),
@@ -116,8 +116,7 @@ class SolutionPropertiesData(PhysicalParameterBlock):
             "feed": Settings(self, "acidity", acidity),
         }
         physics, given, acidity = (settings.view for settings in self.settings.values())
-        species = {name: make_species(s.entry, given.get(name, s.given), physics) for name, s in solutes.items()}
-        self.mixture = Mixture(species, physics, acidity)
+        self.mixture = make_mixture(solutes, physics, acidity, given)
 
     @classmethod
     def define_metadata(cls, metadata: Any) -> None:
@@ -159,9 +158,10 @@ class SolutionStateData(StateBlockData):
             initialize=lambda _, _phase, name: 1.0 if name == WATER else 1e-3,
             bounds=(0, None),
             units=units.kg / units.s,
+            doc="Mass flow",
         )
-        self.temperature = Var(initialize=298.15, bounds=(273.15, 373.15), units=units.K)
-        self.pressure = Var(initialize=atm, bounds=(0, None), units=units.Pa)
+        self.temperature = Var(initialize=298.15, bounds=(273.15, 373.15), units=units.K, doc="Temperature")
+        self.pressure = Var(initialize=atm, bounds=(0, None), units=units.Pa, doc="Absolute pressure")
 
     def flows(self) -> dict[str, Scalar]:
         """Mass flows by component, as magnitudes."""
@@ -170,15 +170,18 @@ class SolutionStateData(StateBlockData):
     def total_flow(self) -> Scalar:
         return sum(self.flows().values())
 
-    def liquid_in(self, medium: Medium) -> Liquid:
-        return medium.liquid_by_mass(self.flows(), medium.keep(self.total_flow() + NO_FLOW))
+    def liquid_in(self, medium: Medium, define: Intermediates | None = None) -> Liquid:
+        define = define or Intermediates()
+        total = define("mass_flow", "Total mass flow", self.total_flow() + NO_FLOW, unit="kg/s")
+        return Liquid.by_mass(medium, self.flows(), total, define)
 
     def _add_property(self, name: str) -> None:
         unit, law = PROPERTIES[name]
-        medium = Medium(self.params.mixture, magnitude(self.temperature), Keeper(self, unknowns_only=True))
-        liquid = self.liquid_in(medium)
-        components = list(liquid.x) if name == "diffus_phase_comp" else self.params.component_list
-        index = [self.params.phase_list] * ("_phase" in name) + [components] * name.endswith("_comp")
+        medium = Medium(self.params.mixture, magnitude(self.temperature))
+        liquid = self.liquid_in(medium, Intermediates(self, implicit_only=True))
+        index = [self.params.phase_list] if "_phase" in name else []
+        if name.endswith("_comp"):
+            index.append(list(liquid.x) if name == "diffus_phase_comp" else self.params.component_list)
         self.add_component(name, Expression(*index, rule=lambda _, *at: law(self, liquid, *at[1:]) * pyomo_unit(unit)))
         self.solve_for_charge()
 

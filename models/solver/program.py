@@ -225,13 +225,11 @@ class Program:
         rows = casadi.substitute(casadi.mtimes(self._weights, self._terms), parameters, SX(casadi.DM(z[self.size :])))
         return np.diff(casadi.jacobian(casadi.densify(rows), x).sparsity().T.colind()) > 0
 
-    def matters(self, leaves: Sequence[Any]) -> list[bool]:
-        """For each leaf, whether any equation or output depends on it."""
-        return [leaf in self and self._is_used[self.slot(leaf)] for leaf in leaves]
-
-    @cached_property
-    def _is_used(self) -> list[bool]:
-        return casadi.which_depends(casadi.vertcat(self._terms, self._outputs, self._goal), self._z, 1, False)
+    def matters(self, leaves: Sequence[Any], outputs: Sequence[int]) -> list[bool]:
+        """For each leaf, whether any equation or one of these outputs depends on it."""
+        everything = casadi.vertcat(self._terms, self._outputs[list(outputs)], self._goal)
+        is_used = casadi.which_depends(everything, self._z, 1, False)
+        return [leaf in self and is_used[self.slot(leaf)] for leaf in leaves]
 
 
 def bounds_of(part: Var | Constraint) -> tuple[float, float]:

@@ -11,25 +11,30 @@ from pyomo.common.config import ConfigValue
 from pyomo.environ import Block, Constraint, Param, Var, units, value
 from scipy.constants import atm
 
-from porewise.data.compatibility import check_point
+from porewise.data.cases.completeness import check_tables
+from porewise.data.cases.dotted_keys import flatten
+from porewise.data.cases.schema.membrane import Numerics, PointTables
 from porewise.data.display import FLUX, display_of
 from porewise.data.errors import InputError, suggestion
-from porewise.data.schema.membrane import Channel, Filter, Numerics
-from porewise.data.size import cells_per_point, check_size
-from porewise.data.solutes import WATER
-from porewise.data.tables import flatten
+from porewise.data.library.solutes import WATER
 
-from ..limits import Limit
+from ..compatibility import check_size, point_models
+from ..intermediates import Intermediates
 from ..physics.smooth import Scalar
 from ..physics.water import FREEZING_POINT
+from ..point import Category, Point, Profiles, Setup, Summary
 from ..properties.liquid import Liquid
 from ..properties.medium import Medium
-from ..properties.ranges import temperature_limits
-from ..settings import Keeper, Settings, magnitude, pyomo_unit
-from ..transport.point import Point, Profiles, Setup, Summary, Word
-from ..transport.registry import LAWS, film_for
-from .compiled import RAMPS, Easing
-from .initializer import MembraneInitializer, MembraneScaler
+from ..properties.package import SolutionStateData
+from ..properties.species import GEL
+from ..settings import Settings, magnitude, pyomo_unit
+from ..solver.cold_start import ContinuationParameter
+from ..solver.limits import Limit
+from .initializer import MembraneInitializer
+from .scaler import MembraneScaler
+
+RAMPS = ("friction", "osmosis", "polarization")
+"""In the order of a cold start. Without osmosis to hold the flux back, a film would run to any concentration."""
 
 
 class MembraneUnitData(UnitModelBlockData):
@@ -56,11 +61,13 @@ class MembraneUnitData(UnitModelBlockData):
         super().build()
         if not hasattr(self.config.property_package, "mixture"):
             raise InputError(f"{self.name} needs a property_package made by SolutionProperties.")
-        self.keep, self.points, self.states = Keeper(self), list[Point](), dict[str, Any]()
+        self.define = Intermediates(self)
+        self.points: list[Point] = []
+        self.states: dict[str, SolutionStateData] = {}
         self._add_streams()
         self._add_setup()
         self._add_transport()
-        self.keep.close()
+        self.define.close()
 
     def _add_transport(self) -> None:
         """Add the unit's points, and call ``_add_outlets``."""
@@ -68,7 +75,7 @@ class MembraneUnitData(UnitModelBlockData):
     def _point_count(self, numerics: Numerics) -> int:
         return 1
 
-    def _add_stream(self, name: str, is_inlet: bool = False) -> Any:
+    def _add_stream(self, name: str, is_inlet: bool = False) -> SolutionStateData:
         time = self.flowsheet().time
         states = self.config.property_package.build_state_block(time, defined_state=is_inlet)
         self.add_component(f"properties_{name}", states)
@@ -83,35 +90,54 @@ class MembraneUnitData(UnitModelBlockData):
         self.transmembrane_pressure = Var(initialize=1e6, bounds=(0, None), units=units.Pa, doc="At the inlet")
         self.flux = Var(initialize=1e-5, units=units.m / units.s, doc="Permeate volume flux")
         self.pressure_difference = Constraint(
-            expr=1e-5 * (inlet.pressure - self.states["permeate"].pressure - self.transmembrane_pressure) == 0
+            expr=1e-5 * (inlet.pressure - self.states["permeate"].pressure - self.transmembrane_pressure) == 0,
+            doc="Across the membrane, at the inlet",
         )
         self.isothermal = Constraint(
-            ["retentate", "permeate"], rule=lambda _, name: self.states[name].temperature == inlet.temperature
+            ["retentate", "permeate"],
+            rule=lambda _, name: self.states[name].temperature == inlet.temperature,
+            doc="No heat effects",
         )
 
     def _add_setup(self) -> None:
-        config, package = self.config, self.config.property_package
-        self.settings = {name: self._settings(name) for name in ("membrane", "channel")}
-        membrane, channel = self.settings.values()
-        check_point(package.solutes, membrane.table, channel.table, package.defined)
-        medium = Medium(package.mixture, magnitude(self.states["inlet"].temperature), self.keep)
-        self.ramp = Param(RAMPS, initialize=1.0, mutable=True, doc="Scales an effect during a cold start")
-        film = film_for(channel.table.polarization, bool(medium.of_kind("protein")))
-        numerics = Numerics.read(config.numerics, "numerics")
-        check_size(
-            self._point_count(numerics) * cells_per_point(len(medium.species), membrane.table, channel.table, numerics)
-        )
-        ramps, law = {name: self.ramp[name] for name in RAMPS}, LAWS[membrane.table.model]
-        self.setup = Setup(medium, membrane.view, channel.view, numerics, film=film, law=law, **ramps)
-        self.feed: Liquid = self.states["inlet"].liquid_in(medium)
+        package = self.config.property_package
+        self.settings = self._add_settings()
+        membrane, channel = self.settings["membrane"], self.settings["channel"]
+        numerics = Numerics.read(self.config.numerics, "numerics")
+        check_tables(package.solutes, membrane.table, channel.table, package.defined)
+        film, law, cells = point_models(package.mixture, membrane.table, channel.table, numerics)
+        check_size(cells * self._point_count(numerics))
 
-    def _settings(self, name: str) -> Settings:
-        """From a table, or else another unit's settings, which the two then share."""
-        given = self.config[name]
-        if isinstance(given, Settings):
-            return given
-        table = Filter.read({"membrane": given}).membrane if name == "membrane" else Channel.read(given, name)
-        return Settings(self, name, table)
+        inlet = self.states["inlet"]
+        medium = Medium(package.mixture, magnitude(inlet.temperature), self.define.within("medium"))
+        self.ramp = Param(RAMPS, initialize=1.0, mutable=True, doc="Scales an effect during a cold start")
+        ramps = {name: self.ramp[name] for name in RAMPS}
+        self.setup = Setup(
+            medium, membrane.view, channel.view, numerics, self.define.within("common"), film, law, **ramps
+        )
+        self.feed = inlet.liquid_in(medium, self.define.within("feed_liquid"))
+
+    def _add_settings(self) -> dict[str, Settings]:
+        """Each from a table, or else another unit's settings, which the two then share."""
+        given = {name: self.config[name] for name in ("membrane", "channel")}
+        tables = PointTables.read({name: getattr(part, "table", part) for name, part in given.items()})
+        return {
+            name: part if isinstance(part, Settings) else Settings(self, name, getattr(tables, name))
+            for name, part in given.items()
+        }
+
+    @property
+    def uses_ipopt_only(self) -> bool:
+        return self.setup.numerics.solver == "ipopt"
+
+    def _bulk_liquid(self, block: Block, mass_fractions: Mapping[str, Scalar]) -> Liquid:
+        """The liquid in the channel at the point that ``block`` will hold."""
+        define = self.define.on(block).within("bulk")
+        named = {name: define("mass_fraction", "Mass fraction", w, name) for name, w in mass_fractions.items()}
+        return Liquid.by_mass(self.setup.medium, named, define=define)
+
+    def _local_pressure(self, block: Block, pressure: Scalar) -> Scalar:
+        return self.define.on(block)("pressure", "Local transmembrane pressure", pressure, unit="bar")
 
     def _add_point(self, block: Block, bulk: Liquid, pressure: Scalar, speed: Scalar = 1.0) -> Point:
         self.points.append(Point(block, self.setup, bulk, pressure, speed))
@@ -126,10 +152,12 @@ class MembraneUnitData(UnitModelBlockData):
         kept[WATER] = left - sum(kept.values())
         inlet, retentate, permeate = (self.states[name] for name in ("inlet", "retentate", "permeate"))
         staying, passing = retentate.flows(), permeate.flows()
-        self.retention = Constraint(list(entering), rule=lambda _, name: staying[name] == kept[name])
-        self.mass_balance = Constraint(list(entering), rule=lambda _, n: staying[n] + passing[n] == entering[n])
+        self.retention = Constraint(list(entering), rule=lambda _, name: staying[name] == kept[name], doc="What stays")
+        self.mass_balance = Constraint(
+            list(entering), rule=lambda _, n: staying[n] + passing[n] == entering[n], doc="By component"
+        )
         self.retentate_pressure = Constraint(
-            expr=1e-5 * (magnitude(inlet.pressure) - drop - magnitude(retentate.pressure)) == 0
+            expr=1e-5 * (magnitude(inlet.pressure) - drop - magnitude(retentate.pressure)) == 0, doc="After the drop"
         )
 
     def fix_initialization_states(self) -> None:
@@ -160,8 +188,8 @@ class MembraneUnitData(UnitModelBlockData):
         flows = {name: value(flow) for name, flow in self.states["inlet"].flows().items()}
         if not sum(flows.values()) > 0:
             raise InputError(f"{self.name} has no inlet flow.")
-        permeability = value(replace(self.setup, medium=medium).permeability)
-        return medium.liquid_by_mass(flows, sum(flows.values())), permeability
+        permeability = value(replace(self.setup, medium=medium, define=Intermediates()).permeability)
+        return Liquid.by_mass(medium, flows, sum(flows.values())), permeability
 
     def guess(self, permeated: float = 1e-3) -> None:
         """Starting values for a membrane without polarization or osmosis."""
@@ -186,19 +214,19 @@ class MembraneUnitData(UnitModelBlockData):
     def _easy_pressure(self) -> float:
         """One at which something is sure to permeate."""
         feed, permeability = self._plain_feed()
-        ideal = 0.0 if feed.medium.of_kind("protein") else value(feed.osmotic_pressure)
+        # Beside a gel the small solutes pass, and the colloid's own pressure is low in the bulk.
+        ideal = 0.0 if GEL in feed.medium.mixture.traits else value(feed.osmotic_pressure)
         crowded = 1e6 * value(feed.total_mass_fraction)
         return min(self.flux.value / permeability, 1e6) + 1.1 * ideal + crowded
 
-    def easings(self) -> list[Easing]:
-        return (
-            [Easing(self.flux, self._easy_pressure(), FLUX, 0, self.transmembrane_pressure)] if self.flux.fixed else []
-        )
+    def continuation_parameters(self) -> list[ContinuationParameter]:
+        if not self.flux.fixed:
+            return []
+        return [ContinuationParameter(self.flux, self._easy_pressure(), FLUX, 0, self.transmembrane_pressure)]
 
     def limits(self) -> Iterator[Limit]:
         for point in self.points:
             yield from point.limits()
-        yield from temperature_limits(self.feed)
         for name in ("membrane", "channel"):
             yield from self.settings[name].limits(name)
         yield from self._permeability_limits()
@@ -234,7 +262,7 @@ class MembraneUnitData(UnitModelBlockData):
         return {}
 
     def _get_performance_contents(self, time_point: float = 0) -> dict[str, Any]:
-        found = {key: part for key, part in flatten(self.summary()) if not isinstance(part, Word)}
+        found = {key: part for key, part in flatten(self.summary()) if not isinstance(part, Category)}
         return {"exprs": {key: part * pyomo_unit(display_of(key).si) for key, part in found.items()}}
 
     def _get_stream_table_contents(self, time_point: float = 0) -> Any:

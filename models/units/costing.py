@@ -9,12 +9,12 @@ from pyomo.common.config import ConfigValue
 from pyomo.environ import Constraint, Expression, Var, units
 from pyomo.util.calc_var_value import calculate_variable_from_constraint
 
+from porewise.data.cases.schema.process import Costing
 from porewise.data.errors import InputError
-from porewise.data.schema.process import Costing
 
 from ..physics.smooth import Scalar
+from ..point import Summary
 from ..settings import Settings, magnitude, pyomo_unit
-from ..transport.point import Summary
 from .base import refuse_several_times
 from .batch import MembraneBatch  # type: ignore[attr-defined]
 from .module import MembraneModule  # type: ignore[attr-defined]

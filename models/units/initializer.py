@@ -1,19 +1,16 @@
-"""The initializer and the scaler of every membrane unit."""
+"""The initializer of every membrane unit."""
 
 from typing import Any
 
 from idaes.core.initialization import ModularInitializerBase
-from idaes.core.scaling import CustomScalerBase
 from idaes.core.util.exceptions import InitializationError
-from pyomo.environ import Block, Suffix, Var
+from pyomo.environ import Var
 from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
 
 from porewise.data.errors import NoSolutionError
 
-from ..solver.functions import Vector
-from ..solver.program import Program
-from ..solver.scaling import scales_at
-from .compiled import CompiledBlock
+from ..solver.cold_start import ColdStart
+from .scaler import set_scaling_factors
 
 
 class MembraneInitializer(ModularInitializerBase):
@@ -29,9 +26,10 @@ class MembraneInitializer(ModularInitializerBase):
 
     def initialization_routine(self, model: Any, **_: Any) -> SolverResults:
         model.guess()
+        start = ColdStart(model, [model])
+        compiled = start.compiled
         try:
-            compiled = CompiledBlock(model, [model])
-            z = compiled.cold_start()
+            z = start.solve()
         except NoSolutionError as error:
             raise InitializationError(f"{model.name}: {error}") from None
         compiled.program.load(z)
@@ -41,34 +39,3 @@ class MembraneInitializer(ModularInitializerBase):
         results = SolverResults()
         results.solver.status, results.solver.termination_condition = SolverStatus.ok, TerminationCondition.optimal
         return results
-
-
-class MembraneScaler(CustomScalerBase):
-    """Scales each variable by its present size, and each equation by its largest derivative there."""
-
-    def variable_scaling_routine(self, model: Block, overwrite: bool = False, submodel_scalers: Any = None) -> None:
-        program = Program(model)
-        set_scaling_factors(program, program.read(), overwrite, constraints=False)
-
-    def constraint_scaling_routine(self, model: Block, overwrite: bool = False, submodel_scalers: Any = None) -> None:
-        program = Program(model)
-        set_scaling_factors(program, program.read(), overwrite, variables=False)
-
-
-def set_scaling_factors(
-    program: Program, z: Vector, overwrite: bool = False, variables: bool = True, constraints: bool = True
-) -> None:
-    """Fixed variables are scaled too, so that they are ready to be freed."""
-    scales, factors = scales_at(program, z), list[tuple[Any, float]]()
-    if variables:
-        fixed = zip(program.leaves[program.size :], z[program.size :].tolist())
-        factors += zip(program.variables, (1 / scales.variables).tolist())
-        factors += [(leaf, 1 / (abs(number) or 1.0)) for leaf, number in fixed if leaf.is_variable_type()]
-    if constraints:
-        factors += zip(program.constraints, scales.constraints.tolist())
-    for part, factor in factors:
-        block = part.parent_block()
-        if block.component("scaling_factor") is None:
-            block.scaling_factor = Suffix(direction=Suffix.EXPORT)
-        if overwrite or part not in block.scaling_factor:
-            block.scaling_factor[part] = factor

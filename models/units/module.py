@@ -2,24 +2,25 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue, In
 from pyomo.environ import Block, Constraint, Var, exp, log, units, value
 
+from porewise.data.cases.schema.membrane import Numerics
 from porewise.data.display import AREA, PERCENT
 from porewise.data.errors import InputError
-from porewise.data.schema.membrane import Numerics
 
-from ..limits import Limit
+from ..domain import RADAU_POINTS, State, add_domain
 from ..physics import mass_transfer
 from ..physics.smooth import Scalar
+from ..point import Point, Profiles, Summary
+from ..properties.liquid import Liquid
 from ..settings import magnitude
-from ..transport.domain import add_domain
-from ..transport.point import Point, Profiles, Summary
+from ..solver.cold_start import ContinuationParameter
+from ..solver.limits import Limit
 from .base import MembraneUnitData, suggest
-from .compiled import Easing
 
 EASY_RECOVERY = 1e-3
 DRY_BELOW = 1e-4
@@ -44,100 +45,135 @@ class MembraneModuleData(MembraneUnitData):
     )
 
     def _add_transport(self) -> None:
-        self.area = Var(initialize=1.0, bounds=(0, None), units=units.m**2)
+        self.area = Var(initialize=1.0, bounds=(0, None), units=units.m**2, doc="Membrane area")
         self.recovery = Var(initialize=EASY_RECOVERY, bounds=(0, None), doc="Permeate over inlet, by mass")
-        self.pressure_drop = Var(initialize=0.0, units=units.Pa)
+        self.pressure_drop = Var(initialize=0.0, units=units.Pa, doc="From the inlet to the retentate")
         self._add_inflow()
-        self.permeated = self.keep(self.recovery * self.states["inlet"].total_flow() / self.inflow)
-        self.water_flow = self.keep(self.setup.permeability * self.setup.medium.water_density * self.applied)
         retained = self._add_length() if self.config.mixing == "plug_flow" else self._add_mixed_loop()
         self._add_outlets(self.entering, retained, self.inflow * (1 - self.permeated), magnitude(self.pressure_drop))
-
-        mixed = self.setup.medium.liquid_by_mass(
-            {name: self.mixed.mass_fraction(name) * (1 - share) for name, share in retained.items()}, self.permeated
-        )
-        self.permeate_volume = self.keep(self.permeated * self.inflow / mixed.density)
-        self.mean_flux = Constraint(expr=magnitude(self.flux) * magnitude(self.area) / self.permeate_volume == 1)
-        self.mixed_permeate = mixed
+        self._add_mean_flux(retained)
 
     def _point_count(self, numerics: Numerics) -> int:
-        return 1 if self.config.mixing == "well_mixed" else 1 + 3 * numerics.elements
+        return module_points(self.config.mixing, numerics)
 
     @property
     def applied(self) -> Scalar:
         return magnitude(self.transmembrane_pressure)
 
     def _add_inflow(self) -> None:
-        self.entering, self.mixed = self.states["inlet"].flows(), self.feed
+        inlet = self.states["inlet"]
+        self.entering, self.mixed = inlet.flows(), self.feed
         if self.config.has_wash_inlet:
             if self.config.mixing != "well_mixed":
                 raise InputError(f'{self.name}: has_wash_inlet needs mixing="well_mixed".')
             wash = self._add_stream("wash_inlet", is_inlet=True).flows()
             self.entering = {name: flow + wash[name] for name, flow in self.entering.items()}
-        self.inflow = self.keep(sum(self.entering.values()))
+        self.inflow = self.define("total_inflow", "Inlet and wash together", sum(self.entering.values()), unit="kg/s")
         if self.config.has_wash_inlet:
-            self.mixed = self.setup.medium.liquid_by_mass(self.entering, self.inflow)
+            self.mixed = Liquid.by_mass(
+                self.setup.medium, self.entering, self.inflow, self.define.within("mixed_liquid")
+            )
+        self.define("permeated", "Permeate over all inflow, by mass", self.recovery * inlet.total_flow() / self.inflow)
 
-    def _enriched(self, log_enrichment: dict[str, Scalar]) -> Any:
+    def _add_mean_flux(self, retained: dict[str, Scalar]) -> None:
+        define = self.define.within("permeate_liquid")
+        masses = {name: self.mixed.mass_fraction(name) * (1 - share) for name, share in retained.items()}
+        self.mixed_permeate = Liquid.by_mass(self.setup.medium, masses, self.permeated, define)
+        volume_flow = self.permeated * self.inflow / self.mixed_permeate.density
+        volume_flow = define("volume_flow", "Volume flow of the permeate", volume_flow, unit="L/s")
+        self.mean_flux = Constraint(
+            expr=magnitude(self.flux) * magnitude(self.area) / volume_flow == 1,
+            doc="The permeate's volume over the area",
+        )
+
+    def _enriched(self, block: Block, log_enrichment: dict[str, Scalar]) -> Liquid:
         masses = {name: self.mixed.mass_fraction(name) * exp(rise) for name, rise in log_enrichment.items()}
-        return self.setup.medium.liquid_by_mass({name: self.keep(mass) for name, mass in masses.items()})
+        return self._bulk_liquid(block, masses)
 
     def _add_mixed_loop(self) -> dict[str, Scalar]:
         names, permeated = list(self.feed.x), self.permeated
         self.log_enrichment = Var(names, initialize=0.0, doc="ln of the retentate's over the inflow's mass fraction")
         self.point = Block()
-        bulk = self._enriched(dict(self.log_enrichment.items()))
-        point = self._add_point(self.point, bulk, self.keep(self.applied - magnitude(self.pressure_drop) / 2))
+        bulk = self._enriched(self.point, dict(self.log_enrichment.items()))
+        pressure = self._local_pressure(self.point, self.applied - magnitude(self.pressure_drop) / 2)
+        point = self._add_point(self.point, bulk, pressure)
         self.solute_balance = Constraint(
-            names, rule=lambda b, n: b.log_enrichment[n] + log(1 - permeated + permeated * point.mass_sieving(n)) == 0
+            names,
+            rule=lambda b, n: b.log_enrichment[n] + log(1 - permeated + permeated * point.mass_sieving(n)) == 0,
+            doc="What enters leaves with the retentate or the permeate",
         )
-        self.permeation = Constraint(expr=magnitude(self.area) * point.mass_flux / (permeated * self.inflow) == 1)
+        self.permeation = Constraint(
+            expr=magnitude(self.area) * point.mass_flux / (permeated * self.inflow) == 1, doc="Area times mass flux"
+        )
         if not self.config.has_pressure_drop:
             self.pressure_drop.fix(0)
         return {name: (1 - permeated) * exp(self.log_enrichment[name]) for name in names}
 
     def _add_length(self) -> dict[str, Scalar]:
-        names, keep = list(self.feed.x), self.keep
-        length = self.length = Block()
-        states = {"log_enrichment": names, "scaled_area": None, "lost_pressure": None}
+        names, length = list(self.feed.x), Block()
+        self.length = length
+        states = {
+            "log_enrichment": State("ln of the mass fraction over the inlet's", names),
+            "scaled_area": State("Area so far, over the area scale"),
+            "lost_pressure": State("Pressure drop so far, over the transmembrane pressure"),
+        }
         self.positions = add_domain(length, "position", self.setup.numerics.elements, states)
-        for state in states:
-            for variable in length.component(state)[0, :] if states[state] else [length.component(state)[0]]:
-                variable.fix(0)
-        self.extent = keep(-log(1 - self.permeated))
-        self.area_scale = keep(self.extent * self.inflow / self.water_flow)
+        for variable in (*length.log_enrichment[0, :], length.scaled_area[0], length.lost_pressure[0]):
+            variable.fix(0)
+        self.define("extent", "ln of the inlet's over the retentate's mass flow", -log(1 - self.permeated))
+        define = self.define.on(length)
+        water_flux = self.setup.permeability * self.setup.medium.water_density * self.applied
+        self.water_flux = define("water_mass_flux", "Of pure water, at the inlet", water_flux, unit="kg/m**2/hour")
+        scale = self.extent * self.inflow / self.water_flux
+        self.area_scale = define("area_scale", "Typical size of the area", scale, unit="m**2")
 
         length.point = Block(self.positions)
-        points = {s: self._point_at(s) for s in self.positions}
-        inside = self.positions[1:]
+        self._add_balances({s: self._point_at(s) for s in self.positions})
+        return {name: exp(length.log_enrichment[1, name] - self.extent) for name in names}
+
+    def _add_balances(self, points: dict[float, Point]) -> None:
+        length, inside, define = self.length, self.positions[1:], self.define.on(self.length)
         length.solute_balance = Constraint(
             inside,
-            names,
+            list(self.feed.x),
             rule=lambda b, s, n: b.log_enrichment_slope[s, n] == self.extent * (1 - points[s].mass_sieving(n)),
+            doc="What the permeate does not take enriches the retentate",
         )
-        spread = {s: keep(exp(-s * self.extent) * self.water_flow / points[s].mass_flux) for s in inside}
-        length.permeation = Constraint(inside, rule=lambda b, s: b.scaled_area_slope[s] == spread[s])
+        spread = {}
+        for s in inside:
+            area = exp(-s * self.extent) * self.water_flux / points[s].mass_flux
+            spread[s] = define("area_per_position", "Slope of the scaled area", area, s)
+        length.permeation = Constraint(
+            inside, rule=lambda b, s: b.scaled_area_slope[s] == spread[s], doc="The area that passes the permeate"
+        )
         length.friction = Constraint(
-            inside, rule=lambda b, s: b.lost_pressure_slope[s] == self._loss_per_area(points[s]) * spread[s]
+            inside,
+            rule=lambda b, s: b.lost_pressure_slope[s] == self._loss_per_area(points[s]) * spread[s],
+            doc="The pressure lost over that area",
         )
-        self.total_area = Constraint(expr=magnitude(self.area) / self.area_scale == length.scaled_area[1])
+        self.total_area = Constraint(
+            expr=magnitude(self.area) / self.area_scale == length.scaled_area[1], doc="The area up to the outlet"
+        )
         if not (self.config.has_pressure_drop or self.setup.channel.has_spacer):
             self.pressure_drop.fix(0)
         elif not self.config.has_pressure_drop:
-            self.total_drop = Constraint(expr=magnitude(self.pressure_drop) / self.applied == length.lost_pressure[1])
-        return {name: exp(length.log_enrichment[1, name] - self.extent) for name in names}
+            self.total_drop = Constraint(
+                expr=magnitude(self.pressure_drop) / self.applied == length.lost_pressure[1], doc="Up to the outlet"
+            )
 
     def _point_at(self, s: float) -> Point:
-        length, keep = self.length, self.keep
+        length, block = self.length, self.length.point[s]
         if s == 0:
-            return self._add_point(length.point[s], self.feed, self.applied)
-        bulk = self._enriched({name: length.log_enrichment[s, name] for name in self.feed.x})
-        speed = keep(exp(-s * self.extent) * self.feed.density / bulk.density)
-        return self._add_point(length.point[s], bulk, keep(self.applied * (1 - length.lost_pressure[s])), speed)
+            return self._add_point(block, self.feed, self.applied)
+        bulk = self._enriched(block, {name: length.log_enrichment[s, name] for name in self.feed.x})
+        speed = exp(-s * self.extent) * self.feed.density / bulk.density
+        speed = self.define.on(block)("speed", "Cross-flow velocity over the inlet's", speed)
+        pressure = self._local_pressure(block, self.applied * (1 - length.lost_pressure[s]))
+        return self._add_point(block, bulk, pressure, speed)
 
     def _loss_per_area(self, point: Point) -> Scalar:
         """The share of the pressure that is lost over ``area_scale``. A given drop is spread evenly over the area."""
-        channel, bulk = self.setup.channel, point.bulk
+        channel, bulk = cast(Any, self.setup.channel), point.bulk
         if self.config.has_pressure_drop:
             return magnitude(self.pressure_drop) / self.applied * self.area_scale / magnitude(self.area)
         if not channel.has_spacer:
@@ -145,7 +181,7 @@ class MembraneModuleData(MembraneUnitData):
         # The inlet's flow and velocity fix the channel's width. Both of its walls are membrane.
         width = self.inflow / (self.feed.density * channel.velocity * channel.spacer_height * channel.spacer_porosity)
         diameter = mass_transfer.hydraulic_diameter(channel.spacer_height, channel.spacer_porosity)
-        velocity = self.keep(channel.velocity * point.speed)
+        velocity = channel.velocity * point.speed
         reynolds = mass_transfer.reynolds(bulk.density, velocity, diameter, bulk.viscosity)
         gradient = mass_transfer.pressure_gradient(reynolds, bulk.density, velocity, diameter)
         return self.setup.friction * gradient * self.area_scale / (2 * width * self.applied)
@@ -163,11 +199,14 @@ class MembraneModuleData(MembraneUnitData):
         for s in self.positions if self.config.mixing == "plug_flow" else ():
             suggest(self.length.scaled_area[s], s)
 
-    def easings(self) -> list[Easing]:
+    def continuation_parameters(self) -> list[ContinuationParameter]:
         """Recoveries come before areas, or a stage with a given area would run dry while its feed is still small."""
+        found = super().continuation_parameters()
         if self.recovery.fixed:
-            return [*super().easings(), Easing(self.recovery, self.easy_recovery, PERCENT, 1)]
-        return super().easings() + [Easing(self.area, EASY_RECOVERY, AREA, 2, self.recovery)] * self.area.fixed
+            found.append(ContinuationParameter(self.recovery, self.easy_recovery, PERCENT, 1))
+        elif self.area.fixed:
+            found.append(ContinuationParameter(self.area, EASY_RECOVERY, AREA, 2, self.recovery))
+        return found
 
     def limits(self) -> Iterator[Limit]:
         yield Limit("dry", 1 - self.permeated, lambda _: "the module runs dry", lower=DRY_BELOW, fatal=True, near=1e-3)
@@ -204,6 +243,10 @@ class MembraneModuleData(MembraneUnitData):
                 place["velocity"] = self.setup.channel.velocity * point.speed
             rows.append(place | point_row(point))
         return {"module": rows}
+
+
+def module_points(mixing: str, numerics: Numerics) -> int:
+    return 1 if mixing == "well_mixed" else 1 + RADAU_POINTS * numerics.elements
 
 
 def mesh_limits(points: list[Point]) -> Iterator[Limit]:

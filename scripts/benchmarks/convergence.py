@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from porewise.data import Case, InputError, NoSolutionError, load_case
-from porewise.data.tables import flatten
-from porewise.flowsheets.simulation import Simulation, make_sheet
+from porewise.data.cases.dotted_keys import flatten
+from porewise.flowsheets.processes import make_flowsheet
+from porewise.flowsheets.simulation import Simulation
 from porewise.models.physics import water
-from porewise.models.units.compiled import UNEXPLAINED
+from porewise.models.solver.compiled import UNEXPLAINED
 
 SUGARS = [f"DP{n}" for n in range(1, 8)]
 OPTIONS: list[dict[str, Any]] = [
@@ -130,7 +131,7 @@ def cold_starts(model: str, count: int, seed: int = 0) -> Iterator[tuple[str, st
     for index in range(count):
         case = MODELS[model](np.random.default_rng([seed, index]))
         if (structure := case.structure()) not in compiled:
-            compiled[structure] = Simulation(make_sheet(case))
+            compiled[structure] = Simulation(make_flowsheet(case))
         simulation = compiled[structure]
         try:
             found = simulation.summary(simulation.cold(simulation.values_of(case)), 0.0)

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from porewise.data.solutes import entries
-from porewise.flowsheets import properties, sweep, tidy
+from porewise.data.library.solutes import entries
+from porewise.flowsheets import properties, sweep
+from porewise.flowsheets.results import tidy
 from porewise.models import swelling
 
 from ..plots.style import lines, plot

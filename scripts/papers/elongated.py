@@ -8,11 +8,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from porewise.data import load_case
-from porewise.data.solutes import entries
+from porewise.data.library.solutes import entries
 from porewise.flowsheets import Result, simulate
-from porewise.models.properties.medium import Mixture
-from porewise.models.settings import Keeper
-from porewise.models.transport.pore_sizes import steric_partition
+from porewise.models.membranes.pore_sizes import steric_partition
+from porewise.models.properties.families import mixture_of
 
 from .. import plots
 from ..plots.style import lines, plot
@@ -52,9 +51,9 @@ def _rejections(shape: str, ax: Axes) -> None:
 
 @plot
 def _partition(_: None, ax: Axes) -> None:
-    species = Mixture.of(load_case("pores", {"feed.composition": {f"DP{n}": 1 for n in range(1, 11)}})).species
+    species = mixture_of(load_case("pores", {"feed.composition": {f"DP{n}": 1 for n in range(1, 11)}})).species
     rows = [
-        {"shape": shape.replace("_", " "), "rings": rings, "partition": steric_partition(solute, shape, 2e-9, Keeper())}
+        {"shape": shape.replace("_", " "), "rings": rings, "partition": steric_partition(solute, shape, 2e-9)}
         for shape in TABLE_4
         for rings, solute in enumerate(species.values(), 1)
     ]

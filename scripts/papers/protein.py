@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 
-from porewise.data.solutes import entries, sphere_radius
+from porewise.data.library.solutes import entries, sphere_radius
 from porewise.flowsheets import Result, properties, simulate
 
 from .. import plots

@@ -7,7 +7,8 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from porewise.flowsheets import Result, optimize, simulate
-from porewise.models.properties.medium import Medium, Mixture
+from porewise.models.properties.families import mixture_of
+from porewise.models.properties.medium import Medium
 
 from .. import plots
 from .check import Paper
@@ -39,7 +40,7 @@ def best() -> Result:
 
 def checks() -> Iterator[dict[str, Any]]:
     dilute, usual, dense = at(0.005), at(0.25), at(0.35)
-    medium = Medium(Mixture.of(usual.case), usual.case.feed.temperature)
+    medium = Medium(mixture_of(usual.case), usual.case.feed.temperature)
     for name, (diffusivity, volume, radius) in TABLE_1.items():
         yield check("Table 1", f"{name} diffusivity (1e-10 m2/s)", diffusivity, 1e10 * medium.diffusivity[name])
         yield check("Table 1", f"{name} hydrated volume (1e-4 m3/mol)", volume, 1e4 * medium.species[name].volume)

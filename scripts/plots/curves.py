@@ -6,13 +6,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from porewise.data.case import Case
+from porewise.data.cases.case import Case
 from porewise.data.compatibility import of_kind
 from porewise.data.display import PRESSURE
 from porewise.data.errors import InputError
-from porewise.flowsheets import Result, simulate, sweep, tidy
-from porewise.models.properties.medium import Medium, Mixture
-from porewise.models.properties.protein import ProteinLiquid
+from porewise.flowsheets import Result, simulate, sweep
+from porewise.flowsheets.results import tidy
+from porewise.models.properties.families import mixture_of
+from porewise.models.properties.families.proteins import ProteinSolution
+from porewise.models.properties.liquid import Liquid
+from porewise.models.properties.medium import Medium
 
 from .style import COLOURS, lines, numbers, plot, two_scales
 
@@ -98,7 +101,7 @@ def cutoff_curve(result: Result, ax: Axes) -> None:
     case, names = result.case, ["glycerol", *(f"DP{n}" for n in range(1, 11))]
     feed = {"temperature": case.number("feed.temperature"), "concentration": dict.fromkeys(names, "0 g/L")}
     dilute = simulate(case, {"feed": feed, "channel": {"polarization": "none"}, "process": None, "costing": None})
-    species = Mixture.of(dilute.case).species
+    species = mixture_of(dilute.case).species
     masses, real = [species[name].molar_mass for name in names], [dilute["real_rejection"][name] for name in names]
     lines(ax, pd.DataFrame({"molar_mass": masses, "real_rejection": real}), "molar_mass", "real_rejection", marker="o")
     if real[0] < CUTOFF < real[-1]:
@@ -113,16 +116,17 @@ def osmotic_pressure(result: Result, ax: Axes) -> None:
     case = result.case
     if "protein_charge" in result:
         case = case.updated({"feed.protein_charge": result["protein_charge"]})
-    medium = Medium(Mixture.of(case), case.feed.temperature)
+    medium = Medium(mixture_of(case), case.feed.temperature)
     masses = case.relative_masses()
     here = result["feed_mass_fraction"]
 
-    def at(fraction: float) -> Any:
-        return medium.liquid_by_mass({n: fraction * mass / sum(masses.values()) for n, mass in masses.items()})
+    def at(fraction: float) -> Liquid:
+        return Liquid.by_mass(medium, {n: fraction * mass / sum(masses.values()) for n, mass in masses.items()})
 
-    if isinstance(feed := at(here), ProteinLiquid):
-        x, here, law = "volume_fraction", feed.volume_fraction, feed.colloid_pressure
-        highest = medium.species[feed.protein_name].gel_fraction
+    if "protein_charge" in result:
+        protein = ProteinSolution.of(at(here))
+        x, here, law = "volume_fraction", protein.volume_fraction, protein.osmotic_pressure_at
+        highest = protein.species.gel_fraction
     else:
         x, law = "mass_fraction", lambda fraction: at(fraction).osmotic_pressure
         highest = max(here, min(0.35, 20 * here or 0.35))

@@ -6,7 +6,8 @@ from matplotlib.axes import Axes
 
 from porewise.data.display import NUMBER, PERCENT, Display, display_of
 from porewise.data.errors import InputError
-from porewise.flowsheets import Result, tidy
+from porewise.flowsheets import Result
+from porewise.flowsheets.results import tidy
 
 from .style import COLOURS, bars, dots, label, numbers, plot, profile, style
 

@@ -6,9 +6,8 @@ from matplotlib.axes import Axes
 
 from porewise.data.errors import InputError
 from porewise.flowsheets import Result
-from porewise.models.properties.medium import Mixture
-from porewise.models.settings import Keeper
-from porewise.models.transport.pore_sizes import steric_partition
+from porewise.models.membranes.pore_sizes import steric_partition
+from porewise.models.properties.families import mixture_of
 
 from .style import COLOURS, lines, plot, profile, two_scales
 
@@ -46,13 +45,13 @@ def pore_size_distribution(result: Result, ax: Axes) -> None:
 @plot
 def partition_by_shape(result: Result, ax: Axes, solute: str | None = None) -> None:
     """The steric partition of one solute, by default the heaviest, as a sphere, by its mean radius and as a capsule."""
-    species = Mixture.of(result.case).species
+    species = mixture_of(result.case).species
     name = solute or max(species, key=lambda name: species[name].molar_mass)
     rows = [
         {
             "shape": shape.replace("_", " "),
             "radius": r,
-            "partition": steric_partition(species[name], shape, r, Keeper()),
+            "partition": steric_partition(species[name], shape, r),
         }
         for shape in ("sphere", "mean_radius", "capsule")
         for r in np.linspace(0.2e-9, 6 * species[name].mean_radius, 120).tolist()

@@ -12,7 +12,8 @@ from matplotlib.axes import Axes
 
 from porewise.data.display import Display, display_of
 from porewise.data.errors import InputError, suggestion
-from porewise.flowsheets import Result, tidy
+from porewise.flowsheets import Result
+from porewise.flowsheets.results import tidy
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000")
 """Okabe and Ito's palette for colour-blind readers, without its yellow."""

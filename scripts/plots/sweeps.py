@@ -4,7 +4,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from porewise.data.errors import InputError, suggestion
-from porewise.flowsheets import Result, tidy
+from porewise.flowsheets import Result
+from porewise.flowsheets.results import tidy
 
 from .style import COLOURS, label, lines, numbers, plot
 

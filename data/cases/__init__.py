@@ -1,0 +1,1 @@
+"""Case files: their schema, their units, dotted keys, and migrations."""

@@ -1,0 +1,242 @@
+"""A case: everything that a calculation needs, validated and in SI units."""
+
+import copy
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import tomli_w
+
+from ..display import implausibility
+from ..errors import InputError, naming, suggestion
+from ..library.solutes import Solute, find_solute
+from .completeness import check_tables
+from .dotted_keys import check_nesting, map_leaves, put
+from .migrations import FORMAT, migrated
+from .quantities import Number
+from .schema.base import Table, default, numbers_in
+from .schema.membrane import AnyChannel, AnyMembrane, Channel, Numerics, Operation
+from .schema.process import AnyProcess, Cascade, Costing, Plant
+from .schema.solution import Feed, Physics, SoluteSettings
+from .schema.tasks import Fit, Optimize
+
+# Keys that stand for each other. Where a task sets one, it drops the other.
+_ALTERNATIVES = [
+    ("pressure", "flux"),
+    ("area", "recovery"),
+    ("permeability", "resistance"),
+    ("stokes_radius", "diffusivity"),
+]
+
+
+class Case(Table):
+    """Made by ``load_case``, and never changed: ``updated`` gives a new one."""
+
+    format: int = FORMAT
+    feed: Feed
+    physics: Physics = Physics()
+    solutes: dict[str, SoluteSettings] = {}
+    membrane: AnyMembrane | None = None
+    channel: AnyChannel = Channel()
+    operation: Operation | None = None
+    process: AnyProcess = default({})
+    costing: Costing | None = None
+    numerics: Numerics = Numerics()
+    optimize: Optimize | None = None
+    fit: Fit | None = None
+
+    _name: str = "case"
+    _table: dict[str, Any] = {}
+    _numbers: dict[str, Number] = {}
+    _first_temperature: float | None = None
+
+    @classmethod
+    def from_table(cls, table: dict[str, Any], name: str) -> "Case":
+        with naming(name):
+            case = cls.read(migrated(table))
+            case._name, case._table = name, {"format": FORMAT} | table
+            for solute in case.solutes:
+                find_solute(solute, case.solutes)
+            case.feed_solutes()
+            if case.format > 1:  # Whatever format 1 stored must still open. It gets a warning.
+                case._refuse_absurd_numbers()
+        return case
+
+    def _refuse_absurd_numbers(self) -> None:
+        for key, number in self.numbers().items():
+            lowest, highest = number.kind.credible
+            if number and not lowest <= abs(number) <= highest:
+                raise InputError(implausibility(key, number, number.unit, number.kind.plausible))
+
+    @property
+    def name(self) -> str:
+        """The file's name, for messages."""
+        return self._name
+
+    def to_dict(self) -> dict[str, Any]:
+        """The case as written, with its units."""
+        return copy.deepcopy(self._table)
+
+    def to_toml(self) -> str:
+        return tomli_w.dumps(self._table)
+
+    def updated(self, changes: Mapping[str, Any]) -> "Case":
+        """A new case with dotted keys set to values as a case file would hold them. ``None`` removes a key."""
+        case = with_changes(self.to_dict(), changes, self._name)
+        if case.membrane == self.membrane:
+            case._first_temperature = self._first_temperature or self.feed.temperature
+        return case
+
+    def specified(self, changes: Mapping[str, Any]) -> "Case":
+        """Like ``updated``, but a flux replaces the pressure, an area the recovery, and so on."""
+        dropped: dict[str, None] = {}
+        for key in changes:
+            table, _, name = key.rpartition(".")
+            for pair in _ALTERNATIVES:
+                if name in pair and table != "channel":
+                    (other,) = set(pair) - {name}
+                    dropped[f"{table}.{other}"] = None
+        if (
+            "feed.mass_fraction" in changes
+            and self.feed.concentration
+            and not {"feed", "feed.composition"} & set(changes)
+        ):
+            changes = {"feed.concentration": None, "feed.composition": self.relative_masses(), **changes}
+        return self.updated({**dropped, **changes})
+
+    def relative_masses(self) -> dict[str, float]:
+        """The feed's composition, however it is given. Pure water counts as equal parts."""
+        masses = {name: float(amount) for name, amount in self.feed.amounts.items()}
+        for name, solute in self.feed_solutes().items() if self.feed.concentration else ():
+            factors = {"mol/m^3": solute.given.molar_mass or solute.entry.molar_mass, "kg/kg": 1e3}
+            masses[name] *= factors.get(self.number(f"feed.concentration.{name}").unit, 1.0)
+        return masses if any(masses.values()) else dict.fromkeys(masses, 1.0)
+
+    def structure(self) -> str:
+        """The same for cases that have the same equations, and differ only in the values of their variables."""
+        table = self.to_dict()
+        for key, number in self.numbers().items():
+            # A solute's size picks its hindrance law, and the film's thickness.
+            if not key.startswith("solutes.") or key.endswith("hydration_number"):
+                put(table, key, [number.unit, number == 0])
+        return json.dumps(table, sort_keys=True, default=str)
+
+    def feed_only(self) -> "Case":
+        """The tables that describe the liquid."""
+        table = {key: part for key, part in self.to_dict().items() if key in ("format", "feed", "physics", "solutes")}
+        return Case.from_table(table, self._name)
+
+    def numbers(self) -> dict[str, Number]:
+        """Every numeric key with its value, defaults included."""
+        if not self._numbers:
+            self._numbers.update(numbers_in(self))
+        return self._numbers
+
+    def units(self, keys: Iterable[str]) -> dict[str, str]:
+        return {key: self.number(key).unit for key in keys}
+
+    def with_numbers(self, values: Mapping[str, float]) -> "Case":
+        """A new case with numeric keys set to values in SI units."""
+        numbers = self.numbers()
+        return self.updated({key: numbers[key].written(value) for key, value in values.items()})
+
+    def number(self, key: str) -> Number:
+        numbers = self.numbers()
+        if key not in numbers:
+            raise InputError(f"{self._name}: {key} is not a number in this case. {suggestion(key, numbers)}")
+        return numbers[key]
+
+    def bounds(self, key: str, ends: list[Any], where: str) -> tuple[Number, Number]:
+        """Two values of a key, as written in a task's table, in SI units."""
+        if len(ends) != 2:
+            raise InputError(f"{self._name}: {where}.{key} must be a pair: [lowest, highest].")
+        try:
+            lower, upper = (self.specified({key: end}).number(key) for end in ends)
+        except InputError as error:
+            raise InputError(f"{error} (In {where}.)") from None
+        if lower.unit != upper.unit or lower >= upper:
+            raise InputError(f"{self._name}: {where}.{key} must go from low to high, in units of one kind.")
+        return lower, upper
+
+    def decisions(self) -> dict[str, tuple[Number, Number]]:
+        """The keys that ``[optimize]`` varies, with their bounds."""
+        with naming(self._name):
+            if self.optimize is None:
+                raise InputError("optimize is missing. `porewise examples fos` shows such a table.")
+            for name in set(self.optimize.solutes or ()) - set(self.feed.amounts):
+                raise InputError(
+                    f"optimize.solutes holds {name!r}, which is not in the feed. {suggestion(name, self.feed.amounts)}"
+                )
+        return {key: self.bounds(key, ends, "optimize.vary") for key, ends in self.optimize.vary.items()}
+
+    def at_start(self) -> "Case":
+        """With every key of ``optimize.vary`` at its own value if that is inside its bounds, or else moved inside."""
+        starts = {}
+        for key, (lower, upper) in self.decisions().items():
+            number, margin = self.numbers().get(key, (lower + upper) / 2), 0.02 * (upper - lower)
+            starts[key] = lower.written(
+                number if lower < number < upper else min(max(number, lower + margin), upper - margin)
+            )
+        return self.specified(starts)
+
+    def floating_permeabilities(self) -> list[str]:
+        """The permeabilities that have no temperature of their own, and so hold at whichever the feed has."""
+        keys = self.numbers()
+        return [key for key in keys if key.endswith("membrane.permeability") and f"{key}_temperature" not in keys]
+
+    def doubts_about_varying(self, keys: Iterable[str]) -> list[str]:
+        floating = self.floating_permeabilities() if "feed.temperature" in keys else []
+        return [
+            f"feed.temperature varies, but {key} stays the same at every temperature. Give {key}_temperature."
+            for key in floating
+        ]
+
+    def doubts_about_changes(self) -> list[str]:
+        """For a feed whose temperature was changed after the case was written."""
+        is_changed = abs((self._first_temperature or self.feed.temperature) - self.feed.temperature) > 0.01
+        return [
+            f"feed.temperature was changed, but {key} stayed the same, and with it the flux of pure water. "
+            f"Give {key}_temperature."
+            for key in (self.floating_permeabilities() if is_changed else [])
+        ]
+
+    def feed_solutes(self) -> dict[str, Solute]:
+        key = "feed.composition" if self.feed.composition else "feed.concentration"
+        return {name: find_solute(name, self.solutes, key) for name in self.feed.amounts}
+
+    def check_runnable(self) -> None:
+        """Refuse a case that describes a feed well enough, but not yet a filtration."""
+        with naming(self._name):
+            solutes = self.feed_solutes()
+            stages = self.process.stages if isinstance(self.process, Cascade) else {}
+            if not stages:
+                check_tables(solutes, self.membrane, self.channel, self.solutes)
+                if self.operation is None:
+                    raise InputError('operation is missing. Add [operation] with pressure = "20 bar", or a flux.')
+            for name, stage in stages.items():
+                tables = stage.membrane or self.membrane, stage.channel or self.channel
+                check_tables(solutes, *tables, self.solutes, stage.table_keys(name))
+                if stage.pressure is None and not (self.operation and self.operation.pressure):
+                    raise InputError(f"process.stages.{name}.pressure is missing. Give it, or operation.pressure.")
+            if self.costing and not isinstance(self.process, Plant):
+                raise InputError("costing needs a plant. Set process.kind to module, batch or cascade.")
+            for name in set((self.costing and self.costing.product) or ()) - set(solutes):
+                raise InputError(
+                    f"costing.product holds {name!r}, which is not in the feed. {suggestion(name, solutes)}"
+                )
+
+
+def plain(value: Any) -> Any:
+    """A NumPy scalar or a ``Number`` as a case file would hold it."""
+    if isinstance(value, Number):
+        return value.written(value)
+    return value.item() if hasattr(value, "item") and not hasattr(value, "__len__") else value
+
+
+def with_changes(table: dict[str, Any], changes: Mapping[str, Any], name: str) -> Case:
+    with naming(name):
+        check_nesting(changes)
+        for key, value in changes.items():
+            put(table, key, map_leaves(plain, value))
+        check_nesting(table)
+    return Case.from_table(table, name)

@@ -1,0 +1,28 @@
+"""Whether a membrane's and a channel's tables name the solutes that the feed holds."""
+
+from collections.abc import Collection, Mapping
+
+from ..errors import InputError, suggestion
+from ..library.solutes import find_solute
+from .schema.membrane import Channel, Membrane
+from .schema.solution import SoluteSettings
+
+
+def check_tables(
+    solutes: Collection[str],
+    membrane: Membrane | None,
+    channel: Channel,
+    defined: Mapping[str, SoluteSettings],
+    keys: tuple[str, str] = ("membrane", "channel"),
+) -> None:
+    """``keys`` name the two tables."""
+    if membrane is None:
+        raise InputError(f"{keys[0]} is missing. `porewise examples` has cases to start from.")
+    for field, values in membrane.per_solute().items():
+        for name in set(values) - set(solutes):
+            find_solute(name, defined, f"{keys[0]}.{field}")
+        for name in solutes:
+            if name not in values:
+                raise InputError(f"{keys[0]}.{field}.{name} is missing. Give a value for every solute in the feed.")
+    if channel.film_solute is not None and channel.film_solute not in solutes:
+        raise InputError(f"{keys[1]}.film_solute is not in the feed. {suggestion(channel.film_solute, solutes)}")

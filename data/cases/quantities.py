@@ -1,0 +1,125 @@
+"""Numbers with units: from what people type to SI."""
+
+import math
+import re
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from .units import DoubtfulUnit, as_mass_per_volume, conversion, ratio_basis
+
+_NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+
+ABSURD = 1e3
+"""A value beyond its plausible range by this factor is refused."""
+
+
+def si_units(unit: str) -> tuple[str, ...]:
+    """The ``units`` of a ``Quantity`` that has this one, or is a pure number."""
+    return (unit,) if unit else ()
+
+
+class Number(float):
+    """A value in SI units that knows its unit and its valid range."""
+
+    unit: str
+    kind: "Quantity"
+
+    def __new__(cls, value: float, unit: str, kind: "Quantity") -> "Number":
+        number = super().__new__(cls, value)
+        number.unit, number.kind = unit, kind
+        return number
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Number, (float(self), self.unit, self.kind)
+
+    def written(self, value: float) -> float | str:
+        """Another value of this quantity, as a case file would hold it."""
+        return f"{float(value)!r} {self.unit}" if self.unit else float(value)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What a case key accepts: SI units (none for a pure number), an example, and a range in SI.
+
+    Outside the ``plausible`` range a slip is likelier than the value. Those ranges are judgements, and leave out zero.
+    ``bases`` are what a pure number's unit may say that it is a ratio of.
+    """
+
+    units: tuple[str, ...]
+    example: str
+    lower: float = 0.0
+    upper: float = math.inf
+    open_lower: bool = True
+    open_upper: bool = False
+    plausible: tuple[float, float] = (0.0, math.inf)
+    bases: tuple[str, ...] = ("mass", "volume", "mole", "other")
+
+    def admits(self, value: float) -> bool:
+        above = value > self.lower if self.open_lower else value >= self.lower
+        below = value < self.upper if self.open_upper else value <= self.upper
+        return above and below and math.isfinite(value)
+
+    @property
+    def credible(self) -> tuple[float, float]:
+        """The sizes that are not refused as absurd."""
+        return self.plausible[0] / ABSURD, self.plausible[1] * ABSURD
+
+    def parse(self, given: Any) -> Number:
+        value, unit = self._split(given)
+        if "kg/m^3" in self.units and "" not in self.units:
+            unit = as_mass_per_volume(unit)
+        for si_unit in self.units or ("",):
+            if si_unit and not unit:
+                raise ValueError(f'is {given!r}, which has no unit. Write it like "{self.example}".')
+            try:
+                found = conversion(unit, si_unit)
+            except DoubtfulUnit as doubt:
+                raise ValueError(f"is {given!r}, which {doubt}") from None
+            if found and not si_unit:
+                self._check_basis(unit, given)
+            if found:
+                return self._within_range(Number(value * found[0] + found[1], si_unit, self), given)
+        if not self.units and self.bases == ("mass",) and conversion(unit, "kg/m^3"):
+            raise ValueError(f"is {given!r}, which is per volume and not by mass. Give it as a concentration.")
+        if "kg/kg" in self.units and conversion(unit, ""):
+            self._check_basis(unit, given)
+            raise ValueError(f"is {given!r}, but of what? Write % w/v, or wt%.")
+        if re.match(r",\d", unit):
+            raise ValueError(f"is {given!r}. Write it with a decimal point, and without thousands marks.")
+        wanted = f'Write it like "{self.example}".' if self.units else f"Give a plain number, like {self.example}."
+        raise ValueError(f"is {given!r}, and {unit!r} is unknown or measures something else. {wanted}")
+
+    def _check_basis(self, unit: str, given: Any) -> None:
+        basis = ratio_basis(unit)
+        if basis is None or basis in self.bases:
+            return
+        if not self.bases:
+            raise ValueError(f"is {given!r}, which is a share of a mixture. Give a plain number, like {self.example}.")
+        said = "is no ratio of masses" if basis == "other" else f"is a ratio by {basis}, not by mass"
+        raise ValueError(f"is {given!r}, which {said}. Give it by mass, or as a concentration in g/L or mol/L.")
+
+    def _split(self, given: Any) -> tuple[float, str]:
+        if isinstance(given, Number):
+            return float(given), given.unit
+        if isinstance(given, Real) and not isinstance(given, bool):
+            if isinstance(given, int) and abs(given) > 1e300:
+                raise ValueError("is too large a number.")
+            return float(given), ""
+        if isinstance(given, str) and (match := _NUMBER_AND_UNIT.fullmatch(given)):
+            return float(match[1]), match[2]
+        example = f'"{self.example}"' if self.units else self.example
+        raise ValueError(f"is {given!r}, which is not a number. Write it like {example}.")
+
+    def _within_range(self, number: Number, given: Any) -> Number:
+        if self.admits(number):
+            return number
+        unit = f" {number.unit}" if number.unit else ""
+        limits = []
+        if self.lower > -math.inf:
+            limits.append(f"{'above' if self.open_lower else 'at least'} {self.lower:g}{unit}")
+        if self.upper < math.inf:
+            limits.append(f"{'below' if self.open_upper else 'at most'} {self.upper:g}{unit}")
+        is_percent = self.upper == 1 and 1 < number < 100 and not isinstance(given, str)
+        hint = f' For {number:g} %, write {number / 100:g} or "{number:g} %".' if is_percent else ""
+        raise ValueError(f"is {given!r}, but must be {' and '.join(limits) or 'finite'}.{hint}")

@@ -1,0 +1,98 @@
+"""The base of every table, and the kinds of quantity that keys hold."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
+
+from porewise.data.errors import InputError, suggestion
+
+from ..quantities import Number, Quantity, si_units
+
+
+class Invalid(ValueError):
+    """A fault at one key of the table being checked."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class Table(BaseModel):
+    """A table of a case file. Its numbers are ``Number``s, in SI units."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, validate_default=True, strict=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, table: Any) -> Any:
+        for key in table if isinstance(table, dict) else ():
+            if key not in cls.model_fields:
+                raise Invalid(key, f"is not a known key. {suggestion(str(key), cls.model_fields)}")
+        return table
+
+    @classmethod
+    def read(cls, table: Any, prefix: str = "") -> Self:
+        """Validate a table, or raise an ``InputError`` that names the key and the remedy."""
+        try:
+            return cls.model_validate(table)
+        except ValidationError as error:
+            raise InputError(describe(error, prefix)) from None
+
+    def exactly_one(self, first: str, second: str) -> None:
+        given = [getattr(self, name) is not None for name in (first, second)]
+        if all(given):
+            raise Invalid(first, f"and {second} are both given. Keep one of them.")
+        if not any(given):
+            raise Invalid(first, f"is missing. Give it, or else {second}.")
+
+
+def describe(error: ValidationError, prefix: str = "") -> str:
+    fault = error.errors()[0]
+    cause = fault.get("ctx", {}).get("error")
+    path = [str(part + 1) if isinstance(part, int) else part for part in fault["loc"]]
+    key = ".".join(filter(None, [prefix, *path, getattr(cause, "key", "")]))
+    if cause is not None:
+        return f"{key} {cause}"
+    if fault["type"] == "missing":
+        return f"{key} is missing. Add it."
+    wanted = (
+        "a table" if fault["type"] in ("model_type", "dict_type") else fault["msg"].removeprefix("Input should be ")
+    )
+    return f"{key} is {fault['input']!r}, but should be {wanted}."
+
+
+def numbers_in(part: Any, prefix: str = "") -> Iterator[tuple[str, Number]]:
+    """Every number in a table and its sub-tables, under its dotted key."""
+    if isinstance(part, Number):
+        yield prefix, part
+    elif isinstance(part, Table | Mapping | list):
+        for name, child in enumerate(part, 1) if isinstance(part, list) else dict(part).items():
+            yield from numbers_in(child, f"{prefix}.{name}" if prefix else str(name))
+
+
+def quantity(unit: str | tuple[str, ...], example: str, **limits: Any) -> PlainValidator:
+    """The validator of a key: ``Annotated[float, quantity("Pa", "20 bar")]``. By default it must be positive."""
+    return PlainValidator(Quantity(unit if isinstance(unit, tuple) else si_units(unit), example, **limits).parse)
+
+
+def default(value: Any) -> Any:
+    """A default as a case file would write it. It is validated like any value."""
+    return value
+
+
+Temperature = Annotated[float, quantity("K", "25 degC", lower=273.15, upper=373.15, open_lower=False)]
+Pressure = Annotated[float, quantity("Pa", "20 bar", upper=1e8, plausible=(100, 1e8))]
+Flux = Annotated[float, quantity("m/s", "30 L/(m^2*h)", plausible=(1e-10, 1e-2))]
+Velocity = Annotated[float, quantity("m/s", "0.1 m/s", plausible=(1e-4, 20))]
+TransferCoefficient = Annotated[float, quantity("m/s", "3e-5 m/s", plausible=(1e-8, 1e-2))]
+SolutePermeability = Annotated[float, quantity("m/s", "2 um/s", plausible=(1e-14, 1e-2))]
+Diffusivity = Annotated[float, quantity("m^2/s", "5e-10 m^2/s", plausible=(1e-13, 2e-8))]
+Length = Annotated[float, quantity("m", "1 m", plausible=(1e-3, 100))]
+Gap = Annotated[float, quantity("m", "0.86 mm", plausible=(2e-5, 0.1))]
+Thickness = Annotated[float, quantity("m", "100 um", plausible=(1e-9, 5e-3))]
+Radius = Annotated[float, quantity("m", "1.3 nm", upper=1e-5, plausible=(2e-11, 1e-6))]
+Area = Annotated[float, quantity("m^2", "10 m^2", plausible=(1e-6, 1e6))]
+Duration = Annotated[float, quantity("s", "30 min", plausible=(0, 1e8))]
+Fraction = Annotated[float, quantity("", "0.9", upper=1.0, open_lower=False)]
+Amount = Annotated[float, quantity("", "2", open_lower=False)]

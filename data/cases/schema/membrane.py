@@ -1,0 +1,166 @@
+"""The tables that describe a membrane point: ``[membrane]``, ``[channel]``, ``[operation]`` and ``[numerics]``."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from porewise.data.errors import suggestion
+
+from .base import (
+    Diffusivity,
+    Flux,
+    Fraction,
+    Gap,
+    Invalid,
+    Length,
+    Pressure,
+    Radius,
+    SolutePermeability,
+    Table,
+    Temperature,
+    Thickness,
+    TransferCoefficient,
+    Velocity,
+    default,
+    quantity,
+)
+
+OsmoticDifference = Literal["reflected", "full"]
+
+PERMEABILITIES = 0.005 / 3.6e11, 1e4 / 3.6e11
+"""From below any reverse osmosis membrane to beyond any ultrafilter: 0.005 to 10,000 L/(m2 h bar)."""
+
+
+class Membrane(Table):
+    """The keys that every membrane law shares. A law's table adds its own; a dict holds one value per solute."""
+
+    model: str
+    permeability: Annotated[float, quantity("m/(s*Pa)", "2.5 L/(m^2*h*bar)", plausible=PERMEABILITIES)] | None = None
+    permeability_temperature: Temperature | None = None
+    resistance: Annotated[float, quantity("1/m", "3.6e13 1/m", plausible=(3.6e10, 1e17))] | None = None
+    # The limit of the polyamide membrane in Aguirre Montesdeoca et al., J. Membr. Sci. 580 (2019) 161, Table 2.
+    max_temperature: Temperature = default("50 degC")
+
+    @model_validator(mode="after")
+    def _one_permeability(self) -> Self:
+        self.exactly_one("permeability", "resistance")
+        return self
+
+    def per_solute(self) -> dict[str, Mapping[str, float]]:
+        return {key: value for key, value in self if isinstance(value, Mapping)}
+
+
+class PoreMembrane(Membrane):
+    shape: Literal["sphere", "mean_radius", "capsule"] = "mean_radius"
+    pore_radius: Radius
+    pore_radius_std: Annotated[float, quantity("m", "0.17 nm", open_lower=False)] = default("0 nm")
+    thickness: Thickness | None = None
+    pressure_term: bool = True
+    pore_liquid: Literal["consistent", "ideal"] | None = None
+    staverman: bool | None = None
+    nonideal_pores: bool | None = None
+    backflow: bool = False
+
+    @model_validator(mode="after")
+    def _spread_below_mean(self) -> Self:
+        if self.pore_radius_std > self.pore_radius:
+            raise Invalid("pore_radius_std", "is larger than pore_radius, which the pore mesh cannot resolve.")
+        return self
+
+
+class SolutionDiffusionMembrane(Membrane):
+    solute_permeability: dict[str, SolutePermeability] = {}
+
+
+class SpieglerKedemMembrane(SolutionDiffusionMembrane):
+    reflection: dict[str, Fraction] = {}
+    osmotic_difference: OsmoticDifference = "reflected"
+
+
+class ExtendedPoreMembrane(Membrane):
+    pore_radius: Radius
+    thickness_over_porosity: Thickness | None = None
+    steric_hindrance: bool = True
+    wall_friction: bool = True
+    pressure_gradient: bool = True
+    osmotic_difference: OsmoticDifference = "reflected"
+
+
+class FixedMembrane(Membrane):
+    rejection: dict[str, Annotated[float, quantity("", "0.9", lower=-1.0, upper=1.0)]] = {}
+
+
+MEMBRANE_TABLES: dict[str, type[Membrane]] = {
+    "pore": PoreMembrane,
+    "spiegler_kedem": SpieglerKedemMembrane,
+    "solution_diffusion": SolutionDiffusionMembrane,
+    "extended_pore": ExtendedPoreMembrane,
+    "retentive": Membrane,
+    "fixed": FixedMembrane,
+}
+
+
+def table_for(choices: Mapping[str, type[Table]], key: str, table: Any, fallback: str | None = None) -> Any:
+    """Validate a table with the class that one of its keys selects."""
+    if not isinstance(table, dict):
+        return table
+    name = table.get(key, fallback)
+    if not isinstance(name, str) or name not in choices:
+        raise Invalid(key, f"is {'missing' if name is None else repr(name)}. {suggestion(str(name), choices)}")
+    return choices[name].model_validate(table)
+
+
+AnyMembrane = Annotated[Membrane, BeforeValidator(lambda table: table_for(MEMBRANE_TABLES, "model", table))]
+
+
+class Channel(Table):
+    """The keys that every film shares. A film's table may add its own."""
+
+    polarization: str = "maxwell_stefan"
+    mass_transfer_coefficient: TransferCoefficient | None = None
+    velocity: Velocity | None = None
+    spacer_height: Gap | None = None
+    spacer_porosity: Annotated[float, quantity("", "0.93", upper=1.0, plausible=(0.2, 1))] | None = None
+    film_solute: str | None = None
+    length: Length | None = None
+    outlet_film_thickness: Thickness | None = None
+    diffusivity: Diffusivity | None = None
+
+    @property
+    def has_spacer(self) -> bool:
+        return all(value is not None for value in (self.velocity, self.spacer_height, self.spacer_porosity))
+
+
+CHANNEL_TABLES: dict[str, type[Channel]] = dict.fromkeys(("maxwell_stefan", "film", "none"), Channel)
+
+AnyChannel = Annotated[
+    Channel, BeforeValidator(lambda table: table_for(CHANNEL_TABLES, "polarization", table, "maxwell_stefan"))
+]
+
+
+class PointTables(Table):
+    """A membrane and its channel, as a unit model takes them."""
+
+    membrane: AnyMembrane
+    channel: AnyChannel
+
+
+class Operation(Table):
+    pressure: Pressure | None = None
+    flux: Flux | None = None
+
+    @model_validator(mode="after")
+    def _pressure_or_flux(self) -> Self:
+        self.exactly_one("pressure", "flux")
+        return self
+
+
+class Numerics(Table):
+    """The solver, and mesh sizes. Each element has three Radau collocation points."""
+
+    solver: Literal["auto", "ipopt"] = "auto"
+    pores: Annotated[int, Field(ge=8, le=1000)] = 24
+    film_elements: Annotated[int, Field(ge=1, le=100)] = 2
+    channel_elements: Annotated[int, Field(ge=1, le=100)] = 2
+    elements: Annotated[int, Field(ge=1, le=200)] = 3

@@ -1,0 +1,193 @@
+"""The tables that describe a plant: ``[process]`` and ``[costing]``."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, field_validator, model_validator
+
+from porewise.data.errors import suggestion
+from porewise.data.shipped import library
+
+from .base import Area, Duration, Fraction, Invalid, Pressure, Table, default, quantity
+from .membrane import AnyChannel, AnyMembrane, table_for
+
+FLOW_UNITS = ("kg/s", "m^3/s")
+Flow = Annotated[float, quantity(FLOW_UNITS, "150 kg/h", plausible=(1e-11, 1e4))]
+PRODUCTS = ("permeate", "retentate")
+
+
+def _as_water(flow: float) -> float:
+    """A flow in kg/s, roughly."""
+    return 1e3 * flow if getattr(flow, "unit", "") == "m^3/s" else flow
+
+
+class Process(Table):
+    kind: str = "test_cell"
+
+
+class Plant(Process):
+    product: Literal["retentate", "permeate"] = "retentate"
+
+
+class Size(Table):
+    """The size and layout of one module."""
+
+    area: Area | None = None
+    recovery: Annotated[float, quantity("", "0.4", bases=("mass",))] | None = None
+    mixing: Literal["plug_flow", "well_mixed"] = "plug_flow"
+    pressure_drop: Annotated[float, quantity("Pa", "0.5 bar", open_lower=False, plausible=(0, 1e7))] | None = None
+    wash_flow: Annotated[float, quantity(FLOW_UNITS, "50 kg/h", open_lower=False, plausible=(0, 1e4))] | None = None
+
+    @model_validator(mode="after")
+    def _area_or_recovery(self) -> Self:
+        self.exactly_one("area", "recovery")
+        return self
+
+    def check_recovery(self, inflow_over_feed: float = 1.0) -> None:
+        if self.recovery is not None and self.recovery >= inflow_over_feed:
+            raise Invalid(
+                "recovery", f"is {self.recovery:g}, but must be below {inflow_over_feed:g}. For 40 %, write 0.4."
+            )
+
+
+class Module(Plant, Size):
+    feed_flow: Flow
+
+    @model_validator(mode="after")
+    def _wash_is_mixed(self) -> Self:
+        if self.wash_flow is not None and self.mixing != "well_mixed":
+            raise Invalid("wash_flow", 'needs mixing = "well_mixed".')
+        self.check_recovery(1 + _as_water(self.wash_flow or 0) / _as_water(self.feed_flow))
+        return self
+
+
+class Step(Table):
+    """One step of a batch. It ends at a volume ratio, a number of wash volumes, both, or after a time."""
+
+    concentrate: Annotated[float, quantity("", "2", lower=1.0, open_lower=False, plausible=(1, 1e4))] | None = None
+    diafilter: Annotated[float, quantity("", "4", open_lower=False, plausible=(0, 100))] | None = None
+    duration: Duration | None = None
+    wash_ratio: Fraction | None = None
+
+    @model_validator(mode="after")
+    def _one_ending(self) -> Self:
+        given = {key for key, value in self if value is not None}
+        if not given - {"wash_ratio"}:
+            raise Invalid("", "needs concentrate, diafilter or duration.")
+        if len(given) > 2 or ("duration" in given and given - {"duration", "wash_ratio"}):
+            raise Invalid("", "says too much. Give concentrate and diafilter, or one ending and a wash_ratio.")
+        if (self.concentrate and self.wash_ratio == 1) or (self.diafilter and self.wash_ratio == 0):
+            raise Invalid("wash_ratio", f"is {self.wash_ratio:g}, at which this step never ends.")
+        return self
+
+
+class Steps(Table):
+    steps: list[Step]
+
+    @model_validator(mode="after")
+    def _has_steps(self) -> Self:
+        if not self.steps:
+            raise Invalid("steps", "is empty. Give steps like [{ concentrate = 2 }, { diafilter = 4 }].")
+        return self
+
+
+class Batch(Plant, Steps):
+    volume: Annotated[float, quantity("m^3", "100 L", plausible=(1e-7, 1e4))]
+    area: Area
+
+
+class Recycle(Table):
+    """A share of an outlet that goes back to a stage."""
+
+    to: str
+    share: Annotated[float, quantity("", "0.9", upper=1.0, open_lower=False, open_upper=True)]
+
+
+class Stage(Size):
+    pressure: Pressure | None = None
+    membrane: AnyMembrane | None = None
+    channel: AnyChannel | None = None
+    permeate: str = "permeate"
+    retentate: str = "retentate"
+    permeate_recycle: Recycle | None = None
+    retentate_recycle: Recycle | None = None
+
+    @model_validator(mode="after")
+    def _recovery_below_one(self) -> Self:
+        self.check_recovery()
+        return self
+
+    def table_keys(self, name: str) -> tuple[str, str]:
+        """The keys of the membrane and the channel that a stage of this name uses: its own, or else the case's."""
+        prefix = f"process.stages.{name}"
+        return f"{prefix}.membrane" if self.membrane else "membrane", f"{prefix}.channel" if self.channel else "channel"
+
+    def destinations(self, outlet: str) -> list[str]:
+        recycle = getattr(self, f"{outlet}_recycle")
+        return [getattr(self, outlet), *([recycle.to] if recycle else [])]
+
+
+class Cascade(Plant):
+    """The feed enters the first stage."""
+
+    feed_flow: Flow
+    stages: dict[str, Stage]
+
+    @field_validator("stages")
+    @classmethod
+    def _connected(cls, stages: dict[str, Stage]) -> dict[str, Stage]:
+        if not stages:
+            raise Invalid("", "is empty. Add a table like [process.stages.first].")
+        places = [*stages, *PRODUCTS]
+        for name, stage in stages.items():
+            if name in (*PRODUCTS, "feed", "wash") or not name.replace("-", "_").replace("_", "a").isalnum():
+                raise Invalid(name, "cannot name a stage. Use letters, digits and _, and no stream's name.")
+            for outlet in PRODUCTS:
+                for place in set(stage.destinations(outlet)) - set(places):
+                    raise Invalid(
+                        f"{name}.{outlet}", f"goes to {place!r}, which is unknown. {suggestion(place, places)}"
+                    )
+        reached = _downstream(stages, next(iter(stages)))
+        for place in places[1:]:
+            if place not in reached:
+                raise Invalid("", f"sends nothing to {place!r}. Route a permeate or a retentate there.")
+        for name in stages:
+            if not _downstream(stages, name) & set(PRODUCTS):
+                raise Invalid(name, "is in a loop with no way out. Route one of its outlets to a product.")
+        return stages
+
+
+def _downstream(stages: dict[str, Stage], start: str) -> set[str]:
+    reached, queue = set[str](), [start]
+    while queue:
+        stage = stages.get(queue.pop())
+        new = {place for outlet in PRODUCTS for place in stage.destinations(outlet)} - reached if stage else set()
+        reached |= new
+        queue.extend(new)
+    return reached
+
+
+PROCESS_TABLES: dict[str, type[Table]] = {"test_cell": Process, "module": Module, "batch": Batch, "cascade": Cascade}
+AnyProcess = Annotated[Process, BeforeValidator(lambda table: table_for(PROCESS_TABLES, "kind", table, "test_cell"))]
+
+
+def _price(unit: str, example: str, highest: float) -> Any:
+    return quantity(unit, example, open_lower=False, plausible=(0, highest))
+
+
+def _shipped(key: str) -> Any:
+    return default(library("costs")[key]["value"])
+
+
+class Costing(Table):
+    membrane: Annotated[float, _price("USD/m^2", "15 USD/m^2", 1e6)] = _shipped("membrane")
+    membrane_replacement: Annotated[float, _price("1/s", "0.2 1/year", 1e-3)] = _shipped("membrane_replacement")
+    pump: Annotated[float, _price("USD/W", "1.9 USD/W", 1e3)] = _shipped("pump")
+    pump_efficiency: Annotated[float, quantity("", "0.75", upper=1.0, plausible=(0.05, 1))] = _shipped(
+        "pump_efficiency"
+    )
+    electricity: Annotated[float, _price("USD/J", "0.07 USD/kWh", 3e-6)] = _shipped("electricity")
+    wash_water: Annotated[float, _price("USD/kg", "0.001 USD/kg", 1e3)] = _shipped("wash_water")
+    lost_product: Annotated[float, _price("USD/kg", "1 USD/kg", 1e9)] = _shipped("lost_product")
+    installation_factor: Annotated[float, _price("", "2", 100)] = _shipped("installation_factor")
+    capital_recovery: Annotated[float, _price("1/s", "0.1 1/year", 1e-7)] = _shipped("capital_recovery")
+    product: list[str] | None = None

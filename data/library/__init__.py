@@ -1,0 +1,1 @@
+"""Solutes and prices, each value with its source and range."""

@@ -1,0 +1,162 @@
+"""The solute library, in SI units, and users' additions to it."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any
+
+from ..cases.schema.solution import SoluteSettings, Titration
+from ..errors import InputError, suggestion
+from ..shipped import library
+
+WATER = "H2O"
+WATER_MOLAR_MASS = 18.015e-3
+AVOGADRO = 6.02214076e23
+
+_TO_SI = {
+    "molar_mass": 1e-3,
+    "molar_volume": 1e-6,
+    "mixture_volume": 1e-6,
+    "stokes_radius": 1e-9,
+    "solubility_parameter": 1e3,
+}
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Constants per kg of solute, so that they carry over to its relatives. See ``models.physics.concentrated``."""
+
+    bound_water: float  # mol/kg
+    volume: tuple[float, ...]
+    viscosity: tuple[float, ...]
+    max_mass_fraction: float
+    activity_up_to: float
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One solute of the library. ``molar_volume`` holds ``hydration_number`` waters."""
+
+    kind: str
+    molar_mass: float
+    molar_volume: float
+    source: str
+    hydration_number: float = 0.0
+    heat_capacity: list[float] = field(default_factory=list)
+    rings: int = 0
+    particles: float = 1.0
+    cap_radius: float | None = None
+    half_length: float | None = None
+    stokes_radius: float | None = None
+    diffusivity: float | None = None
+    ion_diffusivities: list[float] = field(default_factory=list)
+    max_mass_fraction: float | None = None
+    solubility: list[float] | None = None
+    solubility_parameter: float | None = None
+    mixture_volume: float | None = None
+    viscosity: list[list[float]] = field(default_factory=list)
+    gel_volume_fraction: float | None = None
+    titration: Titration | None = None
+    calibration: Calibration | None = None
+
+
+@dataclass(frozen=True)
+class Solute:
+    """A library entry, and what the user changed."""
+
+    entry: Entry
+    given: SoluteSettings
+
+
+def sphere_radius(molar_volume: Any) -> Any:
+    return (3 * molar_volume / (4 * math.pi * AVOGADRO)) ** (1 / 3)
+
+
+def _calibration(name: str) -> Calibration:
+    table = library("calibration")[name]
+    constants = table["bound_water"], tuple(table["volume"]), tuple(table["viscosity"])
+    return Calibration(*constants, table["max_mass_fraction"], table["activity_up_to"])
+
+
+def _chain_calibration(first: dict[str, Any], molar_mass: float) -> Calibration:
+    """The first ring's constants, plus what sucrose adds to glucose for the rest of the mass."""
+    rings = library("solutes")["monomers"]["rings"]
+    glucose_mass = rings["glucose"]["molar_mass"] * 1e-3
+    link_mass = glucose_mass - WATER_MOLAR_MASS
+    share = first["molar_mass"] * 1e-3 / molar_mass
+    weights = share, (1 - share) * (1 + glucose_mass / link_mass), -(1 - share) * glucose_mass / link_mass
+    parts = [_calibration(name) for name in (first["relative"], "sucrose", "glucose")]
+
+    def blend(values: Iterable[float]) -> float:
+        return sum(weight * value for weight, value in zip(weights, values))
+
+    return Calibration(
+        blend(part.bound_water for part in parts),
+        tuple(map(blend, zip(*(part.volume for part in parts)))),
+        tuple(map(blend, zip(*(part.viscosity for part in parts)))),
+        parts[1 if share < 1 else 0].max_mass_fraction,
+        parts[1 if share < 1 else 0].activity_up_to,
+    )
+
+
+def oligomer(monomers: list[str]) -> Entry:
+    """A sugar as a straight row of rings: volumes add, and so do diameters."""
+    table = library("solutes")["monomers"]
+    rings = [table["rings"][name] for name in monomers]
+    radii = [sphere_radius(ring["molar_volume"] * 1e-6) for ring in rings]
+    molar_mass = sum(ring["molar_mass"] for ring in rings) * 1e-3 - (len(rings) - 1) * WATER_MOLAR_MASS
+    return Entry(
+        kind="sugar",
+        molar_mass=molar_mass,
+        molar_volume=sum(ring["molar_volume"] for ring in rings) * 1e-6,
+        source=table["source"],
+        hydration_number=table["hydration_number"] * len(rings),
+        heat_capacity=table["heat_capacity"],
+        rings=len(rings),
+        cap_radius=max(radii),
+        half_length=sum(radii),
+        max_mass_fraction=table["max_mass_fraction"],
+        calibration=_chain_calibration(rings[0], molar_mass),
+    )
+
+
+@cache
+def entries() -> dict[str, Entry]:
+    series = {f"DP{n}": {"monomers": ["fructose"] + ["chained_fructose"] * (n - 1)} for n in range(1, 11)}
+    found = {}
+    for name, table in (series | library("solutes")["solutes"]).items():
+        fields: dict[str, Any] = {key: value * _TO_SI[key] if key in _TO_SI else value for key, value in table.items()}
+        if "titration" in fields:
+            fields["titration"] = Titration.read(fields["titration"])
+        if "relative" in fields:
+            fields["calibration"] = _calibration(fields.pop("relative"))
+        found[name] = replace(oligomer(fields.pop("monomers")), **fields) if "monomers" in fields else Entry(**fields)
+    return found
+
+
+def find_solute(name: str, defined: Mapping[str, SoluteSettings], key: str = "solutes") -> Solute:
+    """A solute from the library or from the user's tables. ``key`` says where it was asked for."""
+    known, given = entries(), defined.get(name)
+    if name == WATER or not name.strip() or "." in name or not name.isprintable():
+        raise InputError(f"{key}: {name!r} cannot name a solute. Water is implied, and a name has no dot.")
+    if given is None:
+        if name not in known:
+            raise InputError(
+                f"{key}.{name} is not a known solute. {suggestion(name, [*known, *defined])} "
+                f"Or define it under [solutes.{name}]."
+            )
+        return Solute(known[name], SoluteSettings())
+    if given.monomers is not None:
+        rings = library("solutes")["monomers"]["rings"]
+        for ring in set(given.monomers or [""]) - set(rings):
+            raise InputError(f"solutes.{name}.monomers holds {ring!r}, which is unknown. {suggestion(ring, rings)}")
+        return Solute(oligomer(given.monomers), given)
+    if name in known and given.like is None:
+        return Solute(known[name], given)
+    if given.like is not None and given.like not in known:
+        raise InputError(f"solutes.{name}.like is {given.like!r}, which is unknown. {suggestion(given.like, known)}")
+    if given.molar_mass is None:
+        raise InputError(f'solutes.{name}.molar_mass is missing. Write it like "180 g/mol", or give monomers.')
+    relative = known[given.like or ("NaCl" if (given.particles or 1) > 1 else "glucose")]
+    return Solute(replace(relative, solubility=None, titration=None), given)

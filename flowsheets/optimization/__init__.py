@@ -1,0 +1,1 @@
+"""The best values of some case keys, for any process."""

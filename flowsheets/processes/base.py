@@ -1,0 +1,128 @@
+"""A case as an IDAES flowsheet: what all processes share."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from idaes.core import FlowsheetBlock
+from pyomo.core.base.var import VarData
+from pyomo.environ import ConcreteModel, Constraint, value
+
+from porewise.data.cases.case import Case
+from porewise.data.cases.schema.membrane import Channel
+from porewise.models import SolutionProperties
+from porewise.models.physics.smooth import Scalar
+from porewise.models.point import Profiles, Summary
+from porewise.models.properties.liquid import Liquid
+from porewise.models.properties.package import SolutionStateData
+from porewise.models.settings import Settings, plausibility_limits
+from porewise.models.solver.limits import Limit
+from porewise.models.units.base import MembraneUnitData
+
+from .feed import FeedSpecification
+
+WIDEST_SPREAD = 0.999
+
+CITATIONS = {
+    "published": "Published property laws: Aguirre Montesdeoca et al., J. Membr. Sci. 580 (2019) 161; "
+    "Nguyen et al., J. Membr. Sci. 601 (2020) 117907",
+    "calibrated": "Properties calibrated on the CRC Handbook, 102nd edition, and on Scatchard et al. (1938)",
+}
+
+
+class Flowsheet:
+    """Builds ``model.fs``.
+
+    Attributes:
+        variables: The fixed variable behind each numeric case key.
+        units: The membrane units.
+    """
+
+    def __init__(self, case: Case) -> None:
+        self.case, self.process = case, case.process
+        self.model = ConcreteModel()
+        fs = self.fs = self.model.fs = FlowsheetBlock(dynamic=False)
+        self.variables: dict[str, VarData] = {}
+        self.units: list[MembraneUnitData] = []
+        self.feed: FeedSpecification
+        feed = case.feed
+        fs.properties = SolutionProperties(
+            solutes=list(feed.amounts),
+            definitions=case.solutes,
+            physics=case.physics,
+            pH=feed.pH,
+            protein_charge=feed.protein_charge,
+        )
+        for prefix, settings in fs.properties.settings.items():
+            self._offer(prefix, settings)
+        self._build()
+        self.feed.define.close()
+
+    def _build(self) -> None:
+        """Add the units, and call ``_add_feed``."""
+
+    def _offer(self, prefix: str, settings: Settings) -> None:
+        self.variables |= {f"{prefix}.{key}": variable for key, variable in settings.variables.items()}
+
+    def _specify(self, key: str, variable: VarData) -> None:
+        """Fix a variable at the case's value, where the case has one."""
+        if (number := self.case.numbers().get(key)) is not None:
+            variable.fix(float(number))
+            self.variables[key] = variable
+
+    def _add_feed(self, state: SolutionStateData, total: Scalar = 1.0, is_volume: bool = False) -> None:
+        self.feed = FeedSpecification(self.fs, self.case, state, total, is_volume)
+        self._offer("feed", self.feed.settings)
+
+    def _channel(self, channel: Channel) -> Channel:
+        """An absent solute must not set the film's thickness."""
+        species = self.fs.properties.mixture.species
+        present = [name for name, amount in self.case.feed.amounts.items() if amount > 0] or list(species)
+        slowest = max(present, key=lambda name: value(species[name].stokes_radius))
+        return channel.model_copy(update={"film_solute": channel.film_solute or slowest})
+
+    def _add_unit(self, kind: Any, **options: Any) -> MembraneUnitData:
+        case = self.case
+        unit = self.fs.unit = kind(
+            property_package=self.fs.properties,
+            membrane=case.membrane,
+            channel=self._channel(case.channel),
+            numerics=case.numerics,
+            **options,
+        )
+        self.units.append(unit)
+        self._offer("membrane", unit.settings["membrane"])
+        self._offer("channel", unit.settings["channel"])
+        self._specify("operation.pressure", unit.transmembrane_pressure)
+        self._specify("operation.flux", unit.flux)
+        return unit
+
+    def keep_spreads_narrow(self, free: Iterable[str]) -> None:
+        """Where a search moves a pore radius or its spread, the spread must stay below the radius, as in a case."""
+        radii = sorted({key.removesuffix("_std") for key in free if key.endswith(("pore_radius", "pore_radius_std"))})
+        ratios = [self.variables[f"{key}_std"] / self.variables[key] for key in radii if f"{key}_std" in self.variables]
+        self.model.spread = Constraint(range(len(ratios)), rule=lambda _, k: ratios[k] <= WIDEST_SPREAD)
+
+    def guess(self) -> None:
+        """Starting values, for the numbers that the variables hold now."""
+        self.feed.guess()
+        for unit in self.units:
+            unit.guess()
+
+    def summary(self) -> Summary:
+        return self.units[0].summary()
+
+    def profiles(self) -> Profiles:
+        return self.units[0].profiles()
+
+    def outlet(self, name: str) -> Liquid:
+        """The permeate or the retentate."""
+        return self.units[0].states[name].liquid_in(self.feed.liquid.medium)
+
+    def limits(self) -> Iterator[Limit]:
+        """Those beyond the units' own."""
+        for key, variable in self.variables.items():
+            yield from plausibility_limits(key, variable, self.case.number(key))
+
+    def citations(self) -> list[str]:
+        parts = [part.citation for unit in self.units for part in (unit.setup.law, unit.setup.film)]
+        return list(dict.fromkeys(filter(None, [*parts, CITATIONS[self.case.physics.properties]])))

@@ -1,0 +1,23 @@
+"""A batch."""
+
+from porewise.data.cases.schema.process import Batch
+from porewise.models import MembraneBatch
+from porewise.models.point import Summary
+
+from .plant import PlantFlowsheet
+
+
+class BatchFlowsheet(PlantFlowsheet):
+    process: Batch
+
+    def _build(self) -> None:
+        constant = "flux" if "operation.flux" in self.case.numbers() else "pressure"
+        batch = self._add_unit(MembraneBatch, steps=self.process.steps, constant=constant)
+        self._offer("process.steps", batch.settings["steps"])
+        self._specify("process.volume", batch.volume)
+        self._specify("process.area", batch.area)
+        self._add_feed(batch.states["inlet"])
+        self._add_costing([batch], batch.charge / batch.ends[-1].time)
+
+    def summary(self) -> Summary:
+        return super().summary() | self._product_summary(self.units[0].states[self.process.product].total_flow())

@@ -1,0 +1,177 @@
+"""A cascade: modules joined by IDAES's own feeds, mixers, pumps, separators and products."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+from idaes.core import MaterialBalanceType
+from idaes.models.unit_models import Feed, Mixer, MixingType, MomentumMixingType, Product, Pump, Separator
+from pyomo.environ import Block, Constraint, TransformationFactory, Var, units, value
+from pyomo.network import Arc, Port
+from scipy.constants import atm
+
+from porewise.data.cases.schema.process import PRODUCTS, Cascade, Stage
+from porewise.models import MembraneModule
+from porewise.models.compatibility import check_size, point_models
+from porewise.models.physics.smooth import Scalar, share
+from porewise.models.point import Profiles, Summary
+from porewise.models.properties.liquid import Liquid
+from porewise.models.properties.package import SolutionStateData
+from porewise.models.settings import Settings, magnitude
+from porewise.models.units.base import suggest
+from porewise.models.units.module import module_points
+
+from .plant import PlantFlowsheet
+
+
+class CascadeFlowsheet(PlantFlowsheet):
+    """Each stage is ``fs.stage[name]``: an open tank at the feed's temperature, a pump and a module."""
+
+    process: Cascade
+
+    def _build(self) -> None:
+        fs, stages = self.fs, self.process.stages
+        self._check_stages()
+        fs.feed = Feed(property_package=fs.properties)
+        self.source = fs.feed.properties[0]
+        self.source.pressure.fix(atm)
+        self._add_feed_flow(self.source)
+        self._shared: dict[str, Settings] = {}
+        self._arriving: dict[str, list[Port]] = defaultdict(list, {next(iter(stages)): [fs.feed.outlet]})
+        fs.stage, fs.outlet = Block(list(stages)), Block(PRODUCTS)
+        for name, stage in stages.items():
+            self._add_stage(fs.stage[name], stage, f"process.stages.{name}")
+        for name in stages:
+            self._add_tank(fs.stage[name], self._arriving[name], fs.stage[name].pump.inlet)
+        for name in PRODUCTS:
+            fs.outlet[name].product = Product(property_package=fs.properties)
+            self._add_tank(fs.outlet[name], self._arriving[name], fs.outlet[name].product.inlet)
+        TransformationFactory("network.expand_arcs").apply_to(fs)
+        self._add_costing([*self.units, *(block.pump for block in fs.stage.values())], self.feed.mass_flow)
+
+    def _check_stages(self) -> None:
+        case, cells = self.case, 0.0
+        for name, stage in self.process.stages.items():
+            membrane, channel = stage.membrane or case.membrane, stage.channel or case.channel
+            assert membrane is not None
+            models = point_models(self.fs.properties.mixture, membrane, channel, case.numerics, stage.table_keys(name))
+            cells += models.cells * (module_points(stage.mixing, case.numerics) + 1)  # A pump weighs about a point.
+        check_size(cells)
+
+    def _settings(self, block: Block, stage: Stage, prefix: str, name: str) -> Settings:
+        """A stage's own membrane or channel, or else the case's, which all such stages share."""
+        is_own = getattr(stage, name) is not None
+        key, table = (f"{prefix}.{name}", getattr(stage, name)) if is_own else (name, getattr(self.case, name))
+        if key not in self._shared:
+            self._shared[key] = Settings(
+                block if is_own else self.fs, name, self._channel(table) if name == "channel" else table
+            )
+            self._offer(key, self._shared[key])
+        return self._shared[key]
+
+    def _add_stage(self, block: Block, stage: Stage, prefix: str) -> None:
+        package = self.fs.properties
+        block.pump = Pump(property_package=package)
+        block.pump.efficiency_pump.fix(1.0)
+        shared = {name: self._settings(block, stage, prefix, name) for name in ("membrane", "channel")}
+        module = block.module = MembraneModule(
+            property_package=package, numerics=self.case.numerics, **shared, **self._layout(stage)
+        )
+        block.pressurized = Arc(source=block.pump.outlet, destination=module.inlet)
+        self.units.append(module)
+        self._size(module, prefix)
+        self._specify(f"{prefix}.pressure", module.transmembrane_pressure)
+        if stage.pressure is None:
+            if "operation.pressure" not in self.variables:
+                self.fs.pressure = Var(units=units.Pa)
+                self._specify("operation.pressure", self.fs.pressure)
+            block.common_pressure = Constraint(expr=1e-5 * (module.transmembrane_pressure - self.fs.pressure) == 0)
+        for outlet in PRODUCTS:
+            port, recycle = module.component(outlet), getattr(stage, f"{outlet}_recycle")
+            if recycle:
+                splitter = Separator(property_package=package, outlet_list=["onward", "back"])
+                block.add_component(f"{outlet}_splitter", splitter)
+                block.add_component(f"{outlet}_to_splitter", Arc(source=port, destination=splitter.inlet))
+                self._specify(f"{prefix}.{outlet}_recycle.share", splitter.split_fraction[0, "back"])
+                self._arriving[recycle.to].append(splitter.back)
+                port = splitter.onward
+            self._arriving[getattr(stage, outlet)].append(port)
+
+    def _add_tank(self, block: Block, sources: list[Port], destination: Port) -> None:
+        names = [f"inlet_{number}" for number in range(1, len(sources) + 1)]
+        block.tank = Mixer(
+            property_package=self.fs.properties,
+            inlet_list=names,
+            material_balance_type=MaterialBalanceType.componentTotal,
+            energy_mixing_type=MixingType.none,
+            momentum_mixing_type=MomentumMixingType.none,
+        )
+        mixed = block.tank.mixed_state[0]
+        mixed.pressure.fix(atm)
+        block.thermostat = Constraint(expr=mixed.temperature == self.source.temperature)
+        for name, source in zip(names, sources):
+            block.add_component(f"to_{name}", Arc(source=source, destination=block.tank.component(name)))
+        block.from_tank = Arc(source=block.tank.outlet, destination=destination)
+
+    def _easy_inflows(self) -> list[float]:
+        """Each stage's inflow over the feed at the cold start's recoveries, from the total mass balance."""
+        names = list(self.process.stages)
+        balance = np.eye(len(names))
+        for column, (name, stage) in enumerate(self.process.stages.items()):
+            recovery = self.units[column].easy_recovery
+            for outlet, part in zip(PRODUCTS, (recovery, 1 - recovery)):
+                back = value(self.variables.get(f"process.stages.{name}.{outlet}_recycle.share", 0.0))
+                for place, fraction in zip(stage.destinations(outlet), (1 - back, back)):
+                    if place in names:
+                        balance[names.index(place), column] -= part * fraction
+        return np.linalg.solve(balance, np.eye(len(names))[0]).tolist()
+
+    def guess(self) -> None:
+        self.feed.guess()
+        for block, inflow in zip(self.fs.stage.values(), self._easy_inflows()):
+            pump, module = block.pump, block.module
+            if "operation.pressure" in self.variables:
+                suggest(module.transmembrane_pressure, self.fs.pressure.value)
+            for state in (block.tank.mixed_state[0], module.states["inlet"]):
+                suggest(state.temperature, self.source.temperature.value)
+                for key, flow in self.source.flow_mass_phase_comp.items():
+                    suggest(state.flow_mass_phase_comp[key], max(inflow, 1e-12) * flow.value)
+            module.guess()
+            _copy(block.tank.outlet, pump.inlet)
+            _copy(module.inlet, pump.outlet)
+            suggest(pump.deltaP[0], module.transmembrane_pressure.value)
+            suggest(pump.ratioP[0], 1 + module.transmembrane_pressure.value / atm)
+            for work in (pump.work_fluid[0], pump.work_mechanical[0]):
+                suggest(work, value(module.transmembrane_pressure * module.states["inlet"].total_flow()) / 1000)
+
+    def _streams(self) -> dict[str, SolutionStateData]:
+        states = {"feed": self.source} | {name: self.fs.outlet[name].product.properties[0] for name in PRODUCTS}
+        for stage, module in zip(self.process.stages, self.units):
+            states |= {f"{stage}_{name.removesuffix('_inlet')}": state for name, state in module.states.items()}
+        return states
+
+    def outlet(self, name: str) -> Liquid:
+        return self._streams()[name].liquid_in(self.feed.liquid.medium)
+
+    def _retained(self) -> Mapping[str, Scalar]:
+        fed, kept = self.source.flows(), self._streams()["retentate"].flows()
+        return {name: share(kept[name], fed[name]) for name in self.case.feed.amounts}
+
+    def summary(self) -> Summary:
+        streams = self._streams()
+        return {
+            "area": sum(magnitude(module.area) for module in self.units),
+            "recovery": streams["permeate"].total_flow() / self.source.total_flow(),
+            "stages": {name: module.summary() for name, module in zip(self.process.stages, self.units)},
+        } | self._stream_summary(streams)
+
+    def profiles(self) -> Profiles:
+        stages = zip(self.process.stages, self.units)
+        rows = [{"stage": name} | row for name, module in stages for row in module.profiles().get("module", [])]
+        return {"module": rows} if rows else {}
+
+
+def _copy(source: Port, destination: Port) -> None:
+    for name, variables in source.vars.items():
+        for index, variable in variables.items():
+            suggest(destination.vars[name][index], variable.value)

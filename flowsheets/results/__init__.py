@@ -1,0 +1,1 @@
+"""The result, its tables, and its printed form."""

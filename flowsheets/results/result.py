@@ -1,0 +1,154 @@
+"""Results: plain data in SI units, which can be saved, loaded and shown as tables."""
+
+import json
+import os
+import time
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from html import escape
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from porewise.data.cases.case import Case
+from porewise.data.cases.migrations import FORMAT, check_format
+from porewise.data.errors import InputError, naming, suggestion
+from porewise.data.files import read_json, write_atomically
+
+from . import tidy
+from .readable import readable
+
+KINDS = ("simulate", "optimize", "pareto", "fit", "sweep", "predict", "properties", "reproduce", "doctor")
+
+
+@cache
+def versions() -> dict[str, str]:
+    return {name: version(name) for name in ("porewise", "pyomo", "idaes-pse", "casadi", "numpy", "scipy")}
+
+
+def solver_record(method: str, iterations: int, variables: int, constraints: int, started: float) -> dict[str, Any]:
+    """A result's ``solver`` key. Only converged solves become results. ``started`` is from ``time.perf_counter``."""
+    return {
+        "status": "optimal",
+        "method": method,
+        "iterations": iterations,
+        "variables": variables,
+        "constraints": constraints,
+        "seconds": time.perf_counter() - started,
+    }
+
+
+class Records(Sequence[Any]):
+    """A long list of tables, held as compressed JSON, to save memory. It starts with empty places."""
+
+    def __init__(self, count: int) -> None:
+        self._packed = [b""] * count
+
+    def has(self, index: int) -> bool:
+        return bool(self._packed[index])
+
+    def put(self, index: int, line: str) -> None:
+        self._packed[index] = zlib.compress(line.encode(), 1)
+
+    def line(self, index: int) -> str:
+        return zlib.decompress(self._packed[index]).decode()
+
+    def __len__(self) -> int:
+        return len(self._packed)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[position] for position in range(len(self))[index]]
+        return json.loads(self.line(index))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and len(self) == len(other) and all(a == b for a, b in zip(self, other))
+
+
+class Result(Mapping[str, Any]):
+    """The keys of ``--json``, as items or as attributes: ``result["flux"]`` or ``result.flux``."""
+
+    def __init__(self, data: dict[str, Any]) -> None:
+        self._data = data
+
+    @classmethod
+    def _of(cls, kind: str, case: Case | None, content: Mapping[str, Any]) -> "Result":
+        origin = {} if case is None else {"case_name": Path(case.name).name, "case": case.to_dict()}
+        return cls({"format": FORMAT, "kind": kind, **content, **origin, "versions": versions()})
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in self._data:
+            raise KeyError(f"{key} is not in this result. {suggestion(str(key), self._data)}")
+        return self._data[key]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._data
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in self._data:
+            raise AttributeError(
+                name if name.startswith("_") else f"{name} is not in this result. {suggestion(name, self._data)}"
+            )
+        return self._data[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._data)
+
+    def __len__(self) -> int:
+        return len(self._data)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._data]
+
+    @property
+    def case(self) -> Case:
+        """The case behind the result. After ``optimize`` and ``fit`` it holds the values that were found."""
+        return Case.from_table(self["case"], self["case_name"])
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Tidy tables in SI units, with the units in their headers."""
+        return tidy.tables(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        return json.loads(self.to_json())
+
+    def to_json(self) -> str:
+        return "".join(self._json_pieces())
+
+    def _json_pieces(self) -> Iterator[str]:
+        for position, (key, part) in enumerate(self._data.items()):
+            yield f"{',' if position else '{'}\n{json.dumps(key)}: "
+            if isinstance(part, Records):
+                yield "["
+                yield from (f"{',' if row else ''}\n{part.line(row)}" for row in range(len(part)))
+                yield "]"
+            else:
+                yield json.dumps(part, allow_nan=False, default=str)
+        yield "\n}\n"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write JSON that ``load_result`` reads."""
+        write_atomically(Path(path), self._json_pieces())
+
+    def __repr__(self) -> str:
+        parts = [table.to_string(index=False) for table in readable(self).values()]
+        return "\n\n".join([*parts, *(f"Warning: {warning}" for warning in self.get("warnings", []))])
+
+    def _repr_html_(self) -> str:
+        parts = [table.to_html(index=False, escape=True) for table in readable(self).values()]
+        return "".join([*parts, *(f"<p>Warning: {escape(warning)}</p>" for warning in self.get("warnings", []))])
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Read a ``result.json``, or the folder that holds one."""
+    file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+    data = read_json(file)
+    with naming(str(file)):
+        check_format(data.get("format"))
+        if data.get("kind") not in KINDS:
+            raise InputError("is not a result. Write one with --out, or with Result.save.")
+    return Result(data)

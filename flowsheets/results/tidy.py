@@ -1,0 +1,127 @@
+"""A result as tidy tables in SI units."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+
+from porewise.data.cases.dotted_keys import flatten
+from porewise.data.display import Display, display_of
+
+BOOKKEEPING = {
+    "format",
+    "kind",
+    "case",
+    "case_name",
+    "versions",
+    "warnings",
+    "solver",
+    "citations",
+    "profiles",
+    "units",
+}
+LISTS = {
+    "points", "checks", "ranking", "samples", "parameters", "correlation", "covariance", "bands", "sensitivity",
+    "on_bound", "degrees_of_freedom",
+}  # fmt: skip
+
+
+def display(result: Mapping[str, Any], key: str) -> Display:
+    """A case key's unit is stored with the result, since only the case knows it."""
+    key = key.removeprefix("optimum.")
+    units = result.get("units", {})
+    if key == "objective":
+        goal = result["goal"]
+        return display_of(goal) if "*" not in goal else Display(units[key], units[key])
+    return display_of(key, units.get(key))
+
+
+def header(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def scalars(result: Mapping[str, Any]) -> dict[str, Any]:
+    """The results that are single values, under dotted keys."""
+    is_list = {key for key in LISTS if not isinstance(result.get(key), int)}
+    return dict(flatten({key: part for key, part in result.items() if key not in BOOKKEEPING | is_list}))
+
+
+def _pick(result: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
+    if not keys:
+        return scalars(result)
+    found = scalars({top: result[top] for top in {key.partition(".")[0] for key in keys} if top in result})
+    return {key: found.get(key) for key in keys}
+
+
+def point_columns(points: Iterable[Mapping[str, Any]], only: Sequence[str] = ()) -> pd.DataFrame:
+    """A sweep's points, one in each row, with all results or ``only`` some. Built in blocks, to save memory."""
+    remaining, blocks = iter(points), []
+    while block := list(islice(remaining, 2000)):
+        rows = [
+            point["inputs"]
+            | {"status": point["status"]}
+            | _pick(found := point["result"] or {}, only)
+            | {"warnings": " ".join(found.get("warnings", []))}
+            for point in block
+        ]
+        blocks.append(pd.DataFrame(rows).drop(columns="goal", errors="ignore"))
+    table = pd.concat(blocks, ignore_index=True)
+    return table[[*(name for name in table if name != "warnings"), "warnings"]]
+
+
+def _keyed(result: Mapping[str, Any], rows: Mapping[str, Mapping[str, Any]], label: str) -> pd.DataFrame:
+    return pd.DataFrame([{label: key, **row, "unit": display(result, key).si} for key, row in rows.items()])
+
+
+def parameter_rows(result: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    return {
+        key: {"value": found["value"], "std_error": found["std_error"]}
+        | dict(zip(("lower_95", "upper_95"), found["interval"] or (None, None)))
+        | {"note": found["note"]}
+        for key, found in result["parameters"].items()
+    }
+
+
+def ranking_table(result: Mapping[str, Any]) -> pd.DataFrame:
+    names = ("model", "aicc", "weight", "sum_of_squares", "status")
+    return pd.DataFrame(
+        [{n: row[n] for n in names} | {"warnings": " ".join(row["warnings"])} for row in result["ranking"]]
+    )
+
+
+def tables(result: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+    def with_units(table: pd.DataFrame) -> pd.DataFrame:
+        return table.rename(columns=lambda name: header(name, display(result, name).si))
+
+    found = {}
+    if single := scalars(result):
+        found["summary"] = _keyed(result, {key: {"value": part} for key, part in single.items()}, "quantity")
+    if "parameters" in result:
+        found["parameters"] = _keyed(result, parameter_rows(result), "parameter")
+        found["correlation"] = pd.DataFrame(result["correlation"]).rename_axis("parameter").reset_index()
+    if "ranking" in result:
+        found["ranking"] = ranking_table(result)
+    if "bands" in result:
+        found["bands"] = _keyed(result, result["bands"], "quantity")
+    if "sensitivity" in result:
+        found["sensitivity"] = sensitivity_table(result)
+    if "checks" in result:
+        found["checks"] = pd.DataFrame(result["checks"])
+    if result["kind"] in ("sweep", "pareto"):
+        found["points"] = with_units(point_columns(result["points"]))
+    return found | {name: with_units(pd.DataFrame(columns)) for name, columns in result.get("profiles", {}).items()}
+
+
+def sensitivity_table(result: Mapping[str, Any]) -> pd.DataFrame:
+    rows = [
+        {
+            "result": name,
+            "input": key,
+            **found,
+            "unit": f"({display(result, name).si or 1})/({display(result, key).si or 1})",
+        }
+        for name, by_input in result["sensitivity"].items()
+        for key, found in by_input.items()
+    ]
+    return pd.DataFrame(rows)

@@ -1,0 +1,110 @@
+"""``predict``: a fit's uncertainty, carried through to any result."""
+
+import math
+import os
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from porewise.data.cases.case import Case
+from porewise.data.cases.loading import CaseSource, load_case
+from porewise.data.cases.sweep_points import MAX_POINTS, Axis, Plan, check_task
+from porewise.data.errors import InputError
+from porewise.data.lab.parameters import parameters_of
+
+from ..optimization.optimizer import optimize
+from ..results import tidy
+from ..results.result import Result, load_result
+from ..simulation import simulate
+from .executors import executor_for
+from .sweeping import Progress, run_plan
+
+FEWEST_SAMPLES = 20
+
+
+def _draw(fitted: Result, case: Case, keys: list[str], count: int, seed: int) -> dict[str, list[float]]:
+    """Student's t with the fit's covariance, in logarithms for a parameter that must be positive, and within bounds."""
+    numbers = [case.number(key) for key in keys]
+    values, is_log = np.array(numbers), np.array([n.kind.lower == 0 and n.kind.open_lower for n in numbers])
+    covariance = np.array([[fitted["covariance"][a][b] for b in keys] for a in keys])
+    errors = np.sqrt(np.diag(covariance)) + 1e-100
+    variances, directions = np.linalg.eigh(covariance / np.outer(errors, errors))
+    shares = stats.qmc.Sobol(len(keys) + 1, seed=seed).random_base2(math.ceil(math.log2(count)))[:count]
+    steps = (stats.norm.ppf(shares[:, 1:]) * np.sqrt(np.maximum(variances, 0))) @ directions.T * errors
+    if freedom := fitted["degrees_of_freedom"]:
+        steps /= np.sqrt(stats.chi2.ppf(shares[:, :1], freedom) / freedom)
+    relative = np.clip(steps / np.where(is_log, values, 1.0), -50, 50)
+    drawn = np.where(is_log, values * np.exp(relative), values + steps)
+    bounds = {parameter.key: (parameter.lower, parameter.upper) for parameter in parameters_of(fitted.case)}
+    return {key: np.clip(column, *bounds[key]).tolist() for key, column in zip(keys, drawn.T)}
+
+
+def _bands(central: Mapping[str, Any], points: Any) -> dict[str, Any]:
+    table, bands = tidy.point_columns(points), {}
+    for key, value in tidy.scalars(central).items():
+        if isinstance(value, float) and key in table and len(found := table[key].dropna()) > 1:
+            lower, upper = np.percentile(found, [2.5, 97.5]).tolist()
+            error = float(found.std()) if upper - lower > 1e-9 * abs(value) + 1e-100 else 0.0
+            bands[key] = {"value": value, "std_error": error, "lower_95": lower, "upper_95": upper}
+    return bands
+
+
+def predict(
+    fitted: Result | str | os.PathLike[str],
+    case: CaseSource | None = None,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    task: str = "simulate",
+    samples: int = 256,
+    seed: int = 0,
+    workers: int = 1,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Simulate or optimize with fitted parameters, and give every result a 95 % band.
+
+    Args:
+        fitted: A result of ``fit``, or where it was saved.
+        case: Takes the fitted values. By default the case that was fitted.
+        samples: Draws from the fit's covariance. A fit with a bootstrap supplies its own instead.
+    """
+    if not isinstance(fitted, Result):
+        if os.fspath(fitted).endswith(".toml"):
+            raise InputError(
+                f"{fitted}: is a case. Give the folder that fit wrote with --out, which has the errors too."
+            )
+        fitted = load_result(fitted)
+    if fitted["kind"] != "fit":
+        raise InputError(f"predict needs the result of a fit, but this is one of {fitted['kind']}.")
+    if not FEWEST_SAMPLES <= samples <= MAX_POINTS:
+        raise InputError(f"samples is {samples}, but must be {FEWEST_SAMPLES} to {MAX_POINTS}.")
+    source, found = fitted.case, fitted["parameters"]
+    for key in set(found) & set(changes or ()):
+        raise InputError(f"{key} was fitted, so it cannot be set as well.")
+    carried = {key: n for key, n in source.numbers().items() if key.removesuffix("_temperature") in found}
+    foreign = [] if case is None else [key for key in found if key.startswith(("channel.", "feed.", "process."))]
+    case = load_case(source if case is None else case).specified(carried)
+    case = load_case(case, changes)
+    check_task(case, task, list(found))
+
+    drawn = fitted.get("samples")
+    if not drawn or len(next(iter(drawn.values()))) < FEWEST_SAMPLES:
+        if not (keys := [key for key in found if found[key]["std_error"] is not None]):
+            raise InputError("The fit determined no parameter's error, so there is no uncertainty to carry through.")
+        drawn = _draw(fitted, case, keys, samples, seed)
+    central = (optimize if task == "optimize" else simulate)(case)
+    plan = Plan({key: Axis(values, case.number(key)) for key, values in drawn.items()}, is_grid=False)
+    with executor_for(workers, scheduler, executor) as chosen:
+        points = run_plan(case, plan, task, chosen, progress)["points"]
+
+    warnings = [f"{key} is {p['note']}; the bands are too narrow." for key, p in found.items() if not p["identifiable"]]
+    warnings += [f"{key} belongs to the experiment, not the membrane, and takes this case's place." for key in foreign]
+    if failed := [point["status"] for point in points if point["status"] != "ok"]:
+        warnings.append(f"{len(failed)} of {plan.count} samples failed, and the bands leave them out: {failed[0]}")
+    content = {key: part for key, part in central.items() if key not in ("format", "kind")}
+    content |= {"bands": _bands(central, points), "warnings": central["warnings"] + warnings}
+    return Result._of("predict", central.case, content)

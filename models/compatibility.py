@@ -1,0 +1,105 @@
+"""Which film and which law a case's words stand for, and whether they can carry its solutes."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from porewise.data.cases.schema.membrane import CHANNEL_TABLES, MEMBRANE_TABLES, Channel, Membrane, Numerics
+from porewise.data.errors import InputError
+
+from .films.classic import ClassicFilm
+from .films.maxwell_stefan import MaxwellStefanFilm
+from .films.no_film import NoFilm
+from .films.protein_channel import ProteinChannel
+from .membranes.extended_pore import ExtendedPore
+from .membranes.fixed import Fixed
+from .membranes.pore import PoreLaw
+from .membranes.retentive import Retentive
+from .membranes.solution_diffusion import SolutionDiffusion
+from .membranes.spiegler_kedem import SpieglerKedem
+from .point import Film, Submodel
+from .properties.medium import Mixture
+
+LAWS: dict[str, type[Submodel]] = {
+    "pore": PoreLaw,
+    "spiegler_kedem": SpieglerKedem,
+    "solution_diffusion": SolutionDiffusion,
+    "extended_pore": ExtendedPore,
+    "retentive": Retentive,
+    "fixed": Fixed,
+}
+
+FILMS: dict[str, list[type[Film]]] = {
+    "maxwell_stefan": [MaxwellStefanFilm, ProteinChannel],
+    "film": [ClassicFilm],
+    "none": [NoFilm],
+}
+"""Of several under one name, a case gets the first that can carry its solutes."""
+
+MOST_CELLS = 150_000
+"""A cell is one solute at one mesh point of a film or a pore. This many take about 4 GB to simulate."""
+
+
+def register_law(name: str, table: type[Membrane], law: type[Submodel]) -> None:
+    """Make ``membrane.model = name`` available in every unit and task, with the keys of ``table``."""
+    if name in LAWS and LAWS[name].__qualname__ != law.__qualname__:
+        raise InputError(f"A membrane law named {name!r} exists already. Choose another name.")
+    MEMBRANE_TABLES[name], LAWS[name] = table, law
+
+
+def register_film(name: str, table: type[Channel], film: type[Film]) -> None:
+    """Make ``channel.polarization = name`` available in every unit and task, with the keys of ``table``."""
+    if name in FILMS and FILMS[name][0].__qualname__ != film.__qualname__:
+        raise InputError(f"A film named {name!r} exists already. Choose another name.")
+    CHANNEL_TABLES[name], FILMS[name] = table, [film]
+
+
+class PointModels(NamedTuple):
+    """``cells`` is the size of one point."""
+
+    film: type[Film]
+    law: type[Submodel]
+    cells: float
+
+
+def _objection(submodel: type[Submodel], mixture: Mixture) -> str | None:
+    for name, species in mixture.species.items():
+        for trait in species.traits - submodel.carries:
+            return f"which cannot carry {name}, {trait.solute}"
+    for trait in submodel.needs - mixture.traits:
+        return f"which needs {trait.solute} in the feed"
+    return None
+
+
+def _choose(key: str, word: str, choices: Mapping[str, Iterable[type[Submodel]]], mixture: Mixture) -> type:
+    fitting = {name: [kind for kind in kinds if not _objection(kind, mixture)] for name, kinds in choices.items()}
+    if not fitting[word]:
+        objection = _objection(next(iter(choices[word])), mixture)
+        others = ", ".join(f'"{name}"' for name, kinds in fitting.items() if kinds) or "none so far"
+        raise InputError(f'{key} is "{word}", {objection}. For this feed there is: {others}.')
+    return fitting[word][0]
+
+
+def point_models(
+    mixture: Mixture,
+    membrane: Membrane,
+    channel: Channel,
+    numerics: Numerics,
+    keys: tuple[str, str] = ("membrane", "channel"),
+) -> PointModels:
+    """The one place that checks a case against what films and laws declare. ``keys`` name the two tables."""
+    law = _choose(f"{keys[0]}.model", membrane.model, {name: [law] for name, law in LAWS.items()}, mixture)
+    film: type[Film] = _choose(f"{keys[1]}.polarization", channel.polarization, FILMS, mixture)
+    film.check(channel, law, keys[1])
+    solutes = len(mixture.species)
+    coupling = max(solutes / 20, 1.0)  # Every solute's equations hold all the others.
+    places = film.mesh_points(channel, numerics) + law.mesh_points(membrane, numerics) + 2  # The wall and the permeate.
+    return PointModels(film, law, solutes * coupling * places)
+
+
+def check_size(cells: float) -> None:
+    if cells > MOST_CELLS:
+        raise InputError(
+            f"The model would be {cells / MOST_CELLS:.3g} times the largest that fits in memory. It grows with the "
+            "solutes, times numerics.pores and film_elements, times numerics.elements and the stages or steps. "
+            "Lower some of them."
+        )

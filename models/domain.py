@@ -1,0 +1,38 @@
+"""Dimensionless pyomo.dae domains with Radau collocation."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from pyomo.dae import ContinuousSet, DerivativeVar
+from pyomo.environ import Block, TransformationFactory, Var
+
+from .solver.definitions import mark_as_definition
+
+RADAU_POINTS = 3
+
+
+class State(NamedTuple):
+    """A variable along a domain, which may have a second ``index``."""
+
+    doc: str
+    index: Sequence[str] | None = None
+
+
+def add_domain(block: Block, name: str, elements: int, states: Mapping[str, State]) -> list[float]:
+    """Add a domain from 0 to 1 and its states, and return its points. Call it while the block is still small.
+
+    A state ``x`` comes with its derivative ``x_slope``. That exists at every point but the first.
+    """
+    block.add_component(name, domain := ContinuousSet(bounds=(0, 1)))
+    for label, state in states.items():
+        sets = [domain] if state.index is None else [domain, state.index]
+        block.add_component(label, variable := Var(*sets, initialize=0.0, doc=state.doc))
+        slope = DerivativeVar(variable, wrt=domain, initialize=0.0, doc=f"Derivative of {label} by {name}")
+        block.add_component(f"{label}_slope", slope)
+    collocation = TransformationFactory("dae.collocation")
+    collocation.apply_to(block, wrt=domain, nfe=elements, ncp=RADAU_POINTS, scheme="LAGRANGE-RADAU")
+    for label in states:
+        rows = block.component(f"{label}_slope_disc_eq")
+        rows.doc = "Radau collocation"
+        mark_as_definition(rows)
+    return list(domain)

@@ -1,0 +1,41 @@
+"""The classic film: each solute on its own, with a constant Fick diffusivity."""
+
+from pyomo.environ import Constraint, log
+
+from ..physics import mass_transfer
+from ..physics.smooth import Scalar
+from ..point import Profiles
+from ..properties.species import GEL
+from .stagnant_layer import StagnantLayer
+
+
+class ClassicFilm(StagnantLayer):
+    citation = "Film model with the spacer relation of Schock and Miquel, Desalination 64 (1987) 339"
+    carries = frozenset({GEL})
+    profile_tables = ("film",)
+
+    def _bulk_over_wall(self, name: str, depth: float = 1.0) -> Scalar:
+        peclet = depth * self.setup.polarization * self.point.flux / self.coefficient(name)
+        return mass_transfer.bulk_over_wall(self.point.real_passage(name), peclet)
+
+    def build(self) -> None:
+        point = self.point
+        self.block.film_balance = Constraint(
+            self.solutes,
+            rule=lambda _, n: point.block.log_polarization[n] + log(self._bulk_over_wall(n)) == point.dilation,
+            doc="Convection to the wall equals diffusion back plus permeation",
+        )
+
+    def profiles(self) -> Profiles:
+        wall = self.point.wall
+        return {
+            "film": [
+                {
+                    "solute": name,
+                    "distance": step / 20 * self.thickness(name),
+                    "concentration": wall.mass_fraction(name) * wall.density * self._bulk_over_wall(name, step / 20),
+                }
+                for name in self.solutes
+                for step in range(21)
+            ]
+        }

@@ -1,0 +1,91 @@
+"""The base of films that have one thickness: given, or from a mass transfer coefficient or the spacer."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from pyomo.environ import value
+
+from porewise.data.cases.schema.membrane import Channel
+from porewise.data.errors import InputError
+
+from ..intermediates import intermediate
+from ..physics import mass_transfer
+from ..physics.smooth import Scalar
+from ..point import Film, Submodel, Summary
+from ..solver.limits import Limit
+
+MEAN_THICKNESS = 0.75
+"""The mean of (z/L)^(1/3): a growing layer's mean thickness over its thickness at the outlet."""
+
+
+class StagnantLayer(Film):
+    @classmethod
+    def check(cls, channel: Channel, law: type[Submodel], key: str) -> None:
+        if not (channel.mass_transfer_coefficient or channel.outlet_film_thickness or channel.has_spacer):
+            missing = next(
+                name for name in ("velocity", "spacer_height", "spacer_porosity") if not getattr(channel, name)
+            )
+            raise InputError(
+                f"{key}.{missing} is missing. Give velocity, spacer_height and spacer_porosity; "
+                'or mass_transfer_coefficient; or polarization = "none".'
+            )
+
+    @cached_property
+    def reference(self) -> str:
+        """The solute that the thickness and ``channel.diffusivity`` refer to: by default the slowest."""
+        species = self.medium.species
+        return self.channel.film_solute or max(self.solutes, key=lambda name: value(species[name].stokes_radius))
+
+    def dilute_diffusivity(self, name: str) -> Scalar:
+        is_given = name == self.reference and self.channel.diffusivity is not None
+        return self.channel.diffusivity if is_given else self.medium.diffusivity[name]
+
+    def diffusivity(self, name: str) -> Scalar:
+        return self.dilute_diffusivity(name) * self.point.bulk.mobility
+
+    @property
+    def uses_spacer(self) -> bool:
+        return self.channel.mass_transfer_coefficient is None and self.channel.outlet_film_thickness is None
+
+    @cached_property
+    def diameter(self) -> Scalar:
+        return mass_transfer.hydraulic_diameter(self.channel.spacer_height, self.channel.spacer_porosity)
+
+    @intermediate()
+    def reynolds(self) -> Scalar:
+        """Reynolds number of the channel"""
+        bulk, velocity = self.point.bulk, self.channel.velocity * self.point.speed
+        return mass_transfer.reynolds(bulk.density, velocity, self.diameter, bulk.viscosity)
+
+    def thickness(self, name: str) -> Scalar:
+        channel, bulk = self.channel, self.point.bulk
+        if self.uses_spacer:
+            schmidt = bulk.viscosity / (bulk.density * self.diffusivity(name))
+            return self.diameter / mass_transfer.sherwood(self.reynolds, schmidt)
+        if channel.mass_transfer_coefficient is not None:
+            return self.diffusivity(name) / channel.mass_transfer_coefficient
+        return MEAN_THICKNESS * channel.outlet_film_thickness
+
+    def coefficient(self, name: str) -> Scalar:
+        given = self.channel.mass_transfer_coefficient
+        return self.diffusivity(name) / self.thickness(name) if given is None else given
+
+    def summary(self) -> Summary:
+        return {
+            "film_thickness": self.thickness(self.reference),
+            "mass_transfer_coefficient": {name: self.coefficient(name) for name in self.solutes},
+        } | ({"reynolds": self.reynolds} if self.uses_spacer else {})
+
+    def limits(self) -> Iterator[Limit]:
+        if self.uses_spacer:
+            yield from self.point.bulk.viscosity_limits("in the channel")
+            low, high = mass_transfer.TESTED_REYNOLDS
+            yield Limit(
+                "Reynolds number",
+                self.reynolds,
+                lambda re: (
+                    f"The Reynolds number is {re:.3g}; the spacer's correlation was tested from {low:g} to {high:g}."
+                ),
+                low,
+                high,
+            )

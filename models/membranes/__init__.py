@@ -1,0 +1,1 @@
+"""What passes a membrane, and how fast: one file for each law."""

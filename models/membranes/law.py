@@ -1,0 +1,53 @@
+"""The base of laws that give each solute's passage in closed form, with the flux from Darcy's law."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from itertools import count
+
+from pyomo.environ import Constraint
+
+from ..physics.smooth import Scalar, positive_part
+from ..point import Submodel
+from ..properties.species import GEL
+
+
+class MembraneLaw(Submodel, ABC):
+    """The base of a new law: give ``passage``, and register the class with ``register_law``.
+
+    ``self.membrane`` is the law's table, with Pyomo expressions in SI units for its numbers. ``self.point`` has the
+    ``flux``, the ``pressure``, and the ``wall`` and ``permeate`` liquids.
+    """
+
+    carries = frozenset({GEL})
+
+    @abstractmethod
+    def passage(self, solute: str) -> Scalar:
+        """The permeate's concentration over the wall's, per volume."""
+
+    def osmotic_difference(self) -> Scalar:
+        """What osmosis takes from the pressure."""
+        return self.point.wall.osmotic_pressure - self.point.permeate.osmotic_pressure
+
+    def keep(self, expression: Scalar) -> Scalar:
+        """Like ``define``, with a number for a name. Laws written for release 0.1.0 may call it."""
+        return self.define("intermediate", "A step of the membrane law", expression, next(self._numbers))
+
+    @cached_property
+    def _numbers(self) -> "count[int]":
+        return count(1)
+
+    def build(self) -> None:
+        self.block.solute_passage = Constraint(
+            self.solutes,
+            rule=lambda _, name: self.point.real_passage(name) == self.passage(name),
+            doc="The membrane law",
+        )
+        if not self.point.film.sets_flux:
+            self._add_darcys_law()
+
+    def _add_darcys_law(self) -> None:
+        point = self.point
+        drive = 1 - self.setup.osmosis * self.osmotic_difference() / point.pressure
+        drive = self.define("drive", "Pressure less the osmotic difference, over the pressure", drive)
+        resisted = point.flux * point.permeate.viscosity * self.setup.resistance / point.pressure
+        self.block.darcy = Constraint(expr=resisted == positive_part(drive, 1e-5), doc="Darcy's law")

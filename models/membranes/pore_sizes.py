@@ -1,0 +1,101 @@
+"""The pore sizes of a membrane, and how each size hinders each solute. None of it depends on the liquid."""
+
+import math
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+from pyomo.environ import value
+
+from porewise.data.cases.schema.membrane import PoreMembrane
+
+from ..intermediates import Intermediates
+from ..physics import hindrance, partition, pores
+from ..physics.smooth import Scalar
+from ..point import Setup
+from ..properties.species import Species
+
+SCORES = -4.0, 5.0
+"""The mesh, in standard scores of the flow-weighted log radius. It leans to the wide pores, which flow the longest."""
+
+
+@dataclass(frozen=True)
+class Hindrance:
+    """One solute in one pore. ``flow_per_pressure`` times the effective pressure is u dz / (Kd D)."""
+
+    steric: Scalar
+    convective: Scalar
+    flow_per_pressure: Scalar
+
+
+@dataclass(frozen=True)
+class PoreSize:
+    """``weight`` is the density, over the score, of the flow of pure water, up to a common factor."""
+
+    number: int
+    radius: Scalar
+    weight: Scalar
+    hindrance: dict[str, Hindrance]
+
+
+def steric_partition(species: Species, shape: str, radius: Scalar, define: Intermediates | None = None) -> Scalar:
+    """The share of a pore that a molecule of one of the three shapes can reach."""
+    define = define or Intermediates()
+    if shape == "capsule" and species.half_length is not species.cap_radius:
+        gap = define(
+            "cap_gap", "One less the cap radius over the pore's", partition.clearance(species.cap_radius, radius)
+        )
+        room = partition.rod_room(gap, species.half_length - species.cap_radius, radius)
+        return partition.capsule_partition(gap, define("rod_room", "From 0 for a long rod to 1 for none", room))
+    size = species.stokes_radius if shape == "sphere" else species.mean_radius
+    return partition.sphere_partition(partition.clearance(size, radius))
+
+
+class PoreSizes:
+    """The nodes move with the mean and the standard deviation, so that both can be variables. They count from 1."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._medium, self._define = setup.medium, setup.define.within("pore_sizes")
+        membrane = cast(PoreMembrane, setup.membrane)
+        self._shape, self.mean = membrane.shape, membrane.pore_radius
+        self.is_single = value(membrane.pore_radius_std) < 1e-7 * value(self.mean)
+        self.variance, scores = 0.0, [0.0]
+        if not self.is_single:
+            variance = pores.log_variance(self.mean, membrane.pore_radius_std)
+            self.variance = self._define("log_variance", "Variance of ln(radius)", variance)
+            scores = np.linspace(*SCORES, setup.numerics.pores).tolist()
+        # The pore's viscosity slows flow and diffusion alike, and cancels.
+        self._friction = {
+            name: self._define(
+                "friction", "8 eta D in water", 8 * self._medium.water_viscosity * dilute, name, unit="pN"
+            )
+            for name, dilute in self._medium.diffusivity.items()
+        }
+        self.by_score = {score: self._size_at(number, score) for number, score in enumerate(scores, 1)}
+
+    def _size_at(self, number: int, score: float) -> PoreSize:
+        define, radius, normal = self._define.at(number), self.mean, 1.0
+        if not self.is_single:
+            radius = define("radius", "Pore radius", pores.radius_at(score, self.mean, self.variance), unit="nm")
+            normal = math.exp(-(score**2) / 2) / math.sqrt(2 * math.pi)
+        weight = define("weight", "Density of the flow of pure water", normal / pores.relative_viscosity(radius))
+        solutes = {name: self._hindrance(name, radius, define.at(name)) for name in self._medium.species}
+        return PoreSize(number, radius, weight, solutes)
+
+    def _hindrance(self, name: str, radius: Scalar, define: Intermediates) -> Hindrance:
+        species, is_sphere = self._medium.species[name], self._shape == "sphere"
+        gap = partition.clearance(species.stokes_radius, radius)
+        gap = stokes_gap = define("stokes_gap", "One less the Stokes radius over the pore's", gap)
+        convective = 1.0
+        if is_sphere or value(species.half_length / species.cap_radius) <= hindrance.ELONGATED:
+            if not is_sphere:
+                gap = partition.clearance(species.mean_radius, radius)
+                gap = define("mean_gap", "One less the mean radius over the pore's", gap)
+            convective = define("convective_hindrance", "Kc", hindrance.convective(gap))
+        steric = steric_partition(species, self._shape, radius, define)
+        flow = radius**2 / (self._friction[name] * hindrance.diffusive(stokes_gap))
+        return Hindrance(
+            define("steric_partition", "Share of the pore that the solute can reach", steric),
+            convective,
+            define("flow_per_pressure", "u dz / (Kd D), over the effective pressure", flow, unit="1/bar"),
+        )

@@ -1,0 +1,36 @@
+"""Solution-diffusion: a permeability for each solute."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from ..physics import black_box
+from ..physics.smooth import Scalar
+from ..point import Summary
+from ..solver.limits import Limit
+from .law import MembraneLaw
+
+
+def _too_permeable(name: str, ratio: float) -> str:
+    return (
+        f"The membrane passes {name} {ratio:.3g} times as easily as the film does. That is not physical: "
+        "doubt the model, however well it fits."
+    )
+
+
+class SolutionDiffusion(MembraneLaw):
+    citation = "Solution-diffusion, as in Nguyen et al., J. Membr. Sci. 601 (2020) 117907"
+
+    def passage(self, solute: str) -> Scalar:
+        return black_box.solution_diffusion(self.point.flux, self.solute_permeability(solute))
+
+    def solute_permeability(self, solute: str) -> Scalar:
+        return self.membrane.solute_permeability[solute]
+
+    def summary(self) -> Summary:
+        return {"solute_permeability": {name: self.solute_permeability(name) for name in self.solutes}}
+
+    def limits(self) -> Iterator[Limit]:
+        for name in self.solutes:
+            if (coefficient := self.point.film.coefficient(name)) is not None:
+                ratio = self.solute_permeability(name) / coefficient
+                yield Limit(f"permeability to {name}", ratio, partial(_too_permeable, name), upper=1.0)

@@ -1,0 +1,28 @@
+"""Spiegler and Kedem's law: a reflection coefficient and a permeability for each solute."""
+
+from ..physics import black_box
+from ..physics.smooth import Scalar
+from ..point import Summary
+from .solution_diffusion import SolutionDiffusion
+
+
+class SpieglerKedem(SolutionDiffusion):
+    citation = "Spiegler and Kedem, Desalination 1 (1966) 311, as in Li et al., J. Membr. Sci. 258 (2005) 8"
+
+    def reflection(self, solute: str) -> Scalar:
+        return self.membrane.reflection[solute]
+
+    def passage(self, solute: str) -> Scalar:
+        return black_box.spiegler_kedem(self.point.flux, self.reflection(solute), self.solute_permeability(solute))
+
+    def osmotic_difference(self) -> Scalar:
+        if self.membrane.osmotic_difference == "full":
+            return super().osmotic_difference()
+        wall, permeate = self.point.wall, self.point.permeate
+        return sum(
+            self.reflection(n) * (wall.partial_osmotic_pressure(n) - permeate.partial_osmotic_pressure(n))
+            for n in self.solutes
+        )
+
+    def summary(self) -> Summary:
+        return {"reflection": {name: self.reflection(name) for name in self.solutes}} | super().summary()

@@ -1,0 +1,254 @@
+"""A membrane point: a film joined to a membrane law by the wall's composition and the fluxes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+from pyomo.environ import Block, Var, exp, log, units
+
+from porewise.data.cases.schema.membrane import Channel, Membrane, Numerics
+from porewise.data.display import FLUX, PRESSURE
+
+from .intermediates import Intermediates, intermediate
+from .physics import water
+from .physics.smooth import Scalar, share
+from .properties.liquid import Liquid
+from .properties.medium import Medium, Memo
+from .properties.species import Trait
+from .settings import magnitude
+from .solver.limits import Limit
+
+Summary = dict[str, Any]
+"""Nested tables of Scalars, under result keys."""
+
+Profiles = dict[str, list[dict[str, Any]]]
+"""Tables as lists of rows. A cell is a Scalar or a name."""
+
+HIGHEST_PRESSURE = 1e8
+
+
+@dataclass(frozen=True)
+class Category:
+    """A result that is one of a few words, picked by an expression's value."""
+
+    index: Scalar
+    words: tuple[str, ...]
+
+
+class Submodel:
+    """A film or a membrane law at one point. ``build`` adds its equations to ``block``.
+
+    Attributes:
+        membrane, channel: The case's tables, with Pyomo expressions in SI units for their numbers.
+        define: Names an intermediate on ``block``.
+    """
+
+    citation: ClassVar[str] = ""
+
+    carries: ClassVar[frozenset[Trait]] = frozenset()
+    """The traits of solutes that it can take. Every submodel takes solutes that have none."""
+
+    needs: ClassVar[frozenset[Trait]] = frozenset()
+    """The traits that some solute must have."""
+
+    profile_tables: ClassVar[tuple[str, ...]] = ()
+    """The names in ``profiles``."""
+
+    def __init__(self, block: Block, point: "Point") -> None:
+        self.block = block
+        self.point = point
+        self.setup = point.setup
+        self.medium = self.setup.medium
+        self.membrane: Any = self.setup.membrane
+        self.channel: Any = self.setup.channel
+        self.define = point.define.on(block)
+        self.solutes = list(self.medium.species)
+        self.build()
+
+    @classmethod
+    def mesh_points(cls, table: Any, numerics: Numerics) -> int:
+        """How many places it resolves for each solute. ``table`` is its own: the channel's or the membrane's."""
+        return 1
+
+    def build(self) -> None:
+        """Add one equation per solute. A law adds one more, for the flux."""
+
+    def summary(self) -> Summary:
+        return {}
+
+    def limits(self) -> Iterator[Limit]:
+        return iter(())
+
+    def profiles(self) -> Profiles:
+        return {}
+
+
+class Film(Submodel):
+    """Determines ``point.block.log_polarization``."""
+
+    sets_flux: ClassVar[bool] = False
+    """Whether the film finds the flux itself, in the law's place."""
+
+    stalled_below: ClassVar[float] = 1e-4
+    """The share of the pure water flux below which nothing permeates. What is left there comes from smoothing."""
+
+    @classmethod
+    def check(cls, channel: Channel, law: type[Submodel], key: str) -> None:
+        """Refuse a channel that lacks a key, or a law that the film cannot be joined to. ``key`` is the table's."""
+
+    def coefficient(self, name: str) -> Scalar | None:
+        """A solute's mass transfer coefficient, if the film has one."""
+        return None
+
+
+@dataclass
+class Setup(Memo):
+    """What the points of one unit share. The ramps, from ``osmosis`` on, are 1; a cold start raises them from 0."""
+
+    medium: Medium
+    membrane: Membrane
+    channel: Channel
+    numerics: Numerics
+    define: Intermediates
+    film: type[Film]
+    law: type[Submodel]
+    osmosis: Scalar
+    polarization: Scalar
+    friction: Scalar
+
+    @cached_property
+    def resistance(self) -> Scalar:
+        membrane = self.membrane
+        if membrane.resistance is not None:
+            return membrane.resistance
+        measured_at = membrane.permeability_temperature
+        viscosity = self.medium.water_viscosity if measured_at is None else water.viscosity(measured_at)
+        resistance = 1 / (membrane.permeability * viscosity)
+        return self.define("resistance", "Hydraulic resistance of the clean membrane", resistance, unit="1/pm")
+
+    @intermediate("um/s/bar")
+    def permeability(self) -> Scalar:
+        """Permeability to pure water at the feed's temperature"""
+        return 1 / (self.resistance * self.medium.water_viscosity)
+
+
+class Point:
+    """The unknowns are ratios of mole fractions, so that a solute at zero concentration is harmless.
+
+    Attributes:
+        wall_ratio: Wall over bulk, by solute.
+        passage: Permeate over wall, by solute.
+        sieving: Permeate over bulk, by solute.
+        speed: The cross-flow velocity over that in the channel's table.
+    """
+
+    def __init__(self, block: Block, setup: Setup, bulk: Liquid, pressure: Scalar, speed: Scalar = 1.0) -> None:
+        self.block = block
+        self.setup = setup
+        self.bulk = bulk
+        self.pressure = pressure
+        self.speed = speed
+        self.define = setup.define.on(block)
+        self._add_unknowns()
+        self.wall = bulk.nearby(self.wall_ratio, self.define.within("wall"))
+        self.permeate = bulk.nearby(self.sieving, self.define.within("permeate"))
+        block.film, block.membrane = Block(), Block()
+        self.film = setup.film(block.film, self)
+        self.law = setup.law(block.membrane, self)
+
+    def _add_unknowns(self) -> None:
+        block, define, names = self.block, self.define, list(self.bulk.x)
+        block.flux = Var(initialize=1e-5, bounds=(0, None), units=units.m / units.s, doc="Permeate volume flux")
+        block.log_polarization = Var(names, initialize=0.0, doc="ln of wall over bulk mole fraction")
+        block.passage = Var(names, initialize=0.5, doc="Permeate over wall mole fraction")
+        self.flux, self.passage = magnitude(block.flux), block.passage
+        self.water_flux = define(
+            "water_flux", "Flux of pure water", self.setup.permeability * self.pressure, unit="um/s"
+        )
+        self.wall_ratio, self.sieving = dict[str, Scalar](), dict[str, Scalar]()
+        for name in names:
+            ratio = define("wall_ratio", "Wall over bulk mole fraction", exp(block.log_polarization[name]), name)
+            self.wall_ratio[name] = ratio
+            self.sieving[name] = define("sieving", "Permeate over bulk mole fraction", ratio * self.passage[name], name)
+
+    @intermediate()
+    def dilation(self) -> Scalar:
+        """ln of the molar volume at the wall over that in the bulk"""
+        return log(self.wall.molar_volume / self.bulk.molar_volume)
+
+    def side(self, outlet: str) -> Liquid:
+        return self.permeate if outlet == "permeate" else self.bulk
+
+    def real_passage(self, name: str) -> Scalar:
+        """Permeate over wall concentration, per volume."""
+        return self.passage[name] * self.wall.molar_volume / self.permeate.molar_volume
+
+    def mass_sieving(self, name: str) -> Scalar:
+        """Permeate over bulk mass fraction."""
+        return self.sieving[name] * self.bulk.molar_mass / self.permeate.molar_mass
+
+    @property
+    def mass_flux(self) -> Scalar:
+        return self.flux * self.permeate.density
+
+    def rejections(self) -> Summary:
+        by_volume = self.bulk.molar_volume / self.permeate.molar_volume
+        return {
+            "observed_rejection": {name: 1 - ratio * by_volume for name, ratio in self.sieving.items()},
+            "observed_rejection_by_mass": {name: 1 - self.mass_sieving(name) for name in self.sieving},
+            "observed_rejection_by_mole": {name: 1 - ratio for name, ratio in self.sieving.items()},
+            "real_rejection": {name: 1 - self.real_passage(name) for name in self.sieving},
+        }
+
+    def summary(self) -> Summary:
+        permeate, names = self.permeate, list(self.sieving)
+        own = {
+            "flux": self.flux,
+            "pressure": self.pressure,
+            "feed_mass_fraction": self.bulk.total_mass_fraction,
+            **self.rejections(),
+            "solute_mass_flux": {name: self.mass_flux * permeate.mass_fraction(name) for name in names},
+            "purity": {name: share(permeate.mass_fraction(name), permeate.total_mass_fraction) for name in names},
+            "osmotic_pressure": self.bulk.osmotic_pressure,
+            "wall_osmotic_pressure": self.wall.osmotic_pressure,
+            "wall_over_bulk": {n: self.wall_ratio[n] * self.bulk.molar_volume / self.wall.molar_volume for n in names},
+        }
+        return own | self.film.summary() | self.law.summary()
+
+    def profiles(self) -> Profiles:
+        return self.film.profiles() | self.law.profiles()
+
+    def limits(self) -> Iterator[Limit]:
+        yield from self.film.limits()
+        yield Limit(
+            "stall",
+            self.flux / self.water_flux,
+            lambda osmotic: (
+                "the pressure does not overcome the osmotic pressure of the retained solutes, so nothing permeates. "
+                f"The liquid's osmotic pressure is {PRESSURE.text(osmotic)}"
+            ),
+            lower=self.film.stalled_below,
+            fatal=True,
+            shown=self.bulk.osmotic_pressure,
+            near=0.02,
+        )
+        yield Limit(
+            "pressure",
+            self.pressure,
+            lambda flux: f"more than {FLUX.text(flux)} would take over {PRESSURE.text(HIGHEST_PRESSURE)}",
+            upper=HIGHEST_PRESSURE,
+            fatal=True,
+            shown=self.flux,
+        )
+        yield Limit(
+            "permeate",
+            self.permeate.free_water,
+            lambda _: "the membrane passes too little water, on balance, to carry the solutes that it passes",
+            lower=0.01,
+            upper=1 + 1e-6,
+            fatal=True,
+            near=0.2,
+        )
+        yield from self.wall.limits("at the membrane")
+        yield from self.law.limits()

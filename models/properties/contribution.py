@@ -1,0 +1,94 @@
+"""What one family of solutes adds to the properties of water."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+from ..physics import concentrated
+from ..physics.smooth import Scalar, polynomial
+from ..solver.limits import Limit
+from .composition import Composition
+
+
+class Contribution:
+    """As it stands, solutes that add their own volume, follow the hydration law, and leave the viscosity alone."""
+
+    follows_hydration_law: ClassVar[bool] = True
+    """If not, the hydration law counts these solutes as water, and ``osmotic_pressure`` gives all of theirs."""
+
+    def __init__(self, names: list[str]) -> None:
+        self.names = names
+
+    def volume(self, liquid: Composition) -> Scalar:
+        """In a mole of solution, beyond that of all its water."""
+        return liquid.total({name: liquid.medium.bare_volume[name] for name in self.names})
+
+    def osmotic_pressure(self, liquid: Composition) -> Scalar:
+        """Beyond that of the hydration law."""
+        return 0.0
+
+    def partial_osmotic_pressure(self, liquid: Composition, name: str) -> Scalar:
+        """A solute's share of the whole osmotic pressure, by its share of the particles."""
+        return liquid.osmotic_pressure * liquid.species[name].particles * liquid.x[name] / (liquid.particles + 1e-30)
+
+    def log_relative_viscosity(self, liquid: Composition) -> Scalar:
+        return 0.0
+
+    def log_mobility(self, liquid: Composition) -> Scalar:
+        """ln of the factor by which these solutes change every diffusivity."""
+        return 0.0
+
+    def heat_capacity(self, liquid: Composition) -> Scalar:
+        """In a kg of solution, beyond that of its water."""
+        total = liquid.total_mass_fraction
+        return sum(
+            liquid.mass_fraction(n) * polynomial(liquid.species[n].entry.heat_capacity, total) for n in self.names
+        )
+
+    def limits(self, liquid: Composition, place: str) -> Iterator[Limit]:
+        """Beyond the mass fractions and solubilities in the library. ``place`` is like 'at the membrane'."""
+        return iter(())
+
+    def viscosity_limits(self, liquid: Composition, place: str) -> Iterator[Limit]:
+        """Those that matter only where a result rests on the viscosity."""
+        return iter(())
+
+    def summary(self, liquid: Composition) -> dict[str, Scalar]:
+        """What ``properties`` reports of a feed with these solutes, beside what it always does."""
+        return {}
+
+    def check_feed(self, liquid: Composition, key: str) -> None:
+        """Refuse a feed, in plain numbers, that these laws cannot describe. ``key`` is the case's for its amounts."""
+
+
+class Calibrated(Contribution):
+    """With the constants in ``data/library/calibration.toml``. ``expansivity`` is that of a solute's volume, per K."""
+
+    def __init__(self, names: list[str], expansivity: float) -> None:
+        super().__init__(names)
+        self._expansivity = expansivity
+
+    def volume(self, liquid: Composition) -> Scalar:
+        return liquid.total({name: self._apparent_volume(liquid, name) for name in self.names})
+
+    def _apparent_volume(self, liquid: Composition, name: str) -> Scalar:
+        species, medium = liquid.species[name], liquid.medium
+        if species.calibration is None or species.has_given_volume:
+            return medium.bare_volume[name]
+        return species.molar_mass * concentrated.specific_volume(
+            species.calibration.volume, liquid.total_mass_fraction, self._expansivity, medium.temperature
+        )
+
+    def log_relative_viscosity(self, liquid: Composition) -> Scalar:
+        return liquid.shared(self, lambda: self._thickening(liquid))
+
+    def _thickening(self, liquid: Composition) -> Scalar:
+        at_20 = sum(
+            concentrated.log_relative_viscosity(fit.viscosity, liquid.mass_fraction(name), liquid.total_mass_fraction)
+            for name in self.names
+            if (fit := liquid.species[name].calibration)
+        )
+        doc = "What one family of solutes, named by its first, adds to ln(relative viscosity)"
+        return liquid.define("thickening", doc, liquid.medium.thinning * at_20, self.names[0])
+
+    def log_mobility(self, liquid: Composition) -> Scalar:
+        return -concentrated.MOBILITY_EXPONENT * self.log_relative_viscosity(liquid)

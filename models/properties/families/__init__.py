@@ -1,0 +1,82 @@
+"""One file for each family of solutes, and the table that a library entry's ``kind`` points into."""
+
+from collections.abc import Mapping
+
+from porewise.data.cases.case import Case
+from porewise.data.cases.schema.solution import Acidified, Physics, SoluteSettings
+from porewise.data.errors import InputError
+from porewise.data.library.solutes import Entry, Solute, entries
+
+from ..contribution import Contribution
+from ..family import SoluteFamily
+from ..medium import Mixture
+from .alcohols import Alcohols
+from .proteins import Proteins
+from .salts import Salts
+from .sugars import Sugars
+
+FAMILIES: dict[str, SoluteFamily] = {"sugar": Sugars(), "alcohol": Alcohols(), "salt": Salts(), "protein": Proteins()}
+
+
+def register_family(kind: str, family: SoluteFamily, solutes: Mapping[str, Entry]) -> None:
+    """Add a family, and library entries of its ``kind`` that cases can then name."""
+    if kind in FAMILIES and type(FAMILIES[kind]).__qualname__ != type(family).__qualname__:
+        raise InputError(f"A family of solutes named {kind!r} exists already. Choose another name.")
+    for name, entry in solutes.items():
+        if entry.kind != kind or entries().get(name, entry).kind != kind:
+            raise InputError(f"The solute {name!r} belongs to another family than {kind!r}.")
+    FAMILIES[kind] = family
+    entries().update(solutes)
+
+
+def _members(solutes: Mapping[str, Entry]) -> dict[SoluteFamily, list[str]]:
+    members: dict[SoluteFamily, list[str]] = {}
+    for name, entry in solutes.items():
+        members.setdefault(FAMILIES[entry.kind], []).append(name)
+    return members
+
+
+def make_mixture(
+    solutes: Mapping[str, Solute],
+    physics: Physics,
+    acidity: Acidified,
+    given: Mapping[str, SoluteSettings] | None = None,
+) -> Mixture:
+    """``given`` takes the place of the solutes' own settings, as views with variables do."""
+    species = {}
+    for name, solute in solutes.items():
+        settings = (given or {}).get(name, solute.given)
+        species[name] = FAMILIES[solute.entry.kind].species(solute.entry, settings, physics)
+    return Mixture(species, physics, acidity)
+
+
+def mixture_of(case: Case) -> Mixture:
+    """A case's mixture in plain numbers."""
+    return make_mixture(case.feed_solutes(), case.physics, case.feed)
+
+
+def check_solutes(solutes: Mapping[str, Solute], acidity: Acidified) -> None:
+    for family, names in _members({name: solute.entry for name, solute in solutes.items()}).items():
+        family.check(names, solutes, acidity)
+
+
+def contributions_to(mixture: Mixture) -> list[Contribution]:
+    members, found = _members({name: species.entry for name, species in mixture.species.items()}), []
+    for family, names in members.items():
+        contribution = family.contribution(names, mixture.physics)
+        for other in members:
+            if other is not family:
+                contribution = other.beside(contribution)
+        found.append(contribution)
+    return found
+
+
+def idle_options(case: Case) -> list[str]:
+    """Warnings for choices that a case's feed gives nothing to act on."""
+    present = {solute.entry.kind for solute in case.feed_solutes().values()}
+    return [
+        f"physics.{key}: no effect, since the feed holds no {kind}."
+        for kind, family in FAMILIES.items()
+        for key in family.options
+        if kind not in present and key in case.physics.model_fields_set
+    ]

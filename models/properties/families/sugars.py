@@ -1,0 +1,27 @@
+"""Sugars and polyols."""
+
+from porewise.data.cases.schema.solution import Physics, SoluteSettings
+from porewise.models.physics import sugars
+from porewise.models.physics.smooth import Scalar
+
+from ..composition import Composition
+from ..contribution import Calibrated, Contribution
+from ..family import SoluteFamily
+
+EXPANSIVITY = 5e-4
+"""Per K, of a dissolved sugar's volume. A recalled typical value, not fitted."""
+
+
+class PublishedSugars(Contribution):
+    """Aguirre Montesdeoca et al., J. Membr. Sci. 580 (2019) 161, who keep the dilute diffusivities."""
+
+    def log_relative_viscosity(self, liquid: Composition) -> Scalar:
+        return sum(sugars.log_relative_viscosity(liquid.x[n], liquid.species[n].molar_mass) for n in self.names)
+
+
+class Sugars(SoluteFamily):
+    def contribution(self, names: list[str], physics: Physics) -> Contribution:
+        return PublishedSugars(names) if physics.properties == "published" else Calibrated(names, EXPANSIVITY)
+
+    def is_sized_by_volume(self, given: SoluteSettings) -> bool:
+        return given.molar_volume is not None or given.stokes_radius is None

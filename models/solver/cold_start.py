@@ -1,0 +1,192 @@
+"""The cold start: from guesses to a solution, by continuation from an easy problem."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from pyomo.core.base.var import VarData
+from pyomo.environ import Block
+
+from porewise.data.display import Display
+from porewise.data.errors import NoSolutionError
+
+from .compiled import CompiledBlock
+from .folds import Arc
+from .functions import Vector
+from .ipopt_system import IpoptSystem
+from .limits import Limit
+from .newton import Path, SquareSystem
+
+MOST_FOLDS = 40
+RESCUE_ITERATIONS = 60
+
+
+@dataclass(frozen=True)
+class ContinuationParameter:
+    """A specification that a cold start approaches from an easy one.
+
+    At first ``substitute``, or else the variable itself, is held at ``easy``. They go to their values in ``order``.
+    """
+
+    variable: VarData
+    easy: float
+    display: Display
+    order: int = 0
+    substitute: VarData | None = None
+
+
+class Startable(Protocol):
+    """A part of a model that knows its limits, and how it is to be started."""
+
+    ramp: Any
+    """Mutable parameters that each scale an effect, in the order in which they are raised from 0 to 1."""
+
+    @property
+    def uses_ipopt_only(self) -> bool: ...
+    def continuation_parameters(self) -> list[ContinuationParameter]: ...
+    def limits(self) -> Iterable[Limit]: ...
+
+
+class ColdStart:
+    """Compiles a block, and solves it for the values that are in the model, from its guesses.
+
+    Args:
+        units: The block's parts that need starting.
+        decisions: Fixed variables that an optimizer or a derivative will move.
+        outputs: Expressions for ``compiled.outputs(z)``.
+        names: What to call a specification in a message, by the variable's id.
+        limits: To check beside the units' own.
+    """
+
+    def __init__(
+        self,
+        block: Block,
+        units: Sequence[Startable],
+        decisions: Iterable[VarData] = (),
+        outputs: Sequence[Any] = (),
+        names: Mapping[int, str] | None = None,
+        limits: Iterable[Limit] = (),
+    ) -> None:
+        self._units, self._names = units, names or {}
+        swapped = [parameter.variable for parameter in self._parameters() if parameter.substitute is not None]
+        limits = [*limits, *(limit for unit in units for limit in unit.limits())]
+        uses_ipopt_only = any(unit.uses_ipopt_only for unit in units)
+        self.compiled = CompiledBlock(block, [*decisions, *swapped], outputs, limits, uses_ipopt_only)
+        self._program = self.compiled.program
+
+    def _parameters(self) -> list[ContinuationParameter]:
+        return [parameter for unit in self._units for parameter in unit.continuation_parameters()]
+
+    def _ramps(self) -> list[list[int]]:
+        """The slots of each effect."""
+        slots: dict[str, list[int]] = {}
+        for unit in self._units:
+            for effect, ramp in unit.ramp.items():
+                slots.setdefault(effect, []).extend([self._program.slot(ramp)] if ramp in self._program else [])
+        return [found for found in slots.values() if found]
+
+    def solve(self) -> Vector:
+        """First comes a model without the ramped effects, at easy specifications.
+
+        Continuation then brings in the effects, and after them the real specifications. Where it cannot go on, it says
+        how far it came.
+        """
+        wanted = self._program.read()
+        parameters = [parameter for parameter in self._parameters() if parameter.variable in self._program]
+        try:
+            return self._reach_specifications(self._bring_in_effects(wanted, parameters), wanted, parameters)
+        except NoSolutionError as error:
+            raise NoSolutionError(" ".join([*self.compiled.doubts_about_inputs(wanted), str(error)])) from None
+
+    def _bring_in_effects(self, wanted: Vector, parameters: Sequence[ContinuationParameter]) -> Vector:
+        z, ramps, system = wanted.copy(), self._ramps(), self._system(parameters)
+        for slots in ramps:
+            z[slots] = 0.0
+        for parameter in parameters:
+            held = parameter.variable if parameter.substitute is None else parameter.substitute
+            z[self._program.slot(held)] = parameter.easy
+        z = self._first_solution(system, z)
+        for slots in ramps:
+            targets = dict.fromkeys(slots, 1.0)
+            path = self._push(system, z, targets)
+            z = path.z if path.arrived else self._rescue(system, path, targets)
+        return z
+
+    def _reach_specifications(self, z: Vector, wanted: Vector, parameters: Sequence[ContinuationParameter]) -> Vector:
+        for order in sorted({parameter.order for parameter in parameters}):
+            now = [parameter for parameter in parameters if parameter.order == order]
+            system = self._system([parameter for parameter in parameters if parameter.order > order])
+            slots = [self._program.slot(parameter.variable) for parameter in now]
+            targets = {slot: wanted[slot] for slot in slots}
+            path = self._push(system, z, targets)
+            if not path.arrived:
+                raise NoSolutionError(self._shortfall(now, path, targets))
+            z = path.z
+        return z
+
+    def _system(self, waiting: Sequence[ContinuationParameter]) -> SquareSystem:
+        """With the substitutes of the parameters that are still at their easy values."""
+        swaps = {id(p.variable): p.substitute for p in waiting if p.substitute is not None}
+        if not swaps:
+            return self.compiled.system
+        return self.compiled.system_holding([swaps.get(id(variable), variable) for variable in self.compiled.held])
+
+    def _push(self, system: SquareSystem, z: Vector, targets: dict[int, float]) -> Path:
+        """Follows the solution, also round the folds at which it jumps from one branch to another."""
+        objection, slots, goal = self.compiled.objection, list(targets), np.array(list(targets.values()))
+        for _ in range(MOST_FOLDS):
+            path = self.compiled.follow(system, z, targets)
+            if path.arrived or path.objection or objection(path.z, is_stuck=True):
+                break
+            span = goal - path.z[slots]
+            if isinstance(system, IpoptSystem):
+                past = system.jump(path.z, slots, span, objection)
+            else:
+                past = Arc(system, path.z, slots, span).beyond(objection)
+            if past is None:
+                break
+            z = past
+        return path
+
+    def _first_solution(self, system: SquareSystem, z: Vector) -> Vector:
+        before = system.iterations
+        found = system.solve(z)
+        self.compiled.iterations += system.iterations - before
+        if found is None:
+            found = self._with_ipopt(system, z)
+        if objection := self.compiled.objection(found):
+            raise NoSolutionError(f"No solution exists: {objection}.")
+        return found
+
+    def _rescue(self, system: SquareSystem, path: Path, targets: dict[int, float]) -> Vector:
+        if objection := path.objection or self.compiled.objection(path.z, is_stuck=True):
+            raise NoSolutionError(f"No solution exists: {objection}.")
+        return self._first_solution(system, _with(path.z, targets))
+
+    def _with_ipopt(self, system: SquareSystem, z: Vector) -> Vector:
+        compiled = self.compiled
+        outcome = compiled.ipopt(compiled.problem(system, z, {}, {}), max_iter=RESCUE_ITERATIONS)
+        if outcome.solved and (found := system.solve(outcome.z)) is not None:
+            return found
+        if cause := compiled.objection(z, is_stuck=True):
+            raise NoSolutionError(f"No solution was found: {cause}.")
+        raise NoSolutionError(f"No solution was found. {compiled.diagnosis(z)}")
+
+    def _shortfall(self, parameters: Sequence[ContinuationParameter], path: Path, targets: dict[int, float]) -> str:
+        compiled, ahead, reached = self.compiled, _with(path.z, targets), []
+        for parameter in parameters:
+            slot, text = self._program.slot(parameter.variable), parameter.display.text
+            if targets[slot] != path.z[slot]:
+                name = self._names.get(id(parameter.variable), parameter.variable.local_name)
+                reached.append(f"{name} is {text(targets[slot], 4)}, but only {text(path.z[slot], 4)} is reachable")
+        reason = compiled.objection(ahead) if parameters[0].substitute is not None else None
+        reason = reason or path.objection or compiled.objection(path.z, is_stuck=True)
+        why = f"{reason}." if reason else f"no steady state was found. {compiled.diagnosis(ahead)}"
+        return f"{'; '.join(reached)}. Beyond that, {why}"
+
+
+def _with(z: Vector, targets: dict[int, float]) -> Vector:
+    changed = z.copy()
+    changed[list(targets)] = list(targets.values())
+    return changed

@@ -1,1 +1,0 @@
-"""A membrane point, and the films and membrane laws that it joins."""

@@ -1,0 +1,24 @@
+from porewise.flowsheets import optimize, sweep
+from tests.cases import assert_balances_close
+
+PRODUCT = ["DP3", "DP4", "DP5", "DP6", "DP7"]
+SYRUP = dict(zip(PRODUCT, [28.8, 22.5, 16.9, 12.2, 5.9]))
+
+
+def meets_the_requirements(found):
+    kept = sum(found["yield"][name] * share for name, share in SYRUP.items()) / sum(SYRUP.values())
+    return sum(found["purity"][name] for name in PRODUCT) > 0.94 - 1e-7 and kept > 0.92 - 1e-7
+
+
+def test_no_neighbour_of_the_cascades_optimum_is_both_feasible_and_cheaper():
+    best = optimize("cascade")
+    assert meets_the_requirements(best)
+    assert_balances_close(best.streams)
+    ranges = {}
+    for key, bounds in best.case.decisions().items():
+        number = best.case.number(key)
+        ranges[key] = [number.written(end) for end in (0.97 * number, min(1.03 * number, bounds[1]))]
+    neighbours = [point["result"] for point in sweep(best.case, ranges, samples=100).points]
+    feasible = [found["cost"] for found in neighbours if meets_the_requirements(found)]
+    assert feasible
+    assert min(found["cost"] for found in neighbours) < best.cost < min(feasible)
