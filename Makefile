@@ -11,13 +11,14 @@ demo: $(VENV)/product
 test: $(VENV)/tools
 	$(BIN)/pytest -n 2 --dist loadfile
 
-# mypy needs the four code folders inside one folder named after the package.
+# mypy and import-linter need the four code folders inside one folder named after the package.
 lint: $(VENV)/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check $(FOLDERS) tests
 	mkdir -p build/typing/porewise
 	for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/typing/porewise/$$folder; done
 	cd build/typing && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml -p porewise
+	cd build/typing && PYTHONPATH=. $(abspath $(BIN))/lint-imports --config ../../pyproject.toml --no-cache --no-logo
 
 bench: $(VENV)/product
 	$(BIN)/python -m porewise.scripts.benchmarks speed

@@ -1,7 +1,7 @@
 """Which film and which law a case's words stand for, and whether they can carry its solutes."""
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from porewise.data.cases.schema.membrane import CHANNEL_TABLES, MEMBRANE_TABLES, Channel, Membrane, Numerics
 from porewise.data.errors import InputError
@@ -53,6 +53,9 @@ def register_film(name: str, table: type[Channel], film: type[Film]) -> None:
     CHANNEL_TABLES[name], FILMS[name] = table, [film]
 
 
+Chosen = TypeVar("Chosen", bound=Submodel)
+
+
 class PointModels(NamedTuple):
     """``cells`` is the size of one point."""
 
@@ -70,7 +73,7 @@ def _objection(submodel: type[Submodel], mixture: Mixture) -> str | None:
     return None
 
 
-def _choose(key: str, word: str, choices: Mapping[str, Iterable[type[Submodel]]], mixture: Mixture) -> type:
+def _choose(key: str, word: str, choices: Mapping[str, Iterable[type[Chosen]]], mixture: Mixture) -> type[Chosen]:
     fitting = {name: [kind for kind in kinds if not _objection(kind, mixture)] for name, kinds in choices.items()}
     if not fitting[word]:
         objection = _objection(next(iter(choices[word])), mixture)
@@ -88,7 +91,7 @@ def point_models(
 ) -> PointModels:
     """The one place that checks a case against what films and laws declare. ``keys`` name the two tables."""
     law = _choose(f"{keys[0]}.model", membrane.model, {name: [law] for name, law in LAWS.items()}, mixture)
-    film: type[Film] = _choose(f"{keys[1]}.polarization", channel.polarization, FILMS, mixture)
+    film = _choose(f"{keys[1]}.polarization", channel.polarization, FILMS, mixture)
     film.check(channel, law, keys[1])
     solutes = len(mixture.species)
     coupling = max(solutes / 20, 1.0)  # Every solute's equations hold all the others.

@@ -12,10 +12,10 @@ RADAU_POINTS = 3
 
 
 class State(NamedTuple):
-    """A variable along a domain, which may have a second ``index``."""
+    """A variable along a domain, perhaps for each of some ``solutes``."""
 
     doc: str
-    index: Sequence[str] | None = None
+    solutes: Sequence[str] | None = None
 
 
 def add_domain(block: Block, name: str, elements: int, states: Mapping[str, State]) -> list[float]:
@@ -25,7 +25,7 @@ def add_domain(block: Block, name: str, elements: int, states: Mapping[str, Stat
     """
     block.add_component(name, domain := ContinuousSet(bounds=(0, 1)))
     for label, state in states.items():
-        sets = [domain] if state.index is None else [domain, state.index]
+        sets = [domain] if state.solutes is None else [domain, state.solutes]
         block.add_component(label, variable := Var(*sets, initialize=0.0, doc=state.doc))
         slope = DerivativeVar(variable, wrt=domain, initialize=0.0, doc=f"Derivative of {label} by {name}")
         block.add_component(f"{label}_slope", slope)

@@ -17,6 +17,7 @@ from .properties.liquid import Liquid
 from .properties.medium import Medium, Memo
 from .properties.species import Trait
 from .settings import magnitude
+from .solver.definitions import keep_positive
 from .solver.limits import Limit
 
 Summary = dict[str, Any]
@@ -159,7 +160,8 @@ class Point:
 
     def _add_unknowns(self) -> None:
         block, define, names = self.block, self.define, list(self.bulk.x)
-        block.flux = Var(initialize=1e-5, bounds=(0, None), units=units.m / units.s, doc="Permeate volume flux")
+        block.flux = Var(initialize=1e-5, units=units.m / units.s, doc="Permeate volume flux")
+        keep_positive(block.flux)
         block.log_polarization = Var(names, initialize=0.0, doc="ln of wall over bulk mole fraction")
         block.passage = Var(names, initialize=0.5, doc="Permeate over wall mole fraction")
         self.flux, self.passage = magnitude(block.flux), block.passage

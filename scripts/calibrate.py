@@ -21,11 +21,9 @@ from scipy.optimize import least_squares
 from porewise.data.library.solutes import WATER_MOLAR_MASS
 from porewise.data.shipped import library
 from porewise.models.physics import concentrated, hydration, water
+from porewise.models.properties.families import FAMILIES
 
 COLUMNS = ["solute", "mass (%)", "density (g/cm3)", "viscosity (mPa s)", "freezing point depression (K)"]
-
-HIGHEST_MASS_FRACTION = {"sugar": 0.6, "alcohol": 0.4}
-"""Beyond 40 % an alcohol's viscosity falls again, and its activity no longer follows a hydration law."""
 
 HIGHEST_MOLALITY = {"sucrose": 3.2}
 """That is 52 %, just past the feeds that the package is meant for. A constant hydration number overshoots beyond."""
@@ -83,7 +81,7 @@ def _identity(name: str) -> tuple[str, float]:
 def calibrate(name: str, rows: pd.DataFrame, osmotic: pd.DataFrame | None) -> dict[str, Any]:
     """One solute's table for ``calibration.toml``."""
     kind, molar_mass = _identity(name)
-    rows = rows[rows[COLUMNS[1]] <= 100 * HIGHEST_MASS_FRACTION[kind]].sort_values(COLUMNS[1])
+    rows = rows[rows[COLUMNS[1]] <= 100 * FAMILIES[kind].calibration_limit].sort_values(COLUMNS[1])
     fraction, densities, viscosities, depression = (rows[column] for column in COLUMNS[1:])
     fraction = fraction / 100
 

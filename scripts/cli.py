@@ -5,9 +5,13 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
+
+if TYPE_CHECKING:
+    from porewise.data import Case
+    from porewise.flowsheets import Result
 
 
 def _pairs(settings: Sequence[str], flag: str) -> dict[str, str]:
@@ -29,7 +33,7 @@ def _changes(settings: Sequence[str]) -> dict[str, Any]:
     return {key: read_value(text) for key, text in _pairs(settings, "--set").items()}
 
 
-def _case(name: str, settings: Sequence[str]) -> Any:
+def _case(name: str, settings: Sequence[str]) -> "Case":
     from porewise.data import load_case
 
     return load_case(name, _changes(settings))
@@ -83,10 +87,11 @@ def _out() -> Path | None:
     return click.get_current_context().params["out"]
 
 
-def _check_out(kind: str, case: Any, *inputs: str | Path | None, **options: Any) -> None:
+def _check_out(kind: str, case: "Case | None", *inputs: str | Path | None, **options: Any) -> None:
     """Refuse the --out folder now, if the result would replace an input or a file of the user's."""
     if (out := _out()) is not None:
-        from .outputs import foreseen_names, output_folder
+        from .outputs import foreseen_names
+        from .report import output_folder
 
         folder = click.get_current_context().meta["porewise.folder"] = output_folder(out, filter(None, inputs))
         with redirect_stdout(sys.stderr):
@@ -136,7 +141,7 @@ def examples(name: str | None, as_json: bool, out: Path | None) -> None:
 @_SET
 @click.option("--sensitivity", multiple=True, metavar="KEY", help="Differentiate every result by a key. Repeatable.")
 @_reporting
-def simulate(case: str, settings: Sequence[str], sensitivity: Sequence[str]) -> Any:
+def simulate(case: str, settings: Sequence[str], sensitivity: Sequence[str]) -> "Result":
     """Solve a test cell, a module, a batch or a cascade."""
     (loaded := _case(case, settings)).check_runnable()
     _check_out("simulate", loaded, case, sensitivity=bool(sensitivity))
@@ -149,7 +154,7 @@ def simulate(case: str, settings: Sequence[str], sensitivity: Sequence[str]) -> 
 @click.option("--pareto", type=click.IntRange(2, 1000), metavar="N", help="Trace N points of a Pareto front instead.")
 @click.option("--between", nargs=2, default=("purity", "yield"), help="The front's two results: purity yield.")
 @_reporting
-def optimize(case: str, settings: Sequence[str], pareto: int | None, between: tuple[str, str]) -> Any:
+def optimize(case: str, settings: Sequence[str], pareto: int | None, between: tuple[str, str]) -> "Result":
     """Solve a case's [optimize] table."""
     if pareto is None and between != ("purity", "yield"):
         raise click.UsageError("--between needs --pareto N.")
@@ -166,7 +171,9 @@ def optimize(case: str, settings: Sequence[str], pareto: int | None, between: tu
 @click.option("--bootstrap", type=int, default=0, metavar="N", help="Keep N refits to resampled residuals.")
 @_SEED
 @_reporting
-def fit(case: str, data: Sequence[str], settings: Sequence[str], contour: Sequence[str] | None, **options: Any) -> Any:
+def fit(
+    case: str, data: Sequence[str], settings: Sequence[str], contour: Sequence[str] | None, **options: Any
+) -> "Result":
     """Estimate a case's fit.parameters from CSV, TSV or xlsx files."""
     from porewise.data.lab.study import Study
 
@@ -184,7 +191,7 @@ def fit(case: str, data: Sequence[str], settings: Sequence[str], contour: Sequen
 @_SEED
 @_parallel
 @_reporting
-def predict(fitted: str, case: str | None, settings: Sequence[str], **options: Any) -> Any:
+def predict(fitted: str, case: str | None, settings: Sequence[str], **options: Any) -> "Result":
     """Carry a fit's uncertainty through to results. FIT is the --out folder of a fit."""
     from .terminal import progress_bar
 
@@ -208,7 +215,7 @@ def predict(fitted: str, case: str | None, settings: Sequence[str], **options: A
 @_SEED
 @_parallel
 @_reporting
-def sweep(case: str, vary: Sequence[str], settings: Sequence[str], **options: Any) -> Any:
+def sweep(case: str, vary: Sequence[str], settings: Sequence[str], **options: Any) -> "Result":
     """Solve a case on a grid or a sample of its keys. With --out, a killed sweep resumes."""
     from porewise.data.cases.sweep_points import plan_sweep
 
@@ -225,7 +232,7 @@ def sweep(case: str, vary: Sequence[str], settings: Sequence[str], **options: An
 @_CASE
 @_SET
 @_reporting
-def properties(case: str, settings: Sequence[str]) -> Any:
+def properties(case: str, settings: Sequence[str]) -> "Result":
     """Show the feed's physical properties."""
     loaded = _case(case, settings)
     _check_out("properties", loaded, case)
@@ -234,7 +241,7 @@ def properties(case: str, settings: Sequence[str]) -> Any:
 
 @main.command()
 @_reporting
-def reproduce() -> Any:
+def reproduce() -> "Result":
     """Compute the five papers' numbers, and show each beside the published one."""
     from .papers import reproduce
 
@@ -244,7 +251,7 @@ def reproduce() -> Any:
 
 @main.command()
 @_reporting
-def doctor() -> Any:
+def doctor() -> "Result":
     """Show the versions and which IPOPT is in use, and run a test solve."""
     from .doctor import examine
 

@@ -1,12 +1,14 @@
 """The names of the files that ``--out`` writes, known before anything is solved."""
 
-import os
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 
 from porewise.data import Case
-from porewise.data.folders import OutputFolder
+from porewise.data.errors import naming
 from porewise.data.lab.parameters import with_starts
+from porewise.models.compatibility import point_models
+from porewise.models.properties.families import mixture_of
+
+from .plots.catalog import BY_PROFILE
 
 _ALWAYS = "result.json report.html"
 _CURVES = "flux_curve.png rejection_against_*.png purity_and_mass_flux.png cutoff_curve.png osmotic_pressure.png"
@@ -22,28 +24,29 @@ _BY_KIND = {
     "reproduce": "checks.csv",
     "doctor": "summary.csv",
 }
-_PORES = "pores.csv partition.csv along_pore.csv pore_profile.png partition_by_shape.png pore_size_distribution.png"
-_FILM = "film.csv film_profile.png"
-_PROTEIN = "channel.csv ions.csv channel_flux.png channel_gel.png ion_profile.png"
-_MODULE = "module.csv module_flux.png module_mass_fraction.png"
-_BATCH = "batch.csv batch_trajectory.png batch_purity.png batch_yield.png"
 _RANKING = "ranking.csv ranking.png best_model.toml"
-_CONTOUR = "contour.csv confidence_contour.png"
 _SENSITIVITY = "sensitivity.csv"
 
+
+def _of_profiles(tables: Iterable[str]) -> list[str]:
+    names = []
+    for table in tables:
+        names += [f"{table}.csv", *(f"{plot}.png" for plot in BY_PROFILE.get(table, {}))]
+        names += ["pore_size_distribution.png"] if table == "pores" else []
+    return names
+
+
 EVERY_NAME = " ".join(
-    [*_BY_KIND.values(), _CURVES, _PORES, _FILM, _PROTEIN, _MODULE, _BATCH, _RANKING, _CONTOUR, _SENSITIVITY]
+    [*_BY_KIND.values(), _CURVES, _RANKING, _SENSITIVITY, *_of_profiles([*BY_PROFILE, "pores", "partition"])]
 ).split()
 
 
-def _of_point(case: Case) -> Iterator[str]:
-    model = case.membrane.model if case.membrane else ""
-    if model == "pore":
-        yield _PORES
-    if model == "retentive" and case.channel.polarization == "maxwell_stefan":
-        yield _PROTEIN
-    elif case.channel.polarization != "none":
-        yield _FILM
+def _of_point(case: Case) -> list[str]:
+    if case.membrane is None:
+        return []
+    with naming(case.name):
+        film, law, _ = point_models(mixture_of(case), case.membrane, case.channel, case.numerics)
+    return _of_profiles([*film.profile_tables, *law.profile_tables])
 
 
 def _of_solution(case: Case) -> Iterator[str]:
@@ -54,7 +57,7 @@ def _of_solution(case: Case) -> Iterator[str]:
     if kind == "test_cell" or getattr(case.process, "mixing", "") == "well_mixed":
         yield from _of_point(case)
     else:
-        yield _BATCH if kind == "batch" else _MODULE
+        yield from _of_profiles(["batch" if kind == "batch" else "module"])
 
 
 def foreseen_names(kind: str, case: Case | None, task: str = "simulate", sensitivity: bool = False) -> list[str]:
@@ -64,19 +67,9 @@ def foreseen_names(kind: str, case: Case | None, task: str = "simulate", sensiti
         names += _of_solution(case)
     if case and case.fit and kind == "fit":
         names += [_RANKING] if case.fit.compare else []
-        names += [_CONTOUR] if len(with_starts(case).fit.parameters) > 1 else []  # type: ignore[union-attr]
+        names += _of_profiles(["contour"]) if len(with_starts(case).fit.parameters) > 1 else []  # type: ignore[union-attr]
     if sensitivity:
         names.append(_SENSITIVITY)
     if kind == "sweep" and task == "optimize":
         names.append("summary.csv")
     return " ".join(names).split()
-
-
-def _recognize(folder: Path) -> Iterable[str]:
-    from .report import written_from_result
-
-    return written_from_result(folder)
-
-
-def output_folder(path: str | os.PathLike[str], inputs: Iterable[str | os.PathLike[str]] = ()) -> OutputFolder:
-    return OutputFolder(Path(path), map(Path, inputs), _recognize)

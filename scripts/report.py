@@ -6,6 +6,7 @@ import io
 import os
 import warnings
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,8 @@ from porewise.flowsheets import Result, load_result
 from porewise.flowsheets.results.readable import readable
 from porewise.flowsheets.sweeps.journal import remove_finished_journal
 
-from .outputs import EVERY_NAME, output_folder
+from .outputs import EVERY_NAME
+from .papers import figures
 from .plots.catalog import Drawing, drawings_for
 from .plots.style import FIGURE
 
@@ -31,6 +33,10 @@ CSV_BLOCK = 5000
 def write_report(result: Result, folder: str | os.PathLike[str]) -> None:
     """Write what ``--out`` writes. It replaces what porewise wrote there before, and nothing else."""
     write_into(output_folder(folder), result)
+
+
+def output_folder(path: str | os.PathLike[str], inputs: Iterable[str | os.PathLike[str]] = ()) -> OutputFolder:
+    return OutputFolder(Path(path), map(Path, inputs), _written_from_result)
 
 
 def write_into(folder: OutputFolder, result: Result) -> list[str]:
@@ -44,11 +50,11 @@ def write_into(folder: OutputFolder, result: Result) -> list[str]:
     return [f"{folder.path} also holds {', '.join(strays)}: not from this run, and left as found."] if strays else []
 
 
-def written_from_result(folder: Path) -> Iterator[str]:
+def _written_from_result(folder: Path) -> Iterator[str]:
     """The files that follow from a folder's ``result.json``. Release 0.1.0 and ``Result.save`` keep no list of them."""
     try:
         result = load_result(folder)
-        texts, drawings = _texts(result), drawings_for(result)
+        texts, drawings = _texts(result), _drawings(result)
     except (InputError, LookupError, TypeError):  # Someone else's JSON.
         return
     yield "result.json"
@@ -61,6 +67,12 @@ def written_from_result(folder: Path) -> Iterator[str]:
             yield name
 
 
+def _drawings(result: Result) -> dict[str, Drawing]:
+    if result["kind"] == "reproduce":
+        return {name: partial(draw, result) for name, draw in figures().items()}
+    return drawings_for(result)
+
+
 def _texts(result: Result) -> dict[str, Iterable[str]]:
     tables = {f"{name}.csv": _csv(table) for name, table in result.tables.items()}
     return tables | {f"{name}.toml": [text] for name, text in _cases(result).items()}
@@ -71,7 +83,7 @@ def _write(result: Result, folder: Path) -> None:
     for name, pieces in _texts(result).items():
         write_atomically(folder / name, pieces)
     images, skipped = {}, []
-    for name, drawing in drawings_for(result).items():
+    for name, drawing in _drawings(result).items():
         try:
             image = png(drawing)
         except (InputError, NoSolutionError) as error:  # Some plots solve the case at other conditions.

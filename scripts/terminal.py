@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -13,11 +13,14 @@ from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 from rich.text import Text
 
+if TYPE_CHECKING:
+    from porewise.flowsheets import Result
+
 WORDS = ("note", "status", "warnings", "quantity", "unit", "source")
 """Columns of text, which may wrap."""
 
 
-def show(result: Any, as_json: bool) -> None:
+def show(result: "Result", as_json: bool) -> None:
     from porewise.flowsheets.results.readable import readable
 
     if as_json:

@@ -9,14 +9,17 @@ import porewise.data
 import porewise.flowsheets
 import porewise.models
 from porewise.data.cases.schema.base import Table
-from porewise.data.cases.schema.membrane import MEMBRANE_TABLES
-from porewise.models.compatibility import LAWS
+from porewise.data.cases.schema.membrane import CHANNEL_TABLES, MEMBRANE_TABLES
+from porewise.data.library.solutes import entries
+from porewise.models.compatibility import FILMS, LAWS
+from porewise.models.properties.families import FAMILIES
 from porewise.models.properties.package import PROPERTIES
 from porewise.scripts import plots
 from porewise.scripts.cli import main
 from tests.cases import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+REGISTRIES = [LAWS, MEMBRANE_TABLES, FILMS, CHANNEL_TABLES, FAMILIES, entries()]
 BLOCK = re.compile(r"(?:as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 
@@ -35,7 +38,7 @@ def code_words(name):
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text(page))], ids=lambda page: page.stem)
 def test_every_snippet_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    namespace, laws = {}, set(LAWS)
+    namespace, before = {}, [set(registry) for registry in REGISTRIES]
     for name, language, body in BLOCK.findall(text(page)):
         if name:
             (tmp_path / name).write_text(body)
@@ -48,8 +51,9 @@ def test_every_snippet_runs(page, tmp_path, monkeypatch):
             outcome = CliRunner().invoke(main, shlex.split(line), catch_exceptions=False)
             assert outcome.exit_code == 0, outcome.stderr
     pyplot.close("all")
-    for name in set(LAWS) - laws:
-        del LAWS[name], MEMBRANE_TABLES[name]
+    for registry, names in zip(REGISTRIES, before):
+        for name in set(registry) - names:
+            del registry[name]
 
 
 def tables(kind=Table):

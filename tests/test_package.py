@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -23,19 +24,16 @@ def imported_by(path):
             yield ".".join([*above, node.module or ""])
 
 
-@pytest.mark.parametrize(
-    ("folder", "barred"),
-    [
-        ("data", ["pyomo", "idaes", "porewise.models", "porewise.flowsheets", "porewise.scripts"]),
-        ("models", ["porewise.flowsheets", "porewise.scripts"]),
-        ("models/solver", ["porewise.data", *(f"porewise.models.{n}" for n in ("physics", "transport", "units"))]),
-        ("flowsheets", ["porewise.scripts"]),
-    ],
-)
-def test_imports_go_one_way(folder, barred):
-    assert [
-        (p, name) for p in (ROOT / folder).rglob("*.py") for name in imported_by(p) if name.startswith(tuple(barred))
-    ] == []
+def module_name(path):
+    return ".".join(["porewise", *path.relative_to(ROOT).with_suffix("").parts]).removesuffix(".__init__")
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """import-linter checks the layers and the folders. This goes down to single files, inside functions too."""
+    paths = [path for layer in LAYERS for path in (ROOT / layer).rglob("*.py")]
+    names = set(map(module_name, paths))
+    TopologicalSorter({module_name(path): set(imported_by(path)) & names for path in paths}).prepare()
+    assert len(names) > 100
 
 
 def test_the_nested_method_shares_nothing_with_the_models():

@@ -9,7 +9,6 @@ import tomli_w
 
 from ..display import implausibility
 from ..errors import InputError, naming, suggestion
-from ..library.solutes import Solute, find_solute
 from .completeness import check_tables
 from .dotted_keys import check_nesting, map_leaves, put
 from .migrations import FORMAT, migrated
@@ -19,6 +18,7 @@ from .schema.membrane import AnyChannel, AnyMembrane, Channel, Numerics, Operati
 from .schema.process import AnyProcess, Cascade, Costing, Plant
 from .schema.solution import Feed, Physics, SoluteSettings
 from .schema.tasks import Fit, Optimize
+from .solutes import Solute, find_solute
 
 # Keys that stand for each other. Where a task sets one, it drops the other.
 _ALTERNATIVES = [

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Mapping
 
 from ..errors import InputError, suggestion
-from ..library.solutes import find_solute
 from .schema.membrane import Channel, Membrane
 from .schema.solution import SoluteSettings
+from .solutes import find_solute
 
 
 def check_tables(

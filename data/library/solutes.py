@@ -1,13 +1,11 @@
-"""The solute library, in SI units, and users' additions to it."""
+"""The solute library, in SI units."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
-from ..cases.schema.solution import SoluteSettings, Titration
-from ..errors import InputError, suggestion
 from ..shipped import library
 
 WATER = "H2O"
@@ -57,16 +55,8 @@ class Entry:
     mixture_volume: float | None = None
     viscosity: list[list[float]] = field(default_factory=list)
     gel_volume_fraction: float | None = None
-    titration: Titration | None = None
+    titration: dict[str, Any] | None = None
     calibration: Calibration | None = None
-
-
-@dataclass(frozen=True)
-class Solute:
-    """A library entry, and what the user changed."""
-
-    entry: Entry
-    given: SoluteSettings
 
 
 def sphere_radius(molar_volume: Any) -> Any:
@@ -127,36 +117,7 @@ def entries() -> dict[str, Entry]:
     found = {}
     for name, table in (series | library("solutes")["solutes"]).items():
         fields: dict[str, Any] = {key: value * _TO_SI[key] if key in _TO_SI else value for key, value in table.items()}
-        if "titration" in fields:
-            fields["titration"] = Titration.read(fields["titration"])
         if "relative" in fields:
             fields["calibration"] = _calibration(fields.pop("relative"))
         found[name] = replace(oligomer(fields.pop("monomers")), **fields) if "monomers" in fields else Entry(**fields)
     return found
-
-
-def find_solute(name: str, defined: Mapping[str, SoluteSettings], key: str = "solutes") -> Solute:
-    """A solute from the library or from the user's tables. ``key`` says where it was asked for."""
-    known, given = entries(), defined.get(name)
-    if name == WATER or not name.strip() or "." in name or not name.isprintable():
-        raise InputError(f"{key}: {name!r} cannot name a solute. Water is implied, and a name has no dot.")
-    if given is None:
-        if name not in known:
-            raise InputError(
-                f"{key}.{name} is not a known solute. {suggestion(name, [*known, *defined])} "
-                f"Or define it under [solutes.{name}]."
-            )
-        return Solute(known[name], SoluteSettings())
-    if given.monomers is not None:
-        rings = library("solutes")["monomers"]["rings"]
-        for ring in set(given.monomers or [""]) - set(rings):
-            raise InputError(f"solutes.{name}.monomers holds {ring!r}, which is unknown. {suggestion(ring, rings)}")
-        return Solute(oligomer(given.monomers), given)
-    if name in known and given.like is None:
-        return Solute(known[name], given)
-    if given.like is not None and given.like not in known:
-        raise InputError(f"solutes.{name}.like is {given.like!r}, which is unknown. {suggestion(given.like, known)}")
-    if given.molar_mass is None:
-        raise InputError(f'solutes.{name}.molar_mass is missing. Write it like "180 g/mol", or give monomers.')
-    relative = known[given.like or ("NaCl" if (given.particles or 1) > 1 else "glucose")]
-    return Solute(replace(relative, solubility=None, titration=None), given)

@@ -11,7 +11,7 @@ from porewise.data.errors import InputError
 from porewise.data.lab.study import Run, Study
 from porewise.models.solver.functions import Vector
 
-from .confidence import Inference
+from .inference import Inference
 
 CURVE_POINTS = 25
 MOST_SERIES = 6

@@ -76,7 +76,10 @@ class Estimator:
     """``measured`` and ``scales`` start as the study's, and can be replaced without compiling again."""
 
     def __init__(self, study: Study) -> None:
-        self.study, self.parameters, self.measured, self.scales = study, study.parameters, study.measured, study.scales
+        self.study = study
+        self.parameters = study.parameters
+        self.measured = study.measured
+        self.scales = study.scales
         structures, groups = [run.case.structure() for run in study.runs], defaultdict(list)
         for structure, run in zip(structures, study.runs):
             groups[structure].append(run)

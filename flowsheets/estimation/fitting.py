@@ -15,8 +15,10 @@ from porewise.data.lab.study import Study
 
 from ..results.result import Result, solver_record
 from . import curves
-from .confidence import Inference, infer, resample
+from .bootstrap import resample
+from .confidence_intervals import infer
 from .estimator import Estimator
+from .inference import Inference
 from .search import balance, search
 
 MAX_RESAMPLES = 10_000
@@ -64,8 +66,10 @@ def fit(
             if failed := bootstrap - len(samples):
                 found["warnings"].append(f"{failed} of {bootstrap} bootstrap refits failed, and are left out.")
         tables = {"residuals": curves.residual_rows(inference), "curves": curves.curve_rows(inference)}
-        if pair := study.keys[:2] * (len(study.keys) > 1) if contour is True else contour:
-            tables["contour"] = curves.contour_rows(inference, pair)
+        if contour is True and len(study.keys) > 1:
+            tables["contour"] = curves.contour_rows(inference, study.keys[:2])
+        elif contour and not isinstance(contour, bool):
+            tables["contour"] = curves.contour_rows(inference, contour)
     found["profiles"] = {name: columns_of(rows) for name, rows in tables.items() if rows}
     rows = sum(len(model.simulation.program.constraints) for model in estimator.models)
     found["solver"] = solver_record("ipopt", iterations, estimator.stack.size, rows, started)

@@ -16,8 +16,8 @@ from porewise.models.solver.functions import Vector
 
 from ..processes import make_flowsheet
 from ..simulation import solve_in_place, variable_for
-from .confidence import Inference
 from .estimator import Estimator
+from .inference import Inference
 from .observables import prediction
 from .search import balance, search
 

@@ -131,9 +131,10 @@ class Optimizer:
             text, beside = display_of(words).text, f" while meeting {', '.join(met)}" if met else ""
             digits = next((n for n in range(4, 9) if text(wanted, n) != text(reached, n)), 4)
             asked, best = ("at least", "highest") if is_low else ("at most", "lowest")
+            about = "" if is_optimum else "about "
             raise NoSolutionError(
                 f"optimize.subject_to asks for {words} of {asked} {text(wanted, digits)}, but the {best} that is "
-                f"reachable within optimize.vary{beside} is {'about ' * (not is_optimum)}{text(reached, digits)}."
+                f"reachable within optimize.vary{beside} is {about}{text(reached, digits)}."
             )
         return z
 
@@ -150,7 +151,7 @@ class Optimizer:
     def summary(self, z: Vector, started: float, goal: str) -> dict[str, Any]:
         optimum = dict(zip(self.bounds, z[self._slots].tolist()))
         sides = {
-            key: ("lower", "upper")[ends.index(optimum[key])]
+            key: "lower" if optimum[key] == ends[0] else "upper"
             for key, ends in self.bounds.items()
             if optimum[key] in ends
         }

@@ -1,9 +1,9 @@
 """What modules, batches and cascades share: flows, a product, and costs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from idaes.core import UnitModelCostingBlock
+from idaes.core import UnitModelBlockData, UnitModelCostingBlock
 from pyomo.environ import Constraint, Var, units
 from scipy.constants import atm
 
@@ -67,7 +67,7 @@ class PlantFlowsheet(Flowsheet):
     def _yields(self) -> dict[str, Scalar]:
         return {n: kept if self.process.product == "retentate" else 1 - kept for n, kept in self._retained().items()}
 
-    def _add_costing(self, equipment: list[Any], throughput: Scalar, **arguments: Any) -> None:
+    def _add_costing(self, equipment: Sequence[UnitModelBlockData], throughput: Scalar, **arguments: Any) -> None:
         """``throughput`` is the mass flow of feed."""
         if self.case.costing is None:
             return

@@ -36,7 +36,8 @@ def _end_with_parent() -> None:
 
 @contextmanager
 def executor_for(workers: int, scheduler: str | None, executor: Executor | None) -> Iterator[Executor | None]:
-    if workers < 1 or (workers > 1) + (scheduler is not None) + (executor is not None) > 1:
+    chosen = [workers > 1, scheduler is not None, executor is not None]
+    if workers < 1 or chosen.count(True) > 1:
         raise InputError("Give one of workers (1 or more), scheduler and executor.")
     if scheduler is not None:
         with _cluster(scheduler) as remote:

@@ -17,7 +17,7 @@ from porewise.data.lab.parameters import parameters_of
 
 from ..optimization.optimizer import optimize
 from ..results import tidy
-from ..results.result import Result, load_result
+from ..results.result import Records, Result, load_result
 from ..simulation import simulate
 from .executors import executor_for
 from .sweeping import Progress, run_plan
@@ -42,7 +42,7 @@ def _draw(fitted: Result, case: Case, keys: list[str], count: int, seed: int) ->
     return {key: np.clip(column, *bounds[key]).tolist() for key, column in zip(keys, drawn.T)}
 
 
-def _bands(central: Mapping[str, Any], points: Any) -> dict[str, Any]:
+def _bands(central: Mapping[str, Any], points: Records) -> dict[str, Any]:
     table, bands = tidy.point_columns(points), {}
     for key, value in tidy.scalars(central).items():
         if isinstance(value, float) and key in table and len(found := table[key].dropna()) > 1:

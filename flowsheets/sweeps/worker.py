@@ -4,9 +4,9 @@ import itertools
 import json
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from porewise.data.cases.case import Case
 from porewise.data.cases.migrations import FORMAT
@@ -20,7 +20,9 @@ from ..simulation import Simulation
 
 KEPT_STRUCTURES = 8
 
-_compiled: dict[str, Any] = {}
+Solver = TypeVar("Solver", Simulation, Optimizer)
+
+_compiled: dict[str, Simulation | Optimizer] = {}
 _lock = threading.Lock()
 """Neither Pyomo nor a compiled program's buffers are safe across threads."""
 
@@ -38,14 +40,21 @@ class Chunk:
     points: list[tuple[int, dict[str, Any], dict[str, Any]]]
 
 
-def _solver_for(case: Case, task: str) -> Any:
-    starts = [case.numbers().get(key) for key in case.optimize.vary] if task == "optimize" and case.optimize else None
-    identity = f"{case.structure()} {starts}"
+def _simulation_for(case: Case) -> Simulation:
+    return _kept(case.structure(), lambda: Simulation(make_flowsheet(case)))
+
+
+def _optimizer_for(case: Case) -> Optimizer:
+    starts = [case.numbers().get(key) for key in case.decisions()]
+    return _kept(f"{case.structure()} {starts}", lambda: Optimizer(case, many=True))
+
+
+def _kept(identity: str, make: Callable[[], Solver]) -> Solver:
     if identity not in _compiled:
         if len(_compiled) >= KEPT_STRUCTURES:
             del _compiled[next(iter(_compiled))]
-        _compiled[identity] = Optimizer(case, many=True) if task == "optimize" else Simulation(make_flowsheet(case))
-    return _compiled[identity]
+        _compiled[identity] = make()
+    return cast(Solver, _compiled[identity])
 
 
 def _common(base: Case, chunk: Chunk) -> tuple[Simulation, dict[str, float]] | None:
@@ -65,7 +74,7 @@ def _common(base: Case, chunk: Chunk) -> tuple[Simulation, dict[str, float]] | N
         if len({corner.structure() for corner in corners}) > 1:
             return None
         with _lock:
-            simulation = _solver_for(corners[0], "simulate")
+            simulation = _simulation_for(corners[0])
     except InputError:
         return None
     return (
@@ -75,7 +84,7 @@ def _common(base: Case, chunk: Chunk) -> tuple[Simulation, dict[str, float]] | N
     )
 
 
-class _Walker:
+class _ChunkSolver:
     """Solves one chunk's points in turn."""
 
     def __init__(self, chunk: Chunk) -> None:
@@ -87,9 +96,11 @@ class _Walker:
         started = time.perf_counter()
         if self._common:
             return self._simulate(self._common[0], self._common[1] | inputs, started)
-        solver = _solver_for(case := self._base.specified(changes), self._task)
+        case = self._base.specified(changes)
         if self._task == "simulate":
-            return self._simulate(solver, solver.values_of(case), started)
+            simulation = _simulation_for(case)
+            return self._simulate(simulation, simulation.values_of(case), started)
+        solver = _optimizer_for(case)
         solver.simulation.compiled.iterations = 0
         z = solver.optimum(solver.initialize(solver.simulation.values_of(case)))
         return solver.summary(z, started, solver.task.goal)
@@ -102,11 +113,11 @@ class _Walker:
 
 def solve_points(chunk: Chunk) -> Iterator[tuple[int, str]]:
     """Each point's index, and the point as a line of JSON."""
-    walker = _Walker(chunk)
+    solver = _ChunkSolver(chunk)
     for index, inputs, changes in chunk.points:
         try:
             with _lock:
-                status, result = "ok", walker.solve(inputs, changes)
+                status, result = "ok", solver.solve(inputs, changes)
         except (InputError, NoSolutionError) as error:
             status, result = str(error).removeprefix(f"{chunk.name}: "), None
         yield index, json.dumps({"inputs": inputs, "status": status, "result": result}, separators=(",", ":"))
@@ -126,8 +137,8 @@ def solve_chunk(chunk: Chunk, expected: str) -> list[tuple[int, str]]:
 def describe(case: Case, task: str) -> dict[str, Any]:
     """What all points share: the citations, and the units of what an optimizer finds."""
     with _lock:
-        solver = _solver_for(case, task)
-    if task == "simulate":
-        return {"citations": solver.flowsheet.citations(), "units": {}}
+        if task == "simulate":
+            return {"citations": _simulation_for(case).flowsheet.citations(), "units": {}}
+        solver = _optimizer_for(case)
     goal = solver.task.goal
     return {"citations": solver.simulation.flowsheet.citations(), "units": solver.units(goal), "goal": goal}

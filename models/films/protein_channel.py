@@ -15,6 +15,7 @@ from ..physics.smooth import Scalar, positive_part
 from ..point import Category, Film, Profiles, Submodel, Summary
 from ..properties.families.proteins import ProteinSolution
 from ..properties.species import GEL, first_given
+from ..solver.definitions import keep_positive
 from ..solver.limits import Limit
 from .protein_layer import ProteinLayer
 
@@ -117,7 +118,7 @@ class ProteinChannel(Film):
         self.limiting_flux = 1.5 * self.critical_flux
         mean = end**3 * block.permeated[1] + (1 - end**2) * self.limiting_flux / point.water_flux
         block.mean_flux = Constraint(expr=point.flux / point.water_flux == mean, doc="Over both sections")
-        point.block.flux.setlb(None)  # Below the osmotic pressure the flux turns round, which a limit then refuses.
+        keep_positive(point.block.flux, False)  # Below the osmotic pressure it turns round, which a limit refuses.
 
     def _add_outlet_wall(self) -> None:
         point = self.point

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from porewise.data.cases.schema.solution import Acidified, Physics, SoluteSettings
-from porewise.data.library.solutes import Entry, Solute, sphere_radius
+from porewise.data.cases.solutes import Solute, titration_of
+from porewise.data.library.solutes import Entry, sphere_radius
 
 from ..physics import mass_transfer, sugars, water
 from ..physics.smooth import Scalar
@@ -31,6 +32,9 @@ class SoluteFamily:
 
     binds_solvent: ClassVar[bool] = True
     """Whether the hydration law counts its bound water."""
+
+    calibration_limit: ClassVar[float] = 0.6
+    """The highest mass fraction that the calibrated laws are fitted to."""
 
     def contribution(self, names: list[str], physics: Physics) -> Contribution:
         return Contribution(names)
@@ -81,7 +85,7 @@ class SoluteFamily:
             half_length=half_length,
             ion_radii=tuple(ion * stokes_radius * 2 / sum(ions) for ion in ions),
             gel_fraction=first_given(given.gel_volume_fraction, entry.gel_volume_fraction),
-            titration=given.titration or entry.titration,
+            titration=titration_of(entry, given),
             calibration=calibration,
             has_given_volume=given.molar_volume is not None,
             has_given_mass=given.molar_mass is not None,

@@ -22,8 +22,9 @@ from pyomo.util.calc_var_value import calculate_variable_from_constraint
 from scipy.constants import atm
 
 from porewise.data.cases.schema.solution import Acidified, Physics, SoluteSettings
+from porewise.data.cases.solutes import find_solute
 from porewise.data.errors import InputError
-from porewise.data.library.solutes import WATER, WATER_MOLAR_MASS, find_solute
+from porewise.data.library.solutes import WATER, WATER_MOLAR_MASS
 
 from ..intermediates import Intermediates
 from ..physics import water

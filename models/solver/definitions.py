@@ -27,6 +27,18 @@ def is_intermediate(variable: VarData) -> bool:
     return getattr(variable.parent_component(), "is_intermediate", False)
 
 
+def keep_positive(variable: Var, is_kept: bool = True) -> None:
+    """A lower bound of zero that only our solvers see, for a tiny variable that the equations keep positive anyway.
+
+    Without scaling, IPOPT would start by pushing the variable 0.01 away from a real bound.
+    """
+    variable.is_kept_positive = is_kept
+
+
+def is_kept_positive(variable: VarData) -> bool:
+    return getattr(variable.parent_component(), "is_kept_positive", False)
+
+
 def equation(variable: Any, expression: Any) -> EqualityExpression:
     """``variable == expression``, with the sides kept in that order."""
     return EqualityExpression((variable, expression))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pyomo.environ import Block, Constraint, Objective, Var, maximize
 
 from .components import UnsupportedModelError, active_parts
-from .definitions import defined_variable
+from .definitions import defined_variable, is_kept_positive
 from .derivatives import Derivatives
 from .functions import Compiled, Vector
 from .graph import Graph
@@ -168,7 +168,8 @@ class Program:
 
     def variable_bounds(self) -> tuple[Vector, Vector]:
         lower, upper = np.array([bounds_of(variable) for variable in self.variables]).reshape(-1, 2).T
-        return lower.copy(), upper.copy()
+        is_positive = np.array([is_kept_positive(variable) for variable in self.variables], dtype=bool)
+        return np.where(is_positive, np.maximum(lower, 0.0), lower), upper.copy()
 
     def constraint_bounds(self) -> tuple[Vector, Vector]:
         limits = [(0.0, 0.0) if equal else bounds_of(row) for row, equal in zip(self.constraints, self.is_equality)]

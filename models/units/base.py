@@ -8,6 +8,7 @@ from idaes.core import UnitModelBlockData
 from idaes.core.util.config import is_physical_parameter_block
 from idaes.core.util.tables import create_stream_table_dataframe
 from pyomo.common.config import ConfigValue
+from pyomo.core.base.var import VarData
 from pyomo.environ import Block, Constraint, Param, Var, units, value
 from scipy.constants import atm
 
@@ -271,7 +272,7 @@ class MembraneUnitData(UnitModelBlockData):
         )
 
 
-def refuse_several_times(block: Any) -> None:
+def refuse_several_times(block: UnitModelBlockData) -> None:
     flowsheet = block.flowsheet()
     if flowsheet is not None and len(flowsheet.time) > 1:
         raise InputError(
@@ -280,7 +281,7 @@ def refuse_several_times(block: Any) -> None:
         )
 
 
-def suggest(variable: Any, number: float) -> None:
+def suggest(variable: VarData, number: float) -> None:
     """Give a variable a starting value, unless it is fixed."""
     if not variable.fixed:
         variable.set_value(number, skip_validation=True)

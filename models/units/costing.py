@@ -3,7 +3,7 @@
 from types import MethodType
 from typing import Any
 
-from idaes.core import FlowsheetCostingBlockData, declare_process_block_class
+from idaes.core import FlowsheetCostingBlockData, UnitModelCostingBlock, declare_process_block_class
 from idaes.models.unit_models import Pump
 from pyomo.common.config import ConfigValue
 from pyomo.environ import Constraint, Expression, Var, units
@@ -20,13 +20,14 @@ from .batch import MembraneBatch  # type: ignore[attr-defined]
 from .module import MembraneModule  # type: ignore[attr-defined]
 
 
-def _add_cost(block: Any, name: str, unit: str, amount: Scalar) -> Any:
-    block.add_component(name, variable := Var(initialize=0.0, bounds=(0, None), units=pyomo_unit(unit)))
-    block.add_component(f"{name}_constraint", Constraint(expr=magnitude(variable) == amount))
+def _add_cost(block: UnitModelCostingBlock, name: str, unit: str, amount: Scalar) -> Var:
+    doc = name.replace("_", " ").capitalize()
+    block.add_component(name, variable := Var(initialize=0.0, bounds=(0, None), units=pyomo_unit(unit), doc=doc))
+    block.add_component(f"{name}_constraint", Constraint(expr=magnitude(variable) == amount, doc=doc))
     return variable
 
 
-def _initialize_costs(block: Any, *_: Any, **__: Any) -> None:
+def _initialize_costs(block: UnitModelCostingBlock, *_: Any, **__: Any) -> None:
     """IDAES's own method knows only the three standard costs, and not the flows that they rest on."""
     for variable in block.component_objects(Var, descend_into=False):
         if not variable.fixed and (row := block.component(f"{variable.local_name}_constraint")) is not None:
@@ -34,7 +35,10 @@ def _initialize_costs(block: Any, *_: Any, **__: Any) -> None:
 
 
 def _cost_equipment(
-    block: Any, area: Scalar | None = None, hydraulic_power: Scalar | None = None, wash: Scalar | None = None
+    block: UnitModelCostingBlock,
+    area: Scalar | None = None,
+    hydraulic_power: Scalar | None = None,
+    wash: Scalar | None = None,
 ) -> None:
     refuse_several_times(block.unit_model)
     block.initialize = MethodType(_initialize_costs, block)
@@ -52,13 +56,13 @@ def _cost_equipment(
     _add_cost(block, "capital_cost", "USD", prices.installation_factor * purchase)
 
 
-def cost_pump(block: Any) -> None:
+def cost_pump(block: UnitModelCostingBlock) -> None:
     """From the work on the liquid and ``pump_efficiency``. The pump's own efficiency would heat the stream."""
     pump = block.unit_model
     _cost_equipment(block, hydraulic_power=magnitude(pump.work_fluid[pump.flowsheet().time.first()]))
 
 
-def cost_module(block: Any, with_pump: bool = False) -> None:
+def cost_module(block: UnitModelCostingBlock, with_pump: bool = False) -> None:
     """``with_pump`` adds a pump that brings all the inflow up from the permeate's pressure."""
     unit = block.unit_model
     wash = unit.states["wash_inlet"].total_flow() if unit.config.has_wash_inlet else None
@@ -66,7 +70,7 @@ def cost_module(block: Any, with_pump: bool = False) -> None:
     _cost_equipment(block, magnitude(unit.area), power, wash)
 
 
-def cost_batch(block: Any) -> None:
+def cost_batch(block: UnitModelCostingBlock) -> None:
     """One vessel that is never idle, with a pump that presses the permeate through. Recirculation is not counted."""
     unit = block.unit_model
     end = unit.ends[-1]

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from idaes.core import UnitModelBlockData
 from idaes.core.initialization import ModularInitializerBase
 from idaes.core.util.exceptions import InitializationError
 from pyomo.environ import Var
@@ -16,7 +17,7 @@ from .scaler import set_scaling_factors
 class MembraneInitializer(ModularInitializerBase):
     """Solves a membrane unit from cold, by continuation, and then scales it. It needs no guesses and no solver."""
 
-    def initialize(self, model: Any, *args: Any, **kwargs: Any) -> Any:
+    def initialize(self, model: UnitModelBlockData, *args: Any, **kwargs: Any) -> Any:
         fixed = [(variable, variable.fixed) for variable in model.component_data_objects(Var)]
         try:
             return super().initialize(model, *args, **kwargs)
@@ -24,7 +25,7 @@ class MembraneInitializer(ModularInitializerBase):
             for variable, was_fixed in fixed:
                 variable.fixed = was_fixed
 
-    def initialization_routine(self, model: Any, **_: Any) -> SolverResults:
+    def initialization_routine(self, model: UnitModelBlockData, **_: Any) -> SolverResults:
         model.guess()
         start = ColdStart(model, [model])
         compiled = start.compiled

@@ -13,7 +13,7 @@ from . import curves, fits, membrane, plant, sweeps
 Drawing = Callable[[Axes], Any]
 Choices = Iterator[tuple[str, Callable[..., Any]]]
 
-_BY_PROFILE: dict[str, dict[str, Callable[..., Any]]] = {
+BY_PROFILE: dict[str, dict[str, Callable[..., Any]]] = {
     "film": {"film_profile": membrane.film_profile},
     "along_pore": {"pore_profile": membrane.pore_profile, "partition_by_shape": membrane.partition_by_shape},
     "channel": {"channel_flux": membrane.channel_flux, "channel_gel": membrane.channel_gel},
@@ -33,7 +33,8 @@ def _of_test_cell(result: Result) -> Choices:
     if len(case.feed.amounts) > 1 and has_concentration and not has_protein:
         yield "purity_and_mass_flux", curves.purity_and_mass_flux
     yield "flux_curve", curves.flux_curve
-    for against in ("pressure", "flux", "concentration")[: 0 if has_protein else 2 + has_concentration]:
+    axes = ["pressure", "flux", "concentration"] if has_concentration else ["pressure", "flux"]
+    for against in [] if has_protein else axes:
         yield f"rejection_against_{against}", partial(curves.rejection_curve, against=against)
     if case.membrane and case.membrane.model in ("pore", "extended_pore"):
         yield "cutoff_curve", curves.cutoff_curve
@@ -57,10 +58,6 @@ def _of_kind(result: Result) -> Choices:
             yield "pareto_front", sweeps.pareto_front
         case "properties":
             yield "osmotic_pressure", curves.osmotic_pressure
-        case "reproduce":
-            from ..papers import figures
-
-            yield from figures().items()
         case "simulate" | "optimize" | "predict":
             yield from [("yields", plant.yields)] if "yield" in result else _of_test_cell(result)
 
@@ -72,5 +69,5 @@ def drawings_for(result: Result) -> dict[str, Drawing]:
     if "flux_density" in profiles.get("pores", {}):
         found["pore_size_distribution"] = membrane.pore_size_distribution
     for name in profiles:
-        found |= _BY_PROFILE.get(name, {})
+        found |= BY_PROFILE.get(name, {})
     return {name: partial(draw, result) for name, draw in found.items()}

@@ -7,7 +7,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from porewise.data.cases.case import Case
-from porewise.data.compatibility import of_kind
 from porewise.data.display import PRESSURE
 from porewise.data.errors import InputError
 from porewise.flowsheets import Result, simulate, sweep
@@ -16,6 +15,7 @@ from porewise.models.properties.families import mixture_of
 from porewise.models.properties.families.proteins import ProteinSolution
 from porewise.models.properties.liquid import Liquid
 from porewise.models.properties.medium import Medium
+from porewise.models.properties.species import GEL
 
 from .style import COLOURS, lines, numbers, plot, two_scales
 
@@ -37,7 +37,8 @@ def concentration_key(case: Case) -> str:
     """The mass fraction, or else the concentration of the protein or of the first solute."""
     if case.feed.concentration is None:
         return "feed.mass_fraction"
-    return f"feed.concentration.{[*of_kind(case.feed_solutes(), 'protein'), *case.feed.amounts][0]}"
+    gelling = [name for name, species in mixture_of(case).species.items() if GEL in species.traits]
+    return f"feed.concentration.{[*gelling, *case.feed.amounts][0]}"
 
 
 def _over_concentration(result: Result) -> tuple[str, Result, pd.DataFrame]:
@@ -76,7 +77,8 @@ def purity_and_mass_flux(result: Result, ax: Axes) -> None:
     shown, here = tidy.display(swept, key), case.number(key)
     role = "optimum" if key in result.get("optimum", {}) else "this case"
     ax.axvline(shown.convert(here), label=f"{role}, {shown.text(here)}", **_MARK)
-    ax.set_title(f"{' + '.join(names[:4])}{' + ...' * (len(names) > 4)} in the permeate")
+    listed = names if len(names) <= 4 else [*names[:4], "..."]
+    ax.set_title(f"{' + '.join(listed)} in the permeate")
 
 
 @plot

@@ -62,7 +62,7 @@ def fitted_curve(result: Result, ax: Axes, kind: int = 0) -> None:
         if x != "predicted" and len(curves):
             curve = curves[_series_names(result, curves, others) == name].sort_values(x)
             at, ends = numbers(curve[x], along), (numbers(curve[end], shown) for end in ("lower_95", "upper_95"))
-            ax.plot(at, numbers(curve["predicted"], shown), marker="_" * (len(curve) == 1), **style(index))
+            ax.plot(at, numbers(curve["predicted"], shown), marker="_" if len(curve) == 1 else "", **style(index))
             ax.fill_between(at, *ends, color=style(index)["color"], alpha=0.2, linewidth=0)
     if x == "predicted":
         middle = float(numbers(data["predicted"], shown).mean())

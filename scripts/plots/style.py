@@ -36,7 +36,7 @@ def plot(draw: Callable[..., None]) -> Callable[..., Axes]:
     """Makes ``draw(result, ax, ...)`` a function whose axes are optional, and returned."""
 
     @functools.wraps(draw)
-    def on_axes(result: Any, ax: Axes | None = None, **options: Any) -> Axes:
+    def on_axes(result: Result, ax: Axes | None = None, **options: Any) -> Axes:
         if ax is None:
             from matplotlib import pyplot
 

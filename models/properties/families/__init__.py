@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 from porewise.data.cases.case import Case
 from porewise.data.cases.schema.solution import Acidified, Physics, SoluteSettings
+from porewise.data.cases.solutes import Solute
 from porewise.data.errors import InputError
-from porewise.data.library.solutes import Entry, Solute, entries
+from porewise.data.library.solutes import Entry, entries
 
 from ..contribution import Contribution
 from ..family import SoluteFamily

@@ -69,6 +69,7 @@ def _virial_volume(liquid: Composition, name: str) -> Scalar:
 
 class Alcohols(SoluteFamily):
     options = ("virial",)
+    calibration_limit = 0.4  # Beyond it the viscosity falls again, and no hydration law describes the activity.
 
     def contribution(self, names: list[str], physics: Physics) -> Contribution:
         return PublishedAlcohols(names) if physics.properties == "published" else CalibratedAlcohols(names, EXPANSIVITY)

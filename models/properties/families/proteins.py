@@ -6,8 +6,9 @@ from functools import cached_property
 from pyomo.environ import log, value
 
 from porewise.data.cases.schema.solution import Acidified, Physics, SoluteSettings
+from porewise.data.cases.solutes import Solute, titration_of
 from porewise.data.errors import InputError
-from porewise.data.library.solutes import Solute, sphere_radius
+from porewise.data.library.solutes import sphere_radius
 from porewise.models.intermediates import intermediate
 from porewise.models.physics import protein
 from porewise.models.physics.smooth import Scalar
@@ -33,7 +34,7 @@ class ProteinSolution:
 
     @classmethod
     def of(cls, liquid: Composition) -> "ProteinSolution":
-        return liquid.shared(cls, lambda: cls(liquid))
+        return liquid.shared("protein", lambda: cls(liquid))
 
     @intermediate("mol/L")
     def salt(self) -> Scalar:
@@ -185,7 +186,7 @@ class Proteins(SoluteFamily):
         if acidity.protein_charge is not None:
             return
         (name,) = names
-        sites = solutes[name].given.titration or solutes[name].entry.titration
+        sites = titration_of(solutes[name].entry, solutes[name].given)
         if sites is None:
             raise InputError(f"feed.protein_charge is missing. Give it, or a table [solutes.{name}.titration].")
         if acidity.pH is None:

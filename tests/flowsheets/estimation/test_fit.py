@@ -11,7 +11,7 @@ from porewise.data import InputError, load_case
 from porewise.data.lab.study import Study
 from porewise.flowsheets import fit, optimize, parmest_experiments, predict, simulate, sweep
 from porewise.flowsheets.estimation import estimator
-from porewise.flowsheets.estimation.confidence import infer
+from porewise.flowsheets.estimation.confidence_intervals import infer
 from porewise.flowsheets.estimation.search import search, settle
 from porewise.models import use_as_default_solver
 from tests.cases import LMH, two_sugars
