@@ -18,9 +18,8 @@ from .solver.definitions import equation, mark_as_definition, mark_as_intermedia
 
 SI_FACTORS = {
     "bar": 1e5, "1/bar": 1e-5, "nm": 1e-9, "um/s": 1e-6, "um/s/bar": 1e-11, "1/pm": 1e12, "mPa*s": 1e-3, "pN": 1e-12,
-    "um**2/s": 1e-12, "g/mol": 1e-3, "cm**3/mol": 1e-6, "kg/L": 1e3, "mol/L": 1e3, "mol/m**3": 1.0, "kg/s": 1.0,
-    "L/s": 1e-3, "kg": 1.0, "m**2": 1.0, "m/s": 1.0, "hour": 3600.0, "MJ": 1e6, "kg/m**2/hour": 1 / 3600, "s/m**2": 1.0,
-    "s**0.5/um": 1e6, "mol/um/s": 1e6,
+    "um**2/s": 1e-12, "g/mol": 1e-3, "cm**3/mol": 1e-6, "kg/L": 1e3, "mol/L": 1e3, "L/s": 1e-3,
+    "kg/s": 1.0, "kg": 1.0, "m**2": 1.0, "hour": 3600.0, "MJ": 1e6, "kg/m**2/hour": 1 / 3600, "s**0.5/um": 1e6,
 }  # fmt: skip
 """Intermediates are held in units in which they are of order one, so that a solver can do without scaling."""
 
@@ -82,24 +81,19 @@ class Intermediates:
             return expression
         block, index = self._block(), self._index + index
         pyomo_unit, from_si, to_si = _conversions(unit) if unit else (None, 1, 1)
-        if name not in vars(block):
-            self._declare(block, name, doc, pyomo_unit, is_indexed=bool(index))
-        variables, rows = vars(block)[name], vars(block)[f"{name}_definition"]
-        key = index[0] if len(index) == 1 else index or None
-        if key in rows._data:
-            raise ValueError(f"{variables.name} is defined twice, at the index {key}.")
-        variable = variables[key]
-        rows[key] = equation(variable, from_si * expression if unit else expression)
+        components = vars(block)
+        if "definition" not in components:
+            block.definition = Constraint(AnyIndex, doc="Of each intermediate of this block, by its name")
+            mark_as_definition(block.definition)
+        if name not in components:
+            sets = [AnyIndex] if index else []
+            block.add_component(name, Var(*sets, dense=not sets, initialize=1.0, units=pyomo_unit, doc=doc))
+            mark_as_intermediate(components[name])
+        variable, row = components[name][index or None], (name, *index) if index else name
+        if row in block.definition._data:
+            raise ValueError(f"{variable.name} is defined twice.")
+        block.definition[row] = equation(variable, from_si * expression if unit else expression)
         return to_si * variable if unit else variable
-
-    @staticmethod
-    def _declare(block: Block, name: str, doc: str, unit: Any, is_indexed: bool) -> None:
-        sets = [AnyIndex] if is_indexed else []
-        variables, rows = Var(*sets, dense=not sets, initialize=1.0, units=unit, doc=doc), Constraint(*sets, doc=doc)
-        block.add_component(name, variables)
-        block.add_component(f"{name}_definition", rows)
-        mark_as_intermediate(variables)
-        mark_as_definition(rows)
 
     def implicit(self, name: str, doc: str, function: Callable[[Scalar], Scalar], start: float) -> Scalar:
         """A new unknown that equals a function of itself. All of one name stand in one list, on the outermost block."""

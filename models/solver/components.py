@@ -28,7 +28,7 @@ def blocks_of(model: Block) -> list[BlockData]:
     return list(model.values()) if model.is_indexed() else [model]
 
 
-def active_parts(model: Block, kind: type) -> list[Any]:
+def active_parts(model: Block, kind: type | tuple[type, ...]) -> list[Any]:
     """The constraints, objectives or variables of a scalar or indexed block, each once."""
     parts = (part for block in blocks_of(model) for part in block.component_data_objects(kind, active=True))
     return list({id(part): part for part in parts}.values())

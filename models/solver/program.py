@@ -42,12 +42,13 @@ class Program:
     def __init__(
         self, block: Block, free: Iterable[Any] = (), outputs: Sequence[Any] = (), keep_bounds: bool = False
     ) -> None:
-        rows, objectives = active_parts(block, Constraint), active_parts(block, Objective)
+        parts = active_parts(block, (Constraint, Objective))
+        rows, objectives = ([part for part in parts if part.ctype is kind] for kind in (Constraint, Objective))
         if len(objectives) > 1:
             raise UnsupportedModelError(f"{block.name} has {len(objectives)} active objectives; IPOPT takes one.")
         self.objective = objectives[0] if objectives else None
         self._keep_bounds = keep_bounds
-        self._source = [(part, part.expr) for part in rows + objectives]
+        self._source = [(part, part.expr) for part in parts]
         forced = {id(variable): variable for variable in free}
 
         graph = Graph(self._set_definitions_aside(rows, forced))
@@ -129,7 +130,7 @@ class Program:
 
     def describes(self, block: Block) -> bool:
         """Whether the block still has the equations and the fixed variables that were compiled."""
-        parts = active_parts(block, Constraint) + active_parts(block, Objective)
+        parts = active_parts(block, (Constraint, Objective))
         return (
             len(parts) == len(self._source)
             and all(part is old and part.expr is body for part, (old, body) in zip(parts, self._source))
@@ -169,7 +170,8 @@ class Program:
     def variable_bounds(self) -> tuple[Vector, Vector]:
         lower, upper = np.array([bounds_of(variable) for variable in self.variables]).reshape(-1, 2).T
         is_positive = np.array([is_kept_positive(variable) for variable in self.variables], dtype=bool)
-        return np.where(is_positive, np.maximum(lower, 0.0), lower), upper.copy()
+        lower[is_positive] = np.maximum(lower[is_positive], 0.0)
+        return lower.copy(), upper.copy()
 
     def constraint_bounds(self) -> tuple[Vector, Vector]:
         limits = [(0.0, 0.0) if equal else bounds_of(row) for row, equal in zip(self.constraints, self.is_equality)]

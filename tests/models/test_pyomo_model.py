@@ -6,6 +6,7 @@ import shutil
 import pyomo.environ as pyo
 import pytest
 from idaes.core.scaling import get_scaling_factor
+from idaes.core.util.model_statistics import variables_in_activated_constraints_set
 from pyomo.solvers.plugins.solvers.IPOPT import IPOPT
 
 from porewise.data import load_case
@@ -19,7 +20,7 @@ def test_every_variable_has_a_physical_name_a_doc_and_a_scale():
     model, result = build_flowsheet("fos"), simulate("fos")
     variables = list(model.component_data_objects(pyo.Var))
     assert not [v.name for v in variables if "intermediate" in v.name or not v.parent_component().doc]
-    assert not [v.name for v in variables if not v.fixed and get_scaling_factor(v) is None]
+    assert not [v.name for v in variables_in_activated_constraints_set(model) if get_scaling_factor(v) is None]
     pressure = model.fs.unit.point.wall.osmotic_pressure
     assert pyo.value(pyo.units.convert(pressure, pyo.units.Pa)) == pytest.approx(result.wall_osmotic_pressure)
     model.fs.unit.point.membrane.pore.peclet.pprint(ostream=(printed := io.StringIO()))

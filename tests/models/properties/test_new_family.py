@@ -53,7 +53,9 @@ def flux_at(molarity):
 def test_it_works_in_the_test_cell_the_module_the_batch_and_the_fit(case):
     assert simulate(case).flux == pytest.approx(flux_at(10))
     mixed = simulate(case, {"process": MODULE | {"mixing": "well_mixed", "recovery": 0.5}})
-    assert mixed.flux == pytest.approx(flux_at(20), rel=3e-3)  # The recovery is by mass.
+    fraction = 2 * 40 / (40 + 997.05 * (1 - 10 * 3e-3))
+    molarity = fraction / ((1 - fraction) * MOLAR_MASS / 997.05 + fraction * 3e-3)
+    assert mixed.flux == pytest.approx(flux_at(molarity), rel=1e-5)
     assert simulate(case, {"process": BATCH}).steps[0]["flux"] == pytest.approx(flux_at(15))
     data = pd.DataFrame({"pressure (bar)": [2, 2], "flux (LMH)": [0.49 * flux_at(10) / LMH, 0.51 * flux_at(10) / LMH]})
     found = fit(case, data, {"fit.parameters": ["membrane.permeability"]}).parameters["membrane.permeability"]
