@@ -34,12 +34,12 @@ MASS_FLOW = Display("kg/s", "kg/h", 3600)
 _BY_DISPLAY = {
     PERCENT: "observed_rejection observed_rejection_by_mass observed_rejection_by_mole real_rejection rejection purity "
     "yield recovery mass_fraction feed_mass_fraction product_mass_fraction gel_coverage porosity stalled_share",
-    FLUX: "flux limiting_flux critical_flux",
+    FLUX: "pure_water_flux flux limiting_flux critical_flux",
     PRESSURE: "pressure critical_pressure osmotic_pressure wall_osmotic_pressure gel_osmotic_pressure "
-    "colloid_osmotic_pressure pressure_drop effective_pressure",
+    "inlet_pressure outlet_pressure permeate_pressure colloid_osmotic_pressure pressure_drop effective_pressure",
     AREA: "area",
-    DURATION: "duration time",
-    VOLUME: "volume wash_volume",
+    DURATION: "duration time start collection_time",
+    VOLUME: "volume wash_volume permeate_volume",
     NANOMETRE: "pore_radius pore_radius_std flux_weighted_radius stokes_radius cap_radius half_length radius",
     MICROMETRE: "film_thickness outlet_film_thickness thickness thickness_over_porosity distance",
     Display("m^3/s", "m3/h", 3600): "volume_flow",
@@ -63,6 +63,7 @@ _BY_DISPLAY = {
     Display("1/m^3", "1/m3"): "pores_over_thickness",
     Display("Pa^0.5", "MPa^0.5", 1e-3): "solubility_parameter",
     Display("V", "mV", 1e3): "potential",
+    Display("S/m", "uS/cm", 1e4): "feed_conductivity permeate_conductivity",
     Display("W", "W"): "power",
     Display("USD", "USD"): "capital_cost",
     Display("USD/kg", "USD/kg"): "cost cost_breakdown",

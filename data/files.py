@@ -3,6 +3,7 @@
 import codecs
 import json
 import os
+import re
 import uuid
 from collections.abc import Iterable
 from pathlib import Path
@@ -42,9 +43,9 @@ def _decode_code_page(content: bytes) -> str:
     """Western Windows, unless whole words are outside ASCII. A few bytes, such as a unit's ² or °, identify nothing."""
     from charset_normalizer import from_bytes
 
-    has_foreign_words = any(min(content[i : i + 3]) > 127 for i in range(len(content) - 2))
-    guess = from_bytes(content).best() if has_foreign_words else None
-    return str(guess) if guess else content.decode("cp1252", errors="replace")
+    has_foreign_words = re.search(rb"[\x80-\xff]{3}", content)
+    guess = from_bytes(content[:1_000_000]).best() if has_foreign_words else None
+    return content.decode(guess.encoding if guess else "cp1252", errors="replace")
 
 
 def read_json(path: Path) -> dict[str, Any]:

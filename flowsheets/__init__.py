@@ -6,6 +6,7 @@ from .estimation.fitting import fit
 from .estimation.parmest import parmest_experiments
 from .feed_properties import properties
 from .optimization.optimizer import optimize, pareto
+from .reading import read
 from .results.result import Result, load_result
 from .simulation import build_flowsheet, simulate
 from .sweeps.prediction import predict
@@ -22,6 +23,7 @@ __all__ = [
     "parmest_experiments",
     "predict",
     "properties",
+    "read",
     "simulate",
     "sweep",
 ]

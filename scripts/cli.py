@@ -103,6 +103,38 @@ def _parallel(command: Callable[..., Any]) -> Callable[..., Any]:
     return workers(click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster.")(command))
 
 
+def _reading(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Adds the options that say what measurement files do not."""
+    options = [
+        click.option("--area", metavar="AREA", help="The membrane's, to derive fluxes from masses, volumes or flows."),
+        click.option(
+            "--column", "columns", multiple=True, metavar='"HEADER=ROLE (UNIT)"', help="Or =ignore. Repeatable."
+        ),
+        click.option(
+            "--rows", multiple=True, metavar="HEADER=VALUE", help="Select rows, also by FROM..TO. Repeatable."
+        ),
+        click.option("--window", metavar="TIME", help="Reduce a log to one row for each such time."),
+        click.option("--decimal-mark", type=click.Choice([".", ","]), help="Where the numbers leave it open."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def _data_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Takes those of ``_reading`` out of a command's options, as the Python functions want them."""
+    found = {name: options.pop(name) for name in ("area", "window", "decimal_mark")} | {"columns": {}, "rows": {}}
+    for name, flag in (("columns", "--column"), ("rows", "--rows")):
+        for setting in options.pop(name):
+            header, equals, value = (part.strip() for part in setting.rpartition("="))
+            if not (header and equals and value):
+                raise click.UsageError(
+                    f'{flag} {setting} must be HEADER=VALUE, like --column "V=permeate flow (mL/min)".'
+                )
+            found[name][header] = value if name == "columns" else [*found[name].get(header, []), value]
+    return found
+
+
 _CASE = click.argument("case")
 _SET = click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Override a case key. Repeatable.")
 _SEED = click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="For random numbers.")
@@ -169,6 +201,7 @@ def optimize(case: str, settings: Sequence[str], pareto: int | None, between: tu
 @_SET
 @click.option("--contour", nargs=2, metavar="KEY KEY", help="Map the sum of squares over two parameters.")
 @click.option("--bootstrap", type=int, default=0, metavar="N", help="Keep N refits to resampled residuals.")
+@_reading
 @_SEED
 @_reporting
 def fit(
@@ -177,9 +210,26 @@ def fit(
     """Estimate a case's fit.parameters from CSV, TSV or xlsx files."""
     from porewise.data.lab.study import Study
 
-    Study(loaded := _case(case, settings), data)
+    from .terminal import progress_line
+
+    loaded = _case(case, settings).with_data_options(_data_options(options))
+    Study(loaded, data)
     _check_out("fit", loaded, case, *data)
-    return _flowsheets().fit(loaded, data, contour=contour or _out() is not None, **options)
+    with progress_line() as progress:
+        return _flowsheets().fit(loaded, data, contour=contour or _out() is not None, progress=progress, **options)
+
+
+@main.command()
+@click.argument("data", nargs=-1, required=True)
+@_reading
+@click.option("--case", metavar="CASE", help="Take its solutes and its [data] table.")
+@_SET
+@_reporting
+def read(data: Sequence[str], case: str | None, settings: Sequence[str], **options: Any) -> "Result":
+    """Show what measurement files are understood to say."""
+    given = _data_options(options)
+    _check_out("read", None, case, *data)
+    return _flowsheets().read(data, case, _changes(settings), **given)
 
 
 @main.command()

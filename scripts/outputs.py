@@ -21,6 +21,7 @@ _BY_KIND = {
     "fit": "summary.csv parameters.csv correlation.csv residuals.csv curves.csv fitted.toml fit_[0-9]*_*.png "
     "residuals_[0-9]*_*.png",
     "properties": "summary.csv osmotic_pressure.png",
+    "read": "measurements.csv columns.csv summary.csv read_*.png",
     "reproduce": "checks.csv",
     "doctor": "summary.csv",
 }

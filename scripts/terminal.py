@@ -4,11 +4,12 @@ import io
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
+from rich.live import Live
 from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 from rich.text import Text
@@ -16,7 +17,9 @@ from rich.text import Text
 if TYPE_CHECKING:
     from porewise.flowsheets import Result
 
-WORDS = ("note", "status", "warnings", "quantity", "unit", "source")
+LOG_SECONDS = 8
+
+WORDS = ("note", "status", "warnings", "quantity", "unit", "source", "header", "taken for")
 """Columns of text, which may wrap."""
 
 
@@ -58,5 +61,27 @@ def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
             if time.monotonic() - drawn > 0.1:
                 bar.update(task, completed=done, total=total, refresh=True)
                 drawn = time.monotonic()
+
+        yield advance
+
+
+@contextmanager
+def progress_line() -> Iterator[Callable[[str], None]]:
+    """For work of unknown length. A terminal shows one line that changes; a log gets one now and then."""
+    console, started = Console(stderr=True, highlight=False), time.monotonic()
+    is_terminal = sys.stderr.isatty()
+    interval = 0.2 if is_terminal else LOG_SECONDS
+    with Live(console=console, auto_refresh=False, transient=True) if is_terminal else nullcontext() as line:
+        drawn = started
+
+        def advance(words: str) -> None:
+            nonlocal drawn
+            if time.monotonic() - drawn > interval:
+                drawn = time.monotonic()
+                text = f"{words}, after {drawn - started:.0f} s"
+                if line is None:
+                    print(text, file=sys.stderr, flush=True)
+                else:
+                    line.update(Text(text), refresh=True)
 
         yield advance

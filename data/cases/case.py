@@ -14,6 +14,7 @@ from .dotted_keys import check_nesting, map_leaves, put
 from .migrations import FORMAT, migrated
 from .quantities import Number
 from .schema.base import Table, default, numbers_in
+from .schema.data import Data, with_options
 from .schema.membrane import AnyChannel, AnyMembrane, Channel, Numerics, Operation
 from .schema.process import AnyProcess, Cascade, Costing, Plant
 from .schema.solution import Feed, Physics, SoluteSettings
@@ -44,6 +45,7 @@ class Case(Table):
     numerics: Numerics = Numerics()
     optimize: Optimize | None = None
     fit: Fit | None = None
+    data: Data = Data()
 
     _name: str = "case"
     _table: dict[str, Any] = {}
@@ -86,6 +88,11 @@ class Case(Table):
         if case.membrane == self.membrane:
             case._first_temperature = self._first_temperature or self.feed.temperature
         return case
+
+    def with_data_options(self, options: Mapping[str, Any]) -> "Case":
+        """With a command's options for reading measurement files entered in ``[data]``."""
+        table = with_options(self._table.get("data", {}), options)
+        return self.updated({"data": table}) if table else self
 
     def specified(self, changes: Mapping[str, Any]) -> "Case":
         """Like ``updated``, but a flux replaces the pressure, an area the recovery, and so on."""

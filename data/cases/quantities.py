@@ -65,15 +65,17 @@ class Quantity:
         """The sizes that are not refused as absurd."""
         return self.plausible[0] / ABSURD, self.plausible[1] * ABSURD
 
+    def conversion(self, unit: str, si_unit: str) -> tuple[float, float] | None:
+        """Where a pure number is no choice, ppm is a concentration."""
+        return conversion(as_mass_per_volume(unit) if si_unit == "kg/m^3" and "" not in self.units else unit, si_unit)
+
     def parse(self, given: Any) -> Number:
         value, unit = self._split(given)
-        if "kg/m^3" in self.units and "" not in self.units:
-            unit = as_mass_per_volume(unit)
         for si_unit in self.units or ("",):
             if si_unit and not unit:
                 raise ValueError(f'is {given!r}, which has no unit. Write it like "{self.example}".')
             try:
-                found = conversion(unit, si_unit)
+                found = self.conversion(unit, si_unit)
             except DoubtfulUnit as doubt:
                 raise ValueError(f"is {given!r}, which {doubt}") from None
             if found and not si_unit:

@@ -1,1 +1,5 @@
-"""Measurement files as labs save them: cells, then the meaning of the columns, then experiments."""
+"""Measurement files as labs keep them.
+
+``reader`` runs the stages: ``cells`` (text), ``layout`` (find the tables), ``headers`` and ``columns`` (understand each
+column), ``values`` (numbers in SI units, checked), and ``derive`` with ``logs``. ``experiments`` joins them to a case.
+"""

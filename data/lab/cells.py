@@ -1,35 +1,39 @@
-"""A CSV, TSV or xlsx file as numbered rows of text."""
+"""A text file, a workbook or a pandas table as numbered rows of text."""
 
 import csv
 import io
 import re
-import warnings
-import zipfile
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..files import MAX_FILE_BYTES, decode, read_bytes
+from ..files import decode, read_bytes
+from .workbook import sheets
 
-MAX_ROWS = 10_000
+MAX_BYTES = 100_000_000
+MAX_ROWS = 1_000_000
 MAX_COLUMNS = 200
-MOST_CELLS = 1_000_000
-SHEET_COLUMNS = 16_384
-TITLE_ROWS = 50
-"""The header is looked for in this many rows."""
+SAMPLE_ROWS = 300
+"""The delimiter is chosen from this many rows."""
 
-_EMPTY_CELL = re.compile(rb'<(?:\w+:)?c r="[^<>]*?(?:/>|></(?:\w+:)?c>)')
-_ROW_START = re.compile(rb"<(?:\w+:)?row\b")
+SPACES = " "
 
 _PLAIN = {0x200B: None, 0xFEFF: None} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 """Drops invisible marks, and narrows full-width letters and digits."""
 
+_COMMENT_MARK = re.compile(r"^\s*(?:[#%!;]+|//)\s*(?=[^\W\d]|[(\[])")
+_WORD = re.compile(
+    r"""\"[^"]*"|\d{4}-\d\d-\d\d\s\d\d?:\S+|\S+\s?(?:±|\+/-)\s?\S+"""
+    r"|(?:[^\s(\[]|\s/\s|\s?\((?:[^()]|\([^()]*\))*\)|\s?\[[^\]]*\]|[(\[])+"
+)
+
 Row = tuple[int, list[str]]
 Score = Callable[[list[str]], int]
-"""How much a row looks like a header."""
+"""How many of a row's cells are known headers."""
 
 
 @dataclass(frozen=True)
@@ -39,101 +43,96 @@ class Grid:
     name: str
     rows: list[Row]
     delimiter: str = ""
-
-    def header_at(self, score: Score) -> tuple[int, int]:
-        """The best score, and the position in ``rows`` that has it."""
-        scores = [score(cells) for _, cells in self.rows[:TITLE_ROWS]] or [0]
-        best = max(scores)
-        # A title can look like a header of one column, and comes before it.
-        return best, len(scores) - 1 - scores[::-1].index(best) if best == 1 else scores.index(best)
+    sheet: str = ""
 
 
-def _grid(name: str, rows: Iterable[tuple[int, Iterable[str]]], delimiter: str = "") -> Grid:
+def _kept_rows(name: str, rows: Iterable[tuple[int, Iterable[str]]]) -> list[Row]:
     kept = []
     for number, row in rows:
-        cells = [" ".join(cell.translate(_PLAIN).split()) for cell in row]
+        cells = [" ".join((cell if cell.isascii() else cell.translate(_PLAIN)).split()) for cell in row]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
             kept.append((number, cells))
-        if len(kept) > MAX_ROWS or len(cells) > MAX_COLUMNS:
-            raise InputError(f"{name}: is beyond the limit of {MAX_ROWS} rows and {MAX_COLUMNS} columns. Average it.")
-    return Grid(name, kept, delimiter)
+        if len(cells) > MAX_COLUMNS:
+            raise InputError(f"{name}: row {number} is beyond the limit of {MAX_COLUMNS} columns.")
+        if len(kept) > MAX_ROWS + SAMPLE_ROWS:
+            raise _too_long(name)
+    return kept
+
+
+def _too_long(name: str) -> InputError:
+    return InputError(f"{name}: is beyond the limit of {MAX_ROWS} rows of data. Split it, or log less often.")
 
 
 def read_grids(path: Path, name: str, score: Score) -> list[Grid]:
     """One grid for a text file, and one for each sheet of a workbook."""
-    content = read_bytes(path)
+    content = read_bytes(path, MAX_BYTES)
     if content.startswith(b"PK\x03\x04"):
-        return _sheets(content, name)
+        found = [(title, _kept_rows(name, enumerate(rows, 1))) for title, rows in sheets(content, name)]
+        return [Grid(f"{name}, sheet {title}" if len(found) > 1 else name, rows, "", title) for title, rows in found]
     text = decode(content)
     if "\0" in text or content.startswith((b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b")):
         raise InputError(f"{name}: is not a text or xlsx file. Save it as CSV or xlsx.")
-
-    def split(delimiter: str, most: int | None = None) -> Grid:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        try:
-            return _grid(name, ((reader.line_num, row) for row in islice(reader, most)), delimiter)
-        except csv.Error as error:
-            raise InputError(f"{name}: row {reader.line_num} cannot be read: {error}.") from None
-
-    return [split(max(";\t,|", key=lambda delimiter: split(delimiter, 4 * TITLE_ROWS).header_at(score)[0]))]
+    if text.count("\n") > 2 * MAX_ROWS:
+        raise _too_long(name)
+    sample = "".join(islice(io.StringIO(text), SAMPLE_ROWS))
+    delimiter = max([";", "\t", ",", "|", SPACES], key=lambda delimiter: _merit(sample, delimiter, score))
+    return [Grid(name, _kept_rows(name, _split(text, delimiter, name)), delimiter)]
 
 
 def grid_of_frame(frame: Any) -> Grid:
-    """A pandas table, numbered as it would be in a file."""
-    rows = [frame.columns, *frame.head(MAX_ROWS + 1).itertuples(index=False)]
-    return _grid("table", enumerate((map(str, row) for row in rows), 1))
+    """A pandas table, numbered as it would be in a file. A named index is a column too."""
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index()
+    headers = [frame.columns.get_level_values(level) for level in range(frame.columns.nlevels)]
+    rows = [*headers, *frame.head(MAX_ROWS + SAMPLE_ROWS + 1).itertuples(index=False)]
+    return Grid("table", _kept_rows("table", enumerate((map(str, row) for row in rows), 1)))
 
 
-def _without_empty_cells(content: bytes, name: str) -> bytes:
-    """A workbook without the cells that hold only a format. openpyxl would pad each row up to the last of them."""
-    archive, cleaned = zipfile.ZipFile(io.BytesIO(content)), io.BytesIO()
-    if sum(part.file_size for part in archive.infolist()) > 4 * MAX_FILE_BYTES:
-        raise InputError(f"{name}: unpacks to more than the limit of {4 * MAX_FILE_BYTES / 1e6:g} MB.")
-    with zipfile.ZipFile(cleaned, "w") as copy:
-        for part in archive.namelist():
-            xml = archive.read(part)
-            if b"sheetData" in xml:
-                xml = _EMPTY_CELL.sub(b"", xml)
-                if any(_count_cells(row) > SHEET_COLUMNS for row in _ROW_START.split(xml)):
-                    raise InputError(
-                        f"{name}: has a row of more than {SHEET_COLUMNS} cells, which no spreadsheet writes."
-                    )
-                if _count_cells(xml) > MOST_CELLS:
-                    raise InputError(f"{name}: has a sheet beyond the limit of {MOST_CELLS} cells.")
-            copy.writestr(part, xml)
-    return cleaned.getvalue()
-
-
-def _count_cells(xml: bytes) -> int:
-    return sum(xml.count(start + end) for start in (b"<c", b":c") for end in (b" ", b"/", b">"))
-
-
-def _sheets(content: bytes, name: str) -> list[Grid]:
-    from openpyxl import load_workbook
-
+def _merit(sample: str, delimiter: str, score: Score) -> tuple[int, bool]:
+    """The best header's score, and whether the rows have several cells."""
     try:
-        content = _without_empty_cells(content, name)
-        with warnings.catch_warnings(action="ignore"):  # About styles and extensions, which are not read.
-            books = [load_workbook(io.BytesIO(content), read_only=True, data_only=only) for only in (True, False)]
-            grids = []
-            for values, formulas in zip(*(book.worksheets for book in books)):
-                for sheet in (values, formulas):
-                    sheet.reset_dimensions()
-                rows = (map(_text, *pair) for pair in zip(values.iter_rows(), formulas.iter_rows()))
-                several = len(books[0].worksheets) > 1
-                grids.append(_grid(f"{name}, sheet {values.title}" if several else name, enumerate(rows, 1)))
+        rows = [[cell.strip() for cell in cells] for _, cells in _split(sample, delimiter, "", is_sample=True) if cells]
     except InputError:
-        raise
-    except Exception as error:  # A damaged workbook fails in the zip, XML or openpyxl layer, each with its own types.
-        raise InputError(f"{name}: is not a readable xlsx file ({error}). Save it again, or as CSV.") from None
-    return grids
+        return -1, False
+    widths = Counter(len(cells) for cells in rows if any(cell[:1].isdigit() for cell in cells))
+    width = widths.most_common(1)[0][0] if widths else 0
+    headers = (cells for cells in rows if len(cells) <= MAX_COLUMNS and (delimiter != SPACES or len(cells) == width))
+    return max(map(score, headers), default=0), width > 1
 
 
-def _text(cell: Any, formula: Any) -> str:
-    """What the cell shows. A formula that was never calculated stays a formula, and is refused as a number."""
-    if cell.value is None:
-        return "" if formula.value is None or cell.data_type in ("s", "str") else str(formula.value)
-    is_percent = isinstance(cell.value, int | float) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
-    return f"{100 * cell.value:.15g}%" if is_percent else str(cell.value)
+def _split(text: str, delimiter: str, name: str, is_sample: bool = False) -> Iterator[Row]:
+    if delimiter == SPACES:
+        yield from enumerate(map(_split_at_spaces, text.split("\n")), 1)
+        return
+    reader, first = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), 1
+    try:
+        for cells in reader:
+            if reader.line_num > first and not is_sample:
+                _refuse_swallowed_rows(cells, delimiter, f"{name}: row {first}")
+            yield first, cells
+            first = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{name}: row {first} cannot be read: {error}. Is a quote left open there?") from None
+
+
+def _refuse_swallowed_rows(cells: list[str], delimiter: str, where: str) -> None:
+    """A note may run over several lines, but those do not look like rows."""
+    for line in (line for cell in cells for line in cell.split("\n")[1:]):
+        pieces = line.split(delimiter)
+        if len(pieces) >= max(len(cells) - 1, 2) and any(re.fullmatch(r"\s*-?[\d.,]+\s*", piece) for piece in pieces):
+            raise InputError(f"{where} opens a quote that runs over the rows below. Close it, or remove it.")
+
+
+def _split_at_spaces(line: str) -> list[str]:
+    """A unit in brackets stays with its name. Where several spaces part a line's words, single ones do not."""
+    line = _COMMENT_MARK.sub("", line).strip()
+    if len(line) > 100 * MAX_COLUMNS or not re.search(r"[^\d\s.,eE+-]", line):
+        return line.split()
+    has_numbers = any(re.fullmatch(r"[-+]?[\d.,]+", word) for word in line.split())
+    if not has_numbers and len(wide := re.split(r"\s{2,}|\t", line)) > 1:
+        return wide
+    if line.startswith(("(", "[")):
+        return re.findall(r"\((?:[^()]|\([^()]*\))*\)|\[[^\]]*\]|\S+", line)
+    return [word.strip().strip('"') for word in _WORD.findall(line)]

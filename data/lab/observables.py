@@ -8,9 +8,8 @@ from typing import NamedTuple
 from ..cases.case import Case
 from ..cases.schema.process import Batch, Step
 from ..errors import InputError
-from .table import Reading
-
-MAX_SAMPLE_TIMES = 300
+from .derive import MAX_SAMPLE_TIMES
+from .experiments import Reading
 
 
 class Observable(NamedTuple):

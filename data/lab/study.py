@@ -7,10 +7,10 @@ import numpy as np
 
 from ..cases.case import Case
 from ..errors import InputError, naming
-from .experiments import DataSource, read_experiments
+from .experiments import ExperimentReader, Reading
 from .observables import Observable, observables_of
 from .parameters import parameters_of, with_starts
-from .table import Reading
+from .reader import DataSource
 from .weights import error_scales, kinds_of
 
 
@@ -32,7 +32,9 @@ class Study:
             self.parameters = parameters_of(self.case)
         self.keys = [parameter.key for parameter in self.parameters]
         self.start = np.array([float(parameter.start) for parameter in self.parameters])
-        experiments, self.warnings = read_experiments(self.case, data)
+        reader = ExperimentReader(self.case)
+        experiments = reader.read(data)
+        self.case, self.warnings = reader.case, reader.warnings
         self._temperatures = {experiment.case.number("feed.temperature") for experiment in experiments}
         pinned = self._own_temperatures([key for key in self.case.floating_permeabilities() if key in self.keys])
         self.readings: list[Reading] = []

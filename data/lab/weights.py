@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from ..cases.case import Case
 from ..errors import InputError, suggestion
-from .table import Reading, measured_quantity, stated_error
+from .experiments import Reading, measured_quantity
+from .values import stated_error
 
 
 def error_scales(case: Case, readings: Sequence[Reading]) -> tuple[NDArray[np.float64], bool]:

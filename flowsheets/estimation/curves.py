@@ -48,6 +48,7 @@ def residual_rows(inference: Inference) -> Rows:
     return [
         {"source": reading.source, "row": reading.row, **_conditions(run)}
         | ({} if reading.time is None else {"time": reading.time})
+        | ({} if reading.elapsed is None else {"time": reading.elapsed})
         | {"quantity": reading.quantity, "solute": reading.solute, "measured": float(reading.value)}
         | _band(inference, predicted, error)
         | {"residual": reading.value - predicted, "weighted_residual": weighted, "unit": reading.value.unit}

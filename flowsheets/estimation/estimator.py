@@ -1,7 +1,7 @@
 """Least squares over all experiments, as one NLP."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -73,9 +73,13 @@ class Iterate:
 
 
 class Estimator:
-    """``measured`` and ``scales`` start as the study's, and can be replaced without compiling again."""
+    """``measured`` and ``scales`` start as the study's, and can be replaced without compiling again.
 
-    def __init__(self, study: Study) -> None:
+    ``on_solves`` is called with the number of experiments that were just solved.
+    """
+
+    def __init__(self, study: Study, on_solves: Callable[[int], None] = lambda _: None) -> None:
+        self._on_solves = on_solves
         self.study = study
         self.parameters = study.parameters
         self.measured = study.measured
@@ -134,6 +138,7 @@ class Estimator:
             except (NoSolutionError, InputError) as error:
                 raise type(error)(f"{run.readings[0].where}: {error}") from None
             solutions.append(last[model])
+            self._on_solves(1)
         return self._iterate(values, solutions)
 
     def moved(self, iterate: Iterate, changes: Mapping[int, float]) -> Iterate | None:
@@ -146,6 +151,7 @@ class Estimator:
             if (found := model.simulation.compiled.move(z, dict(zip(model.slots, values.tolist())))) is None:
                 return None
             solutions.append(found)
+            self._on_solves(1)
         return self._iterate(values, solutions)
 
     def too_wide(self, values: Vector, ratio: float) -> list[str]:
@@ -205,6 +211,7 @@ class Estimator:
         problem = self.stack.problem(starts, self.sizes(iterate.values), (lower, upper))
         outcome = run_ipopt(problem, WARM_START | options)
         self.iterations += outcome.iterations
+        self._on_solves(len(starts))
         solutions = []
         for model, z, run in zip(self.models, self.stack.split(outcome.z), self.study.runs):
             compiled = model.simulation.compiled

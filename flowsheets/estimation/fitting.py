@@ -3,14 +3,14 @@
 import math
 import re
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from porewise.data.cases.case import Case
 from porewise.data.cases.dotted_keys import columns_of
 from porewise.data.cases.loading import CaseSource, load_case
 from porewise.data.errors import InputError, NoSolutionError, naming
-from porewise.data.lab.experiments import DataSource
+from porewise.data.lab.reader import DataSource
 from porewise.data.lab.study import Study
 
 from ..results.result import Result, solver_record
@@ -20,9 +20,27 @@ from .confidence_intervals import infer
 from .estimator import Estimator
 from .inference import Inference
 from .search import balance, search
+from .trends import trend_warnings
 
 MAX_RESAMPLES = 10_000
 OWN_MODEL = "this case"
+
+
+class Stages:
+    """Tells a fit's caller how the work goes on."""
+
+    def __init__(self, progress: Callable[[str], None] | None, experiments: int) -> None:
+        self._progress, self._experiments = progress, experiments
+        self._stage, self._solves = "", 0
+
+    def begin(self, stage: str) -> None:
+        self._stage = stage
+        self.advance(0)
+
+    def advance(self, solves: int = 1) -> None:
+        self._solves += solves
+        if self._progress:
+            self._progress(f"{self._stage} {self._experiments} experiments: {self._solves} solves so far")
 
 
 def fit(
@@ -33,6 +51,12 @@ def fit(
     contour: bool | Sequence[str] = False,
     bootstrap: int = 0,
     seed: int = 0,
+    area: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    rows: Mapping[str, Any] | None = None,
+    window: str | None = None,
+    decimal_mark: str | None = None,
+    progress: Callable[[str], None] | None = None,
 ) -> Result:
     """Estimate a case's ``fit.parameters`` from measurement files or pandas tables.
 
@@ -40,39 +64,49 @@ def fit(
         contour: Two parameters over which to map the sum of squares. True takes the first two, if there are two.
         bootstrap: How many refits to resampled residuals to keep, for ``predict``.
         seed: For those, and for ``fit.starts``.
+        area, columns, rows, window, decimal_mark: What the files do not say, as for ``read``.
+        progress: Called often, with a few words on the stage of the work.
     """
     started, case = time.perf_counter(), load_case(case, changes)
     if not 0 <= bootstrap <= MAX_RESAMPLES or seed < 0:
         raise InputError(f"bootstrap must be 0 to {MAX_RESAMPLES}, and seed must not be negative.")
+    options = {"area": area, "columns": columns, "rows": rows, "window": window, "decimal_mark": decimal_mark}
+    case = case.with_data_options(options)
     study = Study(case, data)
+    stages = Stages(progress, len(study.runs))
     with naming(case.name):
         assert case.fit is not None
         rivals = {name: _rival(case, name, own) for name, own in case.fit.compare.items()}
-        estimator = Estimator(study)
+        stages.begin("Compiling")
+        estimator = Estimator(study, stages.advance)
+        stages.begin("Fitting")
         iterates = search(estimator, case.fit.starts, seed)
         iterations = estimator.iterations
         has_other_minima = (
             len({f"{max(estimator.misfit(iterate), estimator.rounding):.2e}" for iterate in iterates}) > 1
         )
+        stages.begin("Finding the intervals of")
         inference = infer(estimator, balance(estimator, iterates[0]))
         found = _summary(inference)
         if has_other_minima:
             found["warnings"].append("The starts ended at different sums of squares. This is the lowest of them.")
         if rivals:
-            found["ranking"] = _ranking(inference, rivals, data, seed)
+            found["ranking"] = _ranking(inference, rivals, data, seed, stages)
         if bootstrap:
+            stages.begin("Resampling")
             samples = resample(inference, bootstrap, seed)
             found["samples"] = {key: [float(values[i]) for values in samples] for i, key in enumerate(study.keys)}
             if failed := bootstrap - len(samples):
                 found["warnings"].append(f"{failed} of {bootstrap} bootstrap refits failed, and are left out.")
+        stages.begin("Drawing the curves of")
         tables = {"residuals": curves.residual_rows(inference), "curves": curves.curve_rows(inference)}
         if contour is True and len(study.keys) > 1:
             tables["contour"] = curves.contour_rows(inference, study.keys[:2])
         elif contour and not isinstance(contour, bool):
             tables["contour"] = curves.contour_rows(inference, contour)
     found["profiles"] = {name: columns_of(rows) for name, rows in tables.items() if rows}
-    rows = sum(len(model.simulation.program.constraints) for model in estimator.models)
-    found["solver"] = solver_record("ipopt", iterations, estimator.stack.size, rows, started)
+    constraints = sum(len(model.simulation.program.constraints) for model in estimator.models)
+    found["solver"] = solver_record("ipopt", iterations, estimator.stack.size, constraints, started)
     return Result._of("fit", _fitted(inference), found)
 
 
@@ -88,7 +122,7 @@ def _warnings(inference: Inference) -> list[str]:
         for warning in model.simulation.warnings(z):
             repeated.setdefault(re.sub(r"(?<!\w)\d[\d.e+-]*", "", warning), warning)
     doubts = [f"{estimator.study.keys[index]} is {doubt}." for index, doubt in sorted(inference.doubts.items())]
-    return [*inference.warnings, *inference.outliers(), *doubts, *repeated.values()]
+    return [*inference.warnings, *trend_warnings(inference), *inference.outliers(), *doubts, *repeated.values()]
 
 
 def _summary(inference: Inference) -> dict[str, Any]:
@@ -137,13 +171,16 @@ def _entry(name: str, inference: Inference) -> dict[str, Any]:
     }
 
 
-def _ranking(own: Inference, rivals: Mapping[str, Case], data: DataSource, seed: int) -> list[dict[str, Any]]:
+def _ranking(
+    own: Inference, rivals: Mapping[str, Case], data: DataSource, seed: int, stages: Stages
+) -> list[dict[str, Any]]:
     """By AICc, with Akaike weights. Models without one come last, by their sums of squares."""
     entries = [_entry(OWN_MODEL, own)]
     for name, case in rivals.items():
         assert case.fit is not None
         try:
-            estimator = Estimator(Study(case, data))
+            stages.begin(f"Fitting the model {name!r} to")
+            estimator = Estimator(Study(case, data), stages.advance)
             iterate = balance(estimator, search(estimator, case.fit.starts, seed)[0])
             entries.append(_entry(name, Inference(estimator, iterate)))
         except NoSolutionError as error:

@@ -1,6 +1,7 @@
 """What a flowsheet predicts for a reading."""
 
 from porewise.data.errors import InputError
+from porewise.data.lab.experiments import WATER_FLUX
 from porewise.data.lab.observables import Observable
 from porewise.models.physics.smooth import Scalar
 from porewise.models.point import Summary
@@ -35,6 +36,8 @@ def _collected(batch: MembraneUnitData, observable: Observable) -> Scalar:
 
 def prediction(flowsheet: Flowsheet, summary: Summary, observable: Observable, where: str) -> Scalar:
     quantity, side = observable.quantity, flowsheet.outlet
+    if quantity == WATER_FLUX:
+        return flowsheet.units[0].points[0].water_flux
     if observable.end is not None:
         batch = flowsheet.units[0]
         if quantity == "permeate_mass" or (

@@ -9,7 +9,7 @@ from pyomo.environ import ComponentUID, ConcreteModel, Constraint, Suffix, Var, 
 from porewise.data.cases.loading import CaseSource, load_case
 from porewise.data.display import display_of
 from porewise.data.errors import naming
-from porewise.data.lab.experiments import DataSource
+from porewise.data.lab.reader import DataSource
 from porewise.data.lab.study import Run, Study
 from porewise.models.settings import magnitude
 from porewise.models.solver.functions import Vector

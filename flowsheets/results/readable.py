@@ -104,9 +104,25 @@ def _short_rows(result: Mapping[str, Any], rows: Mapping[str, Mapping[str, Any]]
     return pd.DataFrame([cells(key, row) for key, row in rows.items()])
 
 
+def _short_measurements(result: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+    table, columns = result["table"], pd.DataFrame(result["columns"]).fillna("").rename(columns=_label)
+    hidden = ["source"] if len(set(table["source"])) == 1 else []
+    short = pd.DataFrame(
+        {
+            header(_label(name), shown.unit): [_text(cell, shown, name.endswith("_error")) for cell in cells[:SHORT]]
+            for name, cells in table.items()
+            if name not in hidden and (shown := display(result, name))
+        }
+    )
+    if (more := len(table["row"]) - SHORT) > 0:
+        short.loc[len(short)] = [f"... {more} more"] + [""] * (len(short.columns) - 1)
+    derived = {"derived": pd.DataFrame({"derived": result["derived"]})} if result["derived"] else {}
+    return {"columns": columns.drop(columns=hidden), **derived, "measurements": short}
+
+
 def readable(result: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     """Short tables of text."""
-    found = {}
+    found = _short_measurements(result) if result["kind"] == "read" else {}
     if "parameters" in result:
         found["parameters"] = _short_rows(result, parameter_rows(result), "parameter")
     if result["kind"] in ("sweep", "pareto"):

@@ -21,7 +21,7 @@ from porewise.data.files import read_json, write_atomically
 from . import tidy
 from .readable import readable
 
-KINDS = ("simulate", "optimize", "pareto", "fit", "sweep", "predict", "properties", "reproduce", "doctor")
+KINDS = ("simulate", "optimize", "pareto", "fit", "sweep", "predict", "properties", "read", "reproduce", "doctor")
 
 
 @cache

@@ -23,13 +23,15 @@ BOOKKEEPING = {
 }
 LISTS = {
     "points", "checks", "ranking", "samples", "parameters", "correlation", "covariance", "bands", "sensitivity",
-    "on_bound", "degrees_of_freedom",
+    "on_bound", "degrees_of_freedom", "table", "columns", "derived",
 }  # fmt: skip
 
 
 def display(result: Mapping[str, Any], key: str) -> Display:
     """A case key's unit is stored with the result, since only the case knows it."""
     key = key.removeprefix("optimum.")
+    if result["kind"] == "read":
+        key = key.removesuffix("_error")
     units = result.get("units", {})
     if key == "objective":
         goal = result["goal"]
@@ -106,6 +108,9 @@ def tables(result: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
         found["bands"] = _keyed(result, result["bands"], "quantity")
     if "sensitivity" in result:
         found["sensitivity"] = sensitivity_table(result)
+    if result["kind"] == "read":
+        found["measurements"] = with_units(pd.DataFrame(result["table"]))
+        found["columns"] = pd.DataFrame(result["columns"]).fillna("")
     if "checks" in result:
         found["checks"] = pd.DataFrame(result["checks"])
     if result["kind"] in ("sweep", "pareto"):

@@ -3,9 +3,11 @@
 The constants are recalled; their sources were not opened. Tests hold them to tabulated values within 0.3 %.
 """
 
-from .smooth import Scalar, polynomial
+from porewise.data.library.water import FREEZING_POINT as FREEZING_POINT
+from porewise.data.library.water import water_density
 
-FREEZING_POINT = 273.15
+from .smooth import Scalar
+
 HEAT_CAPACITY = 4184.0
 """J/(kg K): the thermochemical calorie."""
 
@@ -13,11 +15,7 @@ SOLUBILITY_PARAMETER = 47.8e3
 """Pa^0.5 (Nguyen et al. 2020, Table 2)."""
 
 
-def density(temperature: Scalar) -> Scalar:
-    """Kell, J. Chem. Eng. Data 20 (1975) 97."""
-    celsius = temperature - FREEZING_POINT
-    terms = 999.83952, 16.945176, -7.9870401e-3, -46.170461e-6, 105.56302e-9, -280.54253e-12
-    return polynomial(terms, celsius) / (1 + 16.879850e-3 * celsius)
+density = water_density
 
 
 def viscosity(temperature: Scalar) -> Scalar:

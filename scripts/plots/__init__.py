@@ -2,6 +2,7 @@
 
 from .curves import cutoff_curve, flux_curve, osmotic_pressure, purity_and_mass_flux, rejection_curve
 from .fits import confidence_contour, fitted_curve, prediction_bands, ranking, residuals
+from .lab_files import measurements
 from .membrane import (
     channel_flux,
     channel_gel,
@@ -16,7 +17,8 @@ from .sweeps import pareto_front, sweep_lines, sweep_map
 
 __all__ = [
     "batch_trajectory", "channel_flux", "channel_gel", "confidence_contour", "cost_breakdown", "cutoff_curve",
-    "film_profile", "fitted_curve", "flux_curve", "ion_profile", "module_profile", "osmotic_pressure", "pareto_front",
+    "film_profile", "fitted_curve", "flux_curve", "ion_profile", "measurements", "module_profile", "osmotic_pressure",
+    "pareto_front",
     "partition_by_shape", "pore_profile", "pore_size_distribution", "prediction_bands", "purity_and_mass_flux",
     "ranking", "rejection_curve", "residuals", "sweep_lines", "sweep_map", "yields",
 ]  # fmt: skip

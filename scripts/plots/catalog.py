@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from porewise.flowsheets import Result
 
 from . import curves, fits, membrane, plant, sweeps
+from .lab_files import measurements, plotted_quantities
 
 Drawing = Callable[[Axes], Any]
 Choices = Iterator[tuple[str, Callable[..., Any]]]
@@ -54,6 +55,9 @@ def _of_kind(result: Result) -> Choices:
                 yield f"sweep_{number}", partial(sweeps.sweep_lines, quantity=name)
             if len(sweeps.numeric_inputs(result)) > 1 and len(names) > 1:
                 yield "sweep_map", sweeps.sweep_map
+        case "read":
+            for quantity in plotted_quantities(result):
+                yield f"read_{quantity}", partial(measurements, quantity=quantity)
         case "pareto":
             yield "pareto_front", sweeps.pareto_front
         case "properties":

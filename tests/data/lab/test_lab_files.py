@@ -7,11 +7,16 @@ from hypothesis import strategies as st
 from openpyxl import Workbook
 
 from porewise.data import InputError, load_case
-from porewise.data.lab.experiments import read_experiments
+from porewise.data.lab.experiments import ExperimentReader
 
 CASE = load_case("glucose", {"feed.concentration": {"glucose": "1 g/L", "sucrose": "1 g/L"}})
 CLEAN = "pressure (bar),solute,rejection (%)\n2.5,glucose,61.5\n2.5,sucrose,90\n10,glucose,80.25\n"
 EXPECTED = [(2.5e5, "glucose", 0.615), (2.5e5, "sucrose", 0.9), (1e6, "glucose", 0.8025)]
+
+
+def read_experiments(case, path):
+    reader = ExperimentReader(case)
+    return reader.read(path), reader.warnings
 
 
 def readings(path):
@@ -75,8 +80,8 @@ def test_numbers_survive_any_delimiter_and_decimal_mark(tmp_path_factory, percen
         (CLEAN.replace("pressure", "presure"), "Did you mean pressure"),
         ("pressure (kPa)\tglucose (%)\n1,250\t60\n", "could be 1250 or 1.250"),
         ("pressure (bar),rejection (%)\n5,60\n", "names no solute"),
-        (CLEAN + "5,glucose,70\n" * 10_000, "limit of 10000 rows"),
-        ("x" * 5_000_001, "limit of 5 MB"),
+        (CLEAN + "5\n" * 1_000_000, "limit of 1,?000,?000 rows"),
+        (CLEAN + "1," * 201 + "1\n", "limit of 200 columns"),
         ("", "has no header"),
     ],
     ids=range(14),

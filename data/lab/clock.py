@@ -1,0 +1,77 @@
+"""Clock times and dates, as seconds."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+DAY = 86400.0
+
+_DATE = r"(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})"
+_CLOCK = r"(\d{1,3}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]m)?\s*(z|[-+]\d\d:?\d\d)?"
+_MOMENT = re.compile(rf"(?:{_DATE})?,?[ t]*(?:{_CLOCK})?", re.IGNORECASE)
+
+
+def is_moment(cell: str) -> bool:
+    return bool(cell) and cell[0].isdigit() and _MOMENT.fullmatch(cell) is not None
+
+
+def is_date(cell: str) -> bool:
+    return re.fullmatch(rf"{_DATE}(?: 00:00:00)?", cell) is not None
+
+
+def _time_of_day(match: re.Match[str]) -> float:
+    hours, minutes, seconds, half, zone = match.groups("")[3:]
+    hour = int(hours or 0)
+    if half:
+        hour = hour % 12 + (12 if half.lower() == "pm" else 0)
+    offset = int(zone[0] + "1") * (3600 * int(zone[1:3]) + 60 * int(zone[-2:])) if len(zone) > 1 else 0
+    return 3600 * hour + 60 * int(minutes or 0) + float(seconds.replace(",", ".") or 0) - offset
+
+
+def _days(dates: set[tuple[str, ...]], order: Sequence[int]) -> dict[tuple[str, ...], int] | None:
+    """``order`` has the places of the year, the month and the day."""
+    try:
+        parts = {written: [int(written[place]) for place in order] for written in dates}
+        return {
+            w: date(year + (2000 if year < 100 else 0), month, day).toordinal()
+            for w, (year, month, day) in parts.items()
+        }
+    except ValueError:
+        return None
+
+
+def seconds_of(cells: Sequence[str]) -> NDArray[np.float64]:
+    """Since some midnight, with NaN for an empty cell. A ``ValueError`` completes a sentence about the column."""
+    matches = [_MOMENT.fullmatch(cell) if cell else None for cell in cells]
+    for cell, match in zip(cells, matches):
+        if cell and match is None:
+            raise ValueError(f"holds {cell!r} among clock times. Correct it.")
+    seconds = np.array([np.nan if match is None else _time_of_day(match) for match in matches])
+    written = [match.groups()[:3] if match and match[1] else None for match in matches]
+    dates = {parts for parts in written if parts}
+    if not dates:
+        return _past_midnight(seconds)
+    if any(match and not parts for match, parts in zip(matches, written)):
+        raise ValueError("has a date in some rows only. Give it in all, or in none.")
+    orders = [(0, 1, 2)] if all(len(parts[0]) == 4 for parts in dates) else [(2, 1, 0), (2, 0, 1)]
+    readings = [days for order in orders if (days := _days(dates, order))]
+    if not readings:
+        raise ValueError("holds a date that does not exist.")
+    # Whether the day or the month comes first shows in how far apart the dates lie: a log skips no month overnight.
+    days = min(readings, key=lambda days: max(days.values()) - min(days.values()))
+    first = min(days.values())
+    return seconds + DAY * np.array([days[parts] - first if parts else 0 for parts in written])
+
+
+def _past_midnight(seconds: NDArray[np.float64]) -> NDArray[np.float64]:
+    known = np.flatnonzero(~np.isnan(seconds))
+    seconds[known[1:]] += DAY * np.cumsum(np.diff(seconds[known]) < -DAY / 2)
+    return seconds
+
+
+def clock_text(seconds: float) -> str:
+    minutes, second = divmod(round(seconds) % int(DAY), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"

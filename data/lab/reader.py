@@ -1,0 +1,146 @@
+"""From measurement files to tables in SI units, stage by stage."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..cases.case import Case
+from ..cases.schema.data import Data
+from ..cases.schema.process import Batch
+from ..errors import InputError
+from ..shipped import examples
+from .cells import Grid, grid_of_frame, read_grids
+from .columns import ColumnSettler, Overrides
+from .derive import ROOM_TEMPERATURE, Circumstances, derive
+from .headers import Vocabulary
+from .layout import Block, Layout, is_measured, is_value
+from .notes import Notes, column_option
+from .numerals import Numerals
+from .roles import ROLES
+from .rows import measured_rows, selected_rows
+from .table import Table
+from .values import ValueReader
+
+DataSource = Any
+"""A path, the name of a shipped data file, or a pandas table."""
+
+EVIDENCE_ROWS = 500
+"""The decimal mark is read off this many rows, spread over a table."""
+
+
+class LabReader:
+    """``case`` supplies the user's own solutes, and a batch's area."""
+
+    def __init__(self, options: Data, case: Case | None = None) -> None:
+        self.notes, self.vocabulary = Notes(), Vocabulary(case)
+        self._options, self._overrides = options, Overrides(options.columns, self.vocabulary, self.notes)
+        batch = case.process if case and isinstance(case.process, Batch) else None
+        self._known = Circumstances(
+            area=options.area_in_si or (batch.area if batch else None),
+            window=options.window_in_si,
+            temperature=case.feed.temperature if case else ROOM_TEMPERATURE,
+            is_batch=batch is not None,
+        )
+
+    def read(self, data: DataSource | Sequence[DataSource]) -> list[Table]:
+        sources = data if isinstance(data, list | tuple) else [data]
+        if not sources:
+            raise InputError("No data was given. Name at least one measurement file.")
+        tables = [table for source in sources for table in self._tables_in(self._grids(source))]
+        self._check_options_were_used()
+        if not tables:
+            raise InputError(next(iter(self.notes.unmatched), "The rows that were selected have none in common."))
+        return tables
+
+    def _grids(self, source: DataSource) -> list[Grid]:
+        if hasattr(source, "itertuples"):
+            return [grid_of_frame(source)]
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(
+                f"The data is a {type(source).__name__}. Give a path or a pandas table, or a list of them."
+            )
+        name = os.fspath(source)
+        return read_grids(Path(name) if os.path.exists(name) else examples().get(name, Path(name)), name, self._score)
+
+    def _score(self, cells: list[str]) -> int:
+        if any(map(is_value, cells)):
+            return 0
+        columns = (self._overrides.understand(cell.lstrip("# "), position) for position, cell in enumerate(cells))
+        return sum(column.is_known for column in columns)
+
+    def _tables_in(self, grids: list[Grid]) -> Iterator[Table]:
+        layouts = [Layout(grid, self.vocabulary, self._overrides.understand, self.notes).blocks() for grid in grids]
+        blocks = [block for found in layouts for block in found]
+        if not blocks:
+            raise _no_header(next((grid for grid in grids if grid.rows), grids[0]))
+        used = [block for block in blocks if any(map(is_measured, block.columns.values()))] or blocks
+        for grid, found in zip(grids, layouts):
+            if grid.rows and not found:
+                self.notes.warn(f"{grid.name}: has no table with a known header, and was not used.")
+        for block in blocks:
+            if not any(block is other for other in used):
+                self.notes.rows_left_out(block.grid.name, [block.header_row], "heads a table without a measurement")
+        tables = [table for block in used if (table := self._table(block)) is not None]
+        if len(names := dict.fromkeys(table.source for table in tables)) > 1:
+            self.notes.derive(
+                f"Several sheets were read together: {'; '.join(names)}. Select one with --rows sheet=NAME."
+            )
+        yield from tables
+
+    def _table(self, block: Block) -> Table | None:
+        notes, rows = self.notes, measured_rows(block, self.notes)
+        evidence = [cell for _, cells in rows[:: len(rows) // EVIDENCE_ROWS + 1] for cell in cells]
+        numerals = Numerals(evidence, block.grid.delimiter, self._options.decimal_mark)
+        if not (rows := selected_rows(block, rows, self._options.choices, numerals, notes)):
+            return None
+        settled = ColumnSettler(block, self.vocabulary, notes).settle()
+        table = ValueReader(block, rows, numerals, self.vocabulary, notes, self._known.is_batch).read(settled)
+        if not table.series:
+            raise _no_header(block.grid)
+        table = derive(_with_solute_of_run(table, block), self._known, notes)
+        return self._checked(table)
+
+    def _checked(self, table: Table) -> Table | None:
+        measured = [series.values for series in table.series if ROLES[series.role].use == "measurement"]
+        is_empty = np.isnan(measured).all(axis=0) if measured else np.zeros(len(table), dtype=bool)
+        self.notes.rows_left_out(table.source, table.rows[is_empty].tolist(), "has no measurement")
+        if is_empty.all():
+            raise InputError(f"{table.source}: has no measurements below its header.")
+        for series in table.series:
+            if (
+                "rejection" in series.role
+                and not series.is_derived
+                and 0 < np.nanmax(np.abs(series.values), initial=0) <= 0.01
+            ):
+                option = column_option(series.header, "rejection (-)")
+                self.notes.warn(f"{table.source}: no rejection is above 1 %. If they are fractions, give {option}.")
+        return table.take(~is_empty)
+
+    def _check_options_were_used(self) -> None:
+        headers = ", ".join(
+            dict.fromkeys(repr(c["header"]) for c in self.notes.columns if "title" not in c["taken_for"])
+        )
+        for flag, prefix, names in (("--column", "", self._options.columns), ("--rows", "rows ", self._options.rows)):
+            for name in names:
+                if prefix + name not in self.notes.used_options:
+                    raise InputError(f"{flag} names {name!r}, which is no column of the data. They are: {headers}.")
+
+
+def _with_solute_of_run(table: Table, block: Block) -> Table:
+    """A solute's name above a pressure or a flux says whose run it is."""
+    named = {column.solute for column in block.columns.values()} - {None}
+    is_said = any(c.solute and c.role in ROLES and not ROLES[c.role].is_per_solute for c in block.columns.values())
+    if is_said and len(named) == 1 and not any(table.solutes):
+        return replace(table, solutes=np.full(len(table), named.pop(), dtype=object))
+    return table
+
+
+def _no_header(grid: Grid) -> InputError:
+    return InputError(
+        f"{grid.name}: has no header that can be read. Start it like: pressure (bar),rejection (%). Or say what its "
+        f"columns are, like {column_option('HEADER', 'flux (L/m2/h)')}."
+    )

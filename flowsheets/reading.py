@@ -1,0 +1,53 @@
+"""``read``: what measurement files are understood to say."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from porewise.data.cases.loading import CaseSource, load_case
+from porewise.data.cases.schema.data import Data, with_options
+from porewise.data.errors import InputError
+from porewise.data.lab.derive import water_permeability
+from porewise.data.lab.reader import DataSource, LabReader
+from porewise.data.lab.tidy import tidy_table
+
+from .results.result import Result
+
+
+def read(
+    data: DataSource | Sequence[DataSource],
+    case: CaseSource | None = None,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    area: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    rows: Mapping[str, Any] | None = None,
+    window: str | None = None,
+    decimal_mark: str | None = None,
+) -> Result:
+    """Read measurement files or pandas tables as ``fit`` would, into one tidy table in SI units.
+
+    Args:
+        case: Supplies the user's own solutes, and a ``[data]`` table to which the options below add.
+        area: The membrane's, as in ``"14 cm2"``, to derive fluxes from masses, volumes or flows.
+        columns: For a header, its role and unit, as in ``{"V": "permeate flow (mL/min)"}``, or ``"ignore"``.
+        rows: For a header, the value to select, a list of values, or a range such as ``"13:44..14:45"``.
+        window: The time over which a log is reduced to one row.
+        decimal_mark: ``"."`` or ``","``, where the numbers leave it open.
+
+    Raises:
+        InputError: If something is ambiguous. The message gives the option that settles it.
+    """
+    if case is None and changes:
+        raise InputError("--set changes a case, but none is given. Add one with --case.")
+    loaded = None if case is None else load_case(case, changes)
+    options = {"area": area, "columns": columns, "rows": rows, "window": window, "decimal_mark": decimal_mark}
+    reader = LabReader(
+        Data.read(with_options(loaded.to_dict().get("data", {}) if loaded else {}, options), "data"), loaded
+    )
+    tables, notes = reader.read(data), reader.notes
+    table, units = tidy_table(tables)
+    found: dict[str, Any] = {"table": table, "units": units, "columns": notes.columns, "derived": notes.derived}
+    if (water := water_permeability(tables)) is not None:
+        found["permeability"] = water[0]
+    hints = [f'{message}. Give it like --area "14 cm2".' for message in dict.fromkeys(notes.needs_area)]
+    return Result._of("read", loaded, found | {"warnings": notes.warnings + hints, "citations": []})
