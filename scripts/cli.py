@@ -123,7 +123,8 @@ def _reading(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def _data_options(options: dict[str, Any]) -> dict[str, Any]:
     """Takes those of ``_reading`` out of a command's options, as the Python functions want them."""
-    found = {name: options.pop(name) for name in ("area", "window", "decimal_mark")} | {"columns": {}, "rows": {}}
+    found: dict[str, Any] = {name: options.pop(name) for name in ("area", "window", "decimal_mark")}
+    found |= {"columns": {}, "rows": {}}
     for name, flag in (("columns", "--column"), ("rows", "--rows")):
         for setting in options.pop(name):
             header, equals, value = (part.strip() for part in setting.rpartition("="))

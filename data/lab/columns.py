@@ -24,7 +24,10 @@ _COULD_BE: dict[str | None, dict[str, tuple[str, ...]]] = {
     "m^3/s": {"permeate_flow": _FLUXES},
     "kg/s": {"permeate_flow": _FLUXES},
     "": {"rejection": _REJECTIONS},
-} | dict.fromkeys(("kg/m^3", "mol/m^3", "kg/kg"), _CONCENTRATIONS)
+    "kg/m^3": _CONCENTRATIONS,
+    "mol/m^3": _CONCENTRATIONS,
+    "kg/kg": _CONCENTRATIONS,
+}
 
 
 def names_column(given: str, header: str, position: int) -> bool:

@@ -198,5 +198,5 @@ def water_permeability(tables: Sequence[Table], named_only: bool = False) -> tup
     pressures, fluxes, temperatures = np.hstack([np.zeros((3, 0)), *columns])
     if not len(pressures):
         return None
-    kelvin = None if np.isnan(temperatures).any() else float(temperatures.mean())
-    return float(pressures @ fluxes / (pressures @ pressures)), kelvin
+    measured_at = None if np.isnan(temperatures).any() else float(temperatures.mean())
+    return float(pressures @ fluxes / (pressures @ pressures)), measured_at

@@ -181,7 +181,14 @@ class Layout:
                 found.append(Stated(Column(text, role), text, number, position))
             else:
                 unread.append(text)
-        return [] if unread and (len(found) < 2 or any(map(is_value, unread)) or len(unread) > len(found)) else found
+        return found if self._outweighs(found, unread) else []
+
+    def _outweighs(self, found: list[Stated], unread: list[str]) -> bool:
+        """Solutes' names beside a known header are headers too."""
+        has_value = any(is_value(statement.cell) for statement in found)
+        if not has_value and any(self._vocabulary.column(text).is_known for text in unread):
+            return False
+        return not unread or (len(found) >= max(2, len(unread)) and not any(map(is_value, unread)))
 
     @staticmethod
     def _can_be_stated(column: Column) -> bool:

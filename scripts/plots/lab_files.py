@@ -45,7 +45,8 @@ def measurements(result: Result, ax: Axes, quantity: str | None = None) -> None:
         (name for name in ("solute", "source") if name in table and 1 < table[name].nunique() <= MOST_SERIES), None
     )
     for index, (name, part) in enumerate(table.groupby(by, sort=False, dropna=False) if by else [(None, table)]):
-        look = dots(index) | {"markersize": 5 if len(table) < 300 else 2} | ({"label": str(name)} if by else {})
+        look = dots(index)
+        look.update(markersize=5 if len(table) < 300 else 2, label=str(name) if by else None)
         points = numbers(part[x], show_x), numbers(part[quantity], show_y)
         ax.plot(*points, **look)
         if f"{quantity}_error" in part:
