@@ -84,6 +84,11 @@ class OutputFolder:
                         f"{self.path / name}: would be replaced, but porewise did not write it, or it has been edited "
                         "since. Move it, or write to another folder."
                     )
+            for name in filter(self.is_input, self.own):
+                raise InputError(
+                    f"{self.path / name}: is an input, and the run that wrote it would be replaced. "
+                    "Write to another folder."
+                )
 
     def matching(self, patterns: Sequence[str]) -> list[str]:
         """In any letter case, where the file system takes those for the same."""
@@ -107,14 +112,18 @@ class OutputFolder:
         vars(self).pop("own", None)  # The work may have taken hours.
         self.check(list(new))
         old = self.own
-        kept = {name: checksum for name, checksum in old.items() if self.is_input(name)}
         self._list(old, new)  # If the process is killed now, both runs' files are still known.
         for name in new:
             os.replace(drafts / name, self.path / name)
-        for name in old.keys() - new.keys() - kept.keys():
+        for name in old.keys() - new.keys():
             (self.path / name).unlink()
-        self._list(kept, new)
-        self.own = kept | new
+        self._list(new)
+        self.own = new
+
+    def clear(self) -> None:
+        """Remove the earlier run."""
+        with self.replacing():
+            pass
 
     def _list(self, *runs: dict[str, str]) -> None:
         files = {name: [run[name] for run in runs if name in run] for run in runs for name in run}

@@ -147,7 +147,9 @@ def simulate(case: CaseSource, changes: Mapping[str, Any] | None = None, *, sens
         simulation = Simulation(make_flowsheet(case), keys)
         z = simulation.cold()
     slopes = {"sensitivity": simulation.sensitivities(z, keys), "units": case.units(keys)} if keys else {}
-    return Result._of("simulate", case, simulation.summary(z, started) | slopes | simulation.details(z))
+    summary = simulation.summary(z, started)
+    summary["warnings"] += case.doubts_about_varying(keys)
+    return Result._of("simulate", case, summary | slopes | simulation.details(z))
 
 
 def solve_in_place(flowsheet: Flowsheet) -> None:

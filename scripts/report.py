@@ -2,8 +2,10 @@
 
 import base64
 import csv
+import html
 import io
 import os
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -28,6 +30,9 @@ from .plots.catalog import Drawing, drawings_for
 from .plots.style import FIGURE
 
 CSV_BLOCK = 5000
+
+_IMAGE = re.compile(r'<img alt="([^"]*)" src="data:image/png;base64,([^"]*)">')
+_SKIPPED = re.compile(r"<p>Not drawn: ([^<]*)</p>")
 
 
 def write_report(result: Result, folder: str | os.PathLike[str]) -> None:
@@ -54,17 +59,27 @@ def _written_from_result(folder: Path) -> Iterator[str]:
     """The files that follow from a folder's ``result.json``. Release 0.1.0 and ``Result.save`` keep no list of them."""
     try:
         result = load_result(folder)
-        texts, drawings = _texts(result), _drawings(result)
+        texts = _texts(result)
     except (InputError, LookupError, TypeError):  # Someone else's JSON.
         return
     yield "result.json"
     for name, pieces in texts.items():
         if (folder / name).is_file() and (folder / name).read_bytes() == "".join(pieces).encode():
             yield name
-    marks = {f"{name}.png": b"Matplotlib" for name in drawings} | {"report.html": b"<title>porewise "}
-    for name, mark in marks.items():
-        if (folder / name).is_file() and mark in (folder / name).read_bytes()[:500]:
-            yield name
+    if (folder / "report.html").is_file():
+        yield from _shown_on_page(folder, result)
+
+
+def _shown_on_page(folder: Path, result: Result) -> Iterator[str]:
+    """The page, if the result gives it again, and the plots of which it holds a copy. A new drawing would differ."""
+    page = (folder / "report.html").read_bytes().decode(errors="replace")
+    images = {html.unescape(alt).replace(" ", "_"): image for alt, image in _IMAGE.findall(page)}
+    if page == _page(result, images, [html.unescape(reason) for reason in _SKIPPED.findall(page)]):
+        yield "report.html"
+    for path in folder.glob("*.png"):
+        image = images.get(path.stem.replace(" ", "_"))
+        if image and path.is_file() and base64.b64encode(path.read_bytes()).decode() == image:
+            yield path.name
 
 
 def _drawings(result: Result) -> dict[str, Drawing]:

@@ -60,14 +60,15 @@ class Case(Table):
             for solute in case.solutes:
                 find_solute(solute, case.solutes)
             case.feed_solutes()
-            if case.format > 1:  # Whatever format 1 stored must still open. It gets a warning.
-                case._refuse_absurd_numbers()
+            case._refuse_absurd_numbers()
         return case
 
     def _refuse_absurd_numbers(self) -> None:
+        """Whatever format 1 could solve must still open. It gets a warning."""
+        slack = 1e30 if self.format == 1 else 1.0
         for key, number in self.numbers().items():
             lowest, highest = number.kind.credible
-            if number and not lowest <= abs(number) <= highest:
+            if number and not lowest / slack <= abs(number) <= highest * slack:
                 raise InputError(implausibility(key, number, number.unit, number.kind.plausible))
 
     @property
@@ -85,7 +86,7 @@ class Case(Table):
     def updated(self, changes: Mapping[str, Any]) -> "Case":
         """A new case with dotted keys set to values as a case file would hold them. ``None`` removes a key."""
         case = with_changes(self.to_dict(), changes, self._name)
-        if case.membrane == self.membrane:
+        if all(case.numbers()[key] == self.numbers().get(key) for key in case.floating_permeabilities()):
             case._first_temperature = self._first_temperature or self.feed.temperature
         return case
 

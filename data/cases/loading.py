@@ -18,7 +18,7 @@ from .dotted_keys import check_nesting, map_leaves
 def _loaded(table: dict[str, Any], changes: Mapping[str, Any], name: str) -> Case:
     written = table["feed"].get("temperature") if isinstance(table.get("feed"), dict) else None
     case = with_changes(table, changes, name)
-    if written is not None and not any(key.startswith("membrane") for key in changes):
+    if written is not None and not any(key in ("membrane", "membrane.permeability") for key in changes):
         with suppress(ValueError):
             case._first_temperature = case.number("feed.temperature").kind.parse(written)
     return case

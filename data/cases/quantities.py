@@ -43,7 +43,7 @@ class Quantity:
     """What a case key accepts: SI units (none for a pure number), an example, and a range in SI.
 
     Outside the ``plausible`` range a slip is likelier than the value. Those ranges are judgements, and leave out zero.
-    ``bases`` are what a pure number's unit may say that it is a ratio of.
+    ``bases`` are what a pure number's unit may say that it is a ratio of, and ``remedy`` the advice for another.
     """
 
     units: tuple[str, ...]
@@ -54,6 +54,7 @@ class Quantity:
     open_upper: bool = False
     plausible: tuple[float, float] = (0.0, math.inf)
     bases: tuple[str, ...] = ("mass", "volume", "mole", "other")
+    remedy: str = "Give it by mass, or as a concentration in g/L or mol/L."
 
     def admits(self, value: float) -> bool:
         above = value > self.lower if self.open_lower else value >= self.lower
@@ -99,7 +100,7 @@ class Quantity:
         if not self.bases:
             raise ValueError(f"is {given!r}, which is a share of a mixture. Give a plain number, like {self.example}.")
         said = "is no ratio of masses" if basis == "other" else f"is a ratio by {basis}, not by mass"
-        raise ValueError(f"is {given!r}, which {said}. Give it by mass, or as a concentration in g/L or mol/L.")
+        raise ValueError(f"is {given!r}, which {said}. {self.remedy}")
 
     def _split(self, given: Any) -> tuple[float, str]:
         if isinstance(given, Number):

@@ -56,6 +56,7 @@ _MAY_BE_LARGE = ("pascal", "watt", "joule", "watt_hour")
 _SLIPS = {
     "millimetric_ton": "millitonnes. For tonnes, write t",
     "ton": "short tons of 907 kg. Write t for tonnes, or else short_ton",
+    "grain": "grains of 65 mg. For grams, write g",
     "millipascal": "millipascals. For megapascals, write MPa",
     "milliwatt": "milliwatts. For megawatts, write MW",
     "milliwatt_hour": "milliwatt hours. For megawatt hours, write MWh",

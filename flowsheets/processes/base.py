@@ -10,6 +10,7 @@ from pyomo.environ import ConcreteModel, Constraint, value
 from porewise.data.cases.case import Case
 from porewise.data.cases.schema.membrane import Channel
 from porewise.models import SolutionProperties
+from porewise.models.compatibility import check_size, point_models
 from porewise.models.physics.smooth import Scalar
 from porewise.models.point import Profiles, Summary
 from porewise.models.properties.liquid import Liquid
@@ -80,8 +81,11 @@ class Flowsheet:
         slowest = max(present, key=lambda name: value(species[name].stokes_radius))
         return channel.model_copy(update={"film_solute": channel.film_solute or slowest})
 
-    def _add_unit(self, kind: Any, **options: Any) -> MembraneUnitData:
+    def _add_unit(self, kind: Any, points: int, **options: Any) -> MembraneUnitData:
         case = self.case
+        assert case.membrane is not None
+        cells = point_models(self.fs.properties.mixture, case.membrane, case.channel, case.numerics).cells
+        check_size(cells * points)  # The unit would refuse too, but IDAES logs a traceback for that.
         unit = self.fs.unit = kind(
             property_package=self.fs.properties,
             membrane=case.membrane,

@@ -3,6 +3,7 @@
 from porewise.data.cases.schema.process import Batch
 from porewise.models import MembraneBatch
 from porewise.models.point import Summary
+from porewise.models.units.batch import batch_points
 
 from .plant import PlantFlowsheet
 
@@ -12,7 +13,8 @@ class BatchFlowsheet(PlantFlowsheet):
 
     def _build(self) -> None:
         constant = "flux" if "operation.flux" in self.case.numbers() else "pressure"
-        batch = self._add_unit(MembraneBatch, steps=self.process.steps, constant=constant)
+        points = batch_points(len(self.process.steps), self.case.numerics)
+        batch = self._add_unit(MembraneBatch, points, steps=self.process.steps, constant=constant)
         self._offer("process.steps", batch.settings["steps"])
         self._specify("process.volume", batch.volume)
         self._specify("process.area", batch.area)

@@ -8,7 +8,7 @@ from .base import Flowsheet
 
 class CellFlowsheet(Flowsheet):
     def _build(self) -> None:
-        self._add_feed(self._add_unit(MembraneCell).states["inlet"])
+        self._add_feed(self._add_unit(MembraneCell, points=1).states["inlet"])
 
     def outlet(self, name: str) -> Liquid:
         return self.units[0].points[0].side(name)

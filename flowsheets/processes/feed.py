@@ -68,7 +68,10 @@ class FeedSpecification:
             liquid = Liquid.by_mass(medium, {name: w / excess for name, w in fractions.items()})
             density = value(liquid.density)
         if excess > 1:
-            raise InputError(f"{key} is more than a litre can hold. Lower it, or check its unit.")
+            raise InputError(
+                f"{key} is more than a litre can hold, or else far beyond the range of the density's law. Lower it, "
+                "or check its unit."
+            )
         liquid.check_as_feed(key)
         self._block.density.set_value(density, skip_validation=True)
         self._state.temperature.set_value(medium.temperature)

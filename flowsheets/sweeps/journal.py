@@ -11,8 +11,9 @@ from typing import IO, Any, NamedTuple
 from porewise.data.cases.migrations import FORMAT, check_format
 from porewise.data.errors import InputError, naming
 from porewise.data.files import write_atomically
+from porewise.data.folders import OutputFolder
 
-from ..results.result import Records
+from ..results.result import Records, load_result
 
 FILE_NAME = "points.jsonl"
 
@@ -99,6 +100,14 @@ def remove_finished_journal(folder: Path) -> None:
     with suppress(InputError):
         if (found := describe_journal(folder)) is not None and not found.is_unfinished:
             (folder / FILE_NAME).unlink()
+
+
+def remove_earlier_sweep(path: Path) -> None:
+    """Its result, tables and plots would pass for those of the points that the folder now holds."""
+    folder = OutputFolder(path, inputs=(), recognize=lambda _: ())
+    with suppress(InputError):
+        if {"result.json", "points.csv"} <= folder.own.keys() and load_result(path)["kind"] == "sweep":
+            folder.clear()
 
 
 def _parsed(line: bytes) -> Any:

@@ -16,7 +16,7 @@ from porewise.data.errors import InputError, NoSolutionError
 
 from ..results.result import Records, Result
 from .executors import executor_for, solve_all
-from .journal import Journal, describe_journal, signature_of
+from .journal import Journal, describe_journal, remove_earlier_sweep, signature_of
 from .worker import Chunk, describe
 
 Progress = Callable[[int, int], None]
@@ -71,11 +71,15 @@ def run_plan(
             as_a_file = tomllib.loads(case.to_toml())  # Whichever way the case came, its keys are then in one order.
             signatures = [signature_of(_identity(as_a_file, plan, task)), _signature_in_release_0_1(case, plan, task)]
             stack.enter_context(journal.kept_in(Path(out), signatures))
+        resumed = journal.done
         for index, line in solve_all(_chunks(case, plan, task, journal), executor):
             journal.add(index, line)
             if progress:
                 progress(journal.done, plan.count)
-    return _overview(case, plan, task, journal.points, started)
+    overview = _overview(case, plan, task, journal.points, started)
+    if out is not None and resumed < plan.count:
+        remove_earlier_sweep(Path(out))
+    return overview
 
 
 def _overview(case: Case, plan: Plan, task: str, points: Records, started: float) -> dict[str, Any]:

@@ -175,13 +175,14 @@ class ColdStart:
 
     def _shortfall(self, parameters: Sequence[ContinuationParameter], path: Path, targets: dict[int, float]) -> str:
         compiled, ahead, reached = self.compiled, _with(path.z, targets), []
+        reason = compiled.objection(ahead) if parameters[0].substitute is not None else None
+        reason = reason or path.objection or compiled.objection(path.z, is_stuck=True)
+        outcome = "is reachable" if reason else "was reached"  # Without a cause, the limit may be the solver's.
         for parameter in parameters:
             slot, text = self._program.slot(parameter.variable), parameter.display.text
             if targets[slot] != path.z[slot]:
                 name = self._names.get(id(parameter.variable), parameter.variable.local_name)
-                reached.append(f"{name} is {text(targets[slot], 4)}, but only {text(path.z[slot], 4)} is reachable")
-        reason = compiled.objection(ahead) if parameters[0].substitute is not None else None
-        reason = reason or path.objection or compiled.objection(path.z, is_stuck=True)
+                reached.append(f"{name} is {text(targets[slot], 4)}, but only {text(path.z[slot], 4)} {outcome}")
         why = f"{reason}." if reason else f"no steady state was found. {compiled.diagnosis(ahead)}"
         return f"{'; '.join(reached)}. Beyond that, {why}"
 

@@ -1,6 +1,7 @@
 """IPOPT through cyipopt."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from types import SimpleNamespace
 from typing import Any
 
@@ -28,6 +29,10 @@ STATUS_NAMES = {
     -12: "Invalid_Option",
     -13: "Invalid_Number_Detected",
 }
+
+
+_COUNTS = re.compile(r"_iters?$|iter_max$|level$|_steps$|trigger$|^max_soc$|history$|^mumps_(?!pivtol|dep_tol)")
+"""Most of the options that are whole numbers. IPOPT prints a complaint about an attempt with the wrong type."""
 
 
 def solve(problem: ScaledProblem, options: Mapping[str, Setting]) -> Outcome:
@@ -68,9 +73,10 @@ def solve(problem: ScaledProblem, options: Mapping[str, Setting]) -> Outcome:
 def _set_option(ipopt: Any, name: str, setting: Setting) -> None:
     """cyipopt picks an option's type from the value's, so a whole number may have to go in as the other kind."""
     is_whole = not isinstance(setting, str) and float(setting).is_integer()
-    for attempt in (setting, float(setting), int(setting)) if is_whole else (setting,):
+    kinds: Sequence[type] = (int, float) if _COUNTS.search(name) else (float, int)
+    for kind in kinds if is_whole else (type(setting),):
         try:
-            return ipopt.add_option(name, attempt)
+            return ipopt.add_option(name, kind(setting))
         except TypeError:
             continue
     raise ValueError(f"IPOPT does not accept the option {name} = {setting!r}.")

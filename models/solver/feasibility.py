@@ -1,23 +1,31 @@
 """The checks around an IPOPT solve that IPOPT cannot make, since it does not see all of the model."""
 
 from collections.abc import Iterable, Iterator
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .functions import Vector
+from .problem import Problem
 from .program import Program, bounds_of
 from .scaling import Scales
 
 TOLERANCE = 1e-8
 
+ROUNDING = 1e-15
+"""How far a number may be beyond a bound of zero, which has no size to compare with."""
+
+CLOSE, ACCEPTABLE = 1e-7, 1e-4
+"""Misses in the model's own units: one that is not worth another solve, and IPOPT's default ``constr_viol_tol``."""
+
 
 def _is_outside(variable: Any) -> bool:
     lower, upper = bounds_of(variable)
     number = variable.value
-    slack = TOLERANCE * max(abs(number), 1.0)
-    return not lower - slack <= number <= upper + slack or (variable.is_integer() and number != round(number))
+    below, above = (TOLERANCE * abs(bound) or ROUNDING for bound in (lower, upper))
+    return not lower - below <= number <= upper + above or (variable.is_integer() and number != round(number))
 
 
 def variable_conflicts(variables: Iterable[Any]) -> Iterator[str]:
@@ -49,12 +57,31 @@ def constant_rows(program: Program, z: Vector) -> NDArray[np.bool_]:
 
 def row_conflicts(program: Program, z: Vector, scales: Scales, is_constant: NDArray[np.bool_]) -> Iterator[str]:
     (lower, upper), values = program.constraint_bounds(), program.residuals(z)
-    slack = TOLERANCE / scales.constraints
+    slack = np.minimum(TOLERANCE / scales.constraints, 10 * CLOSE)
     holds = (values >= lower - slack) & (values <= upper + slack)
     for row in np.flatnonzero(lower > upper):
         yield f"{program.constraints[row].name} has its lower bound above its upper bound"
     for row in np.flatnonzero(is_constant & ~holds):
         yield f"{program.constraints[row].name} is outside its bounds, and no free variable moves it"
+
+
+def _beyond(values: Vector, bounds: tuple[Vector, Vector], slack: Vector | float) -> NDArray[np.bool_]:
+    nearest = np.clip(values, *bounds)
+    return np.abs(values - nearest) > slack + 2 * TOLERANCE * np.abs(nearest)
+
+
+def missed_rows(problem: Problem, z: Vector, tolerance: float) -> NDArray[np.bool_]:
+    """Unscaled, and allowing for the rounding of each row's terms."""
+    program = problem.program
+    (rows, columns), values = program.jacobian.positions, program.residuals(z)
+    terms = np.nan_to_num(np.abs(program.jacobian(z)), posinf=0.0) * np.abs(z[columns])
+    return _beyond(values, problem.constraint_bounds, tolerance + 1e-13 * np.bincount(rows, terms, len(values)))
+
+
+def missed(program: Program, problem: Problem, z: Vector, tolerance: float) -> list[Any]:
+    """The rows and variables that are outside their bounds."""
+    outside = _beyond(z[: program.size], problem.variable_bounds, tolerance)
+    return [*compress(program.constraints, missed_rows(problem, z, tolerance)), *compress(program.variables, outside)]
 
 
 def first_undefined(program: Program, points: Iterable[Vector]) -> str:

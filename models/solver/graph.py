@@ -17,6 +17,7 @@ _FUNCTIONS = {
     for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan")
     + ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh")
 } | {"abs": casadi.OP_FABS}
+_STEPS = {"ceil": casadi.OP_CEIL, "floor": casadi.OP_FLOOR}
 
 Operation = Callable[[Tape, Any, list[Node]], Node]
 
@@ -36,6 +37,8 @@ def _function(tape: Tape, node: Any, arguments: list[Node]) -> Node:
     name = node.getname()
     if name == "log10":
         return tape.apply(casadi.OP_DIV, tape.apply(casadi.OP_LOG, *arguments), tape.constant(math.log(10)))
+    if name in _STEPS and not node.is_potentially_variable():
+        return tape.apply(_STEPS[name], *arguments)
     if name not in _FUNCTIONS:
         raise UnsupportedModelError(f"{name}() is not smooth, so IPOPT cannot take it: {node}")
     return tape.apply(_FUNCTIONS[name], *arguments)

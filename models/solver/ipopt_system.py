@@ -32,7 +32,9 @@ class IpoptSystem(SquareSystem):
         program = self.program
         if not np.isfinite(program.residuals(z)[self.rows]).all():
             return None
-        scales = scales_at(program, z)
+        least = np.zeros(program.size)
+        least[self.unknowns] = self.sizes(z)  # A flow that is zero but for rounding must not be scaled by that.
+        scales = scales_at(program, z, least)
         lower, upper = loose_bounds(program, z, scales)
         lower[self.held] = upper[self.held] = z[self.held]
         rows = np.where(program.is_equality, 0.0, -np.inf), np.where(program.is_equality, 0.0, np.inf)
@@ -41,5 +43,5 @@ class IpoptSystem(SquareSystem):
         self.iterations += outcome.iterations
         found = outcome.z
         found[self.held] = z[self.held]  # Scaling has rounded them.
-        misses = np.abs(program.residuals(found) * scales_at(program, found).constraints)[self.rows]
+        misses = np.abs(program.residuals(found) * scales_at(program, found, least).constraints)[self.rows]
         return found if misses.max(initial=0.0) < 1e-9 else None

@@ -52,7 +52,7 @@ def usable_options(options: Mapping[str, Any]) -> dict[str, Setting]:
         name = _AMPL_NAMES.get(name, name)
         if setting is None or name in _AMPL_OPTIONS or name.startswith(_HSL):
             continue
-        if (typed := _typed(name, setting)) not in _HSL:
+        if str(typed := _typed(name, setting)).lower() not in _HSL:
             usable[name] = typed
     if usable.get("nlp_scaling_method") == "user-scaling":
         usable["nlp_scaling_method"] = "none"  # The suffixes are always applied, before IPOPT sees the model.

@@ -12,6 +12,7 @@ from typing import Any, TextIO
 
 import numpy as np
 from pyomo.common.collections import Bunch
+from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.environ import Block, SolverFactory, Suffix, Var
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
@@ -26,6 +27,7 @@ from .scaling import scales_from_suffixes
 from .suffixes import Entries, imported_suffixes, starting_duals
 
 INFEASIBLE, UNDEFINED = "Infeasible_Problem_Detected", "Invalid_Number_Detected"
+INEXACT = "Converged_Only_When_Scaled_Or_Relaxed"
 
 _TERMINATIONS = dict.fromkeys(SOLVED, (SolverStatus.ok, TerminationCondition.optimal)) | {
     INFEASIBLE: (SolverStatus.warning, TerminationCondition.infeasible),
@@ -106,6 +108,7 @@ class Ipopt:
         logfile: str | os.PathLike[str] | None = None,
         report_timing: bool = False,
         suffixes: Sequence[str] = (),
+        raise_exception_on_nonoptimal_result: bool = False,
         **file_keywords: Any,
     ) -> SolverResults:
         """Solve a model or a block. Only a converged solution is loaded; otherwise the model stays as it was."""
@@ -125,6 +128,8 @@ class Ipopt:
             outcome, cause, values = self._run(model, program, settings, logs)
 
         results = _results(program, outcome, cause, time.perf_counter() - started)
+        if raise_exception_on_nonoptimal_result and not outcome.solved:
+            raise NoOptimalSolutionError
         if outcome.solved and load_solutions:
             _load(model, values, imported_suffixes(model, program, outcome))
         elif outcome.solved:
@@ -165,7 +170,7 @@ class Ipopt:
             lower[is_constant], upper[is_constant] = -np.inf, np.inf
             bounds = program.variable_bounds(), (lower, upper)
             problem = Problem(program, start, scales, *bounds, starting_duals(model, program))
-            outcome = run_ipopt(problem, options, self.route, logs)
+            outcome, cause = self._solve_within_bounds(program, problem, options, logs)
 
         values = [*program.solution(outcome.z), *clipped]
         if outcome.status == UNDEFINED:
@@ -174,6 +179,32 @@ class Ipopt:
             if not math.isfinite(number):
                 return replace(outcome, status=UNDEFINED), f"{variable.name} cannot be evaluated", []
         return outcome, cause, values
+
+    def _solve_within_bounds(
+        self, program: Program, problem: Problem, options: dict[str, Setting], logs: Sequence[TextIO]
+    ) -> tuple[Outcome, str]:
+        """IPOPT judges scaled rows against relaxed bounds, and then clips its point. So the model has the last word.
+
+        A point that misses is solved on without the relaxation, and without scaling down the rows that it misses.
+        """
+        asked = float(options.get("constr_viol_tol", 0.0))
+        close, acceptable = max(asked, feasibility.CLOSE), max(asked, feasibility.ACCEPTABLE)
+        outcome = run_ipopt(problem, options, self.route, logs)
+        if not outcome.solved or not feasibility.missed(program, problem, outcome.z, close):
+            return outcome, ""
+        factors = problem.scales.constraints
+        factors = np.where(feasibility.missed_rows(problem, outcome.z, close), np.maximum(factors, 1.0), factors)
+        scales = replace(problem.scales, constraints=factors)
+        exact = replace(problem, start=outcome.z, scales=scales, start_duals=outcome.duals)
+        second = run_ipopt(exact, {"bound_relax_factor": 0.0} | options, self.route, logs)
+        second = replace(second, iterations=outcome.iterations + second.iterations)
+        for found in (second, outcome):
+            if found.solved and not feasibility.missed(program, problem, found.z, acceptable):
+                return replace(found, iterations=second.iterations), ""
+        if not second.solved:
+            return second, ""
+        culprit = feasibility.missed(program, problem, second.z, acceptable)[0]
+        return replace(second, status=INEXACT), f"{culprit.name} is outside its bounds"
 
 
 def _with_defaults(options: dict[str, Setting], timelimit: float | None) -> dict[str, Setting]:

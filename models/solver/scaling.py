@@ -49,9 +49,9 @@ def magnitudes(variables: list[Any], values: Vector) -> Vector:
     return sizes
 
 
-def scales_at(program: Program, z: Vector) -> Scales:
+def scales_at(program: Program, z: Vector, least: Vector | float = 0.0) -> Scales:
     """Scale variables by their sizes at ``z``, and each row so that its largest derivative there is 1."""
-    sizes = magnitudes(program.variables, z[: program.size])
+    sizes = np.maximum(magnitudes(program.variables, z[: program.size]), least)
     rows, columns = program.jacobian.positions
     largest = np.zeros(len(program.constraints))
     np.fmax.at(largest, rows, np.abs(program.jacobian(z)) * sizes[columns])

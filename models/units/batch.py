@@ -76,7 +76,7 @@ class MembraneBatchData(MembraneUnitData):
         self._add_outlets(entering, {n: end.retained(n) for n in self.feed.x}, inlet.total_flow() * exp(end.log_mass))
 
     def _point_count(self, numerics: Numerics) -> int:
-        return 1 + RADAU_POINTS * numerics.elements * len(self.config.steps or ())
+        return batch_points(len(self.config.steps or ()), numerics)
 
     def _extents(self, block: Block, step: Step) -> tuple[Scalar, Scalar]:
         """ln of the step's concentration factor, and its wash volumes, each over the volume at that moment."""
@@ -231,3 +231,7 @@ class MembraneBatchData(MembraneUnitData):
     def profiles(self) -> Profiles:
         rows = [{"time": m.time, **dict(flatten(self.state_at(m))), **point_row(m.point)} for m in self.moments]
         return {"batch": rows}
+
+
+def batch_points(steps: int, numerics: Numerics) -> int:
+    return 1 + RADAU_POINTS * numerics.elements * steps

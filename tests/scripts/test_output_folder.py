@@ -4,11 +4,12 @@ import shutil
 from fnmatch import fnmatchcase
 
 import pytest
+from matplotlib.figure import Figure
 
 import porewise.flowsheets
 from porewise.data import InputError
 from porewise.data.shipped import examples
-from porewise.flowsheets import load_result, sweep
+from porewise.flowsheets import load_result, simulate, sweep
 from porewise.scripts import report
 from tests.release_0_1.programs import FIT, STORED, SWEEP
 from tests.scripts.test_cli import run
@@ -40,8 +41,36 @@ def test_an_input_is_never_replaced_or_cleared_away(tmp_path):
     before = contents(tmp_path)
     assert "is an input" in run("predict", str(tmp_path), "--out", str(tmp_path)).stderr
     assert contents(tmp_path) == before
-    assert run("properties", str(tmp_path / "fitted.toml"), "--out", str(tmp_path)).exit_code == 0
-    assert {"fitted.toml", "channel.csv"} <= set(contents(tmp_path)) and "parameters.csv" not in contents(tmp_path)
+    outcome = run("properties", str(tmp_path / "fitted.toml"), "--out", str(tmp_path))
+    assert (outcome.exit_code, contents(tmp_path)) == (2, before) and "is an input" in outcome.stderr
+
+
+def test_a_users_plot_beside_a_saved_result_is_kept(tmp_path):
+    simulate("ethanol").save(tmp_path / "result.json")
+    Figure().savefig(plot := tmp_path / "flux_curve.png")
+    before = plot.read_bytes()
+    assert run("properties", "glucose", "--out", str(tmp_path)).exit_code == 0
+    assert plot.read_bytes() == before
+
+
+@pytest.mark.parametrize("name", ["report.html", "fit_1_flux.png"])
+def test_an_edited_page_or_plot_of_the_first_release_is_kept(name, tmp_path):
+    shutil.copytree(STORED / "fit", tmp_path, dirs_exist_ok=True)
+    edited = (tmp_path / name).read_bytes().replace(b"<td>136.5", b"<td>137").replace(b"IEND", b"IEND ")
+    (tmp_path / name).write_bytes(edited)
+    run("properties", "ethanol", "--out", str(tmp_path))
+    assert (tmp_path / name).read_bytes() == edited
+
+
+def test_a_sweep_from_python_leaves_no_result_of_another_sweep(tmp_path):
+    first, second = ({"feed.temperature": [text]} for text in ("20 degC", "25 degC"))
+    report.write_report(sweep("ethanol", first, out=tmp_path), tmp_path)
+    (tmp_path / "notes.txt").write_text("mine")
+    before = contents(tmp_path)
+    sweep("ethanol", first, out=tmp_path)
+    assert contents(tmp_path) == before
+    sweep("ethanol", second, out=tmp_path)
+    assert set(contents(tmp_path)) == {".porewise.json", "points.jsonl", "notes.txt"}
 
 
 @pytest.mark.parametrize("earlier", [FIT, SWEEP, None])

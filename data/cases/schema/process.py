@@ -32,7 +32,7 @@ class Size(Table):
     """The size and layout of one module."""
 
     area: Area | None = None
-    recovery: Annotated[float, quantity("", "0.4", bases=("mass",))] | None = None
+    recovery: Annotated[float, quantity("", "0.4", bases=("mass",), remedy="Give it by mass.")] | None = None
     mixing: Literal["plug_flow", "well_mixed"] = "plug_flow"
     pressure_drop: Annotated[float, quantity("Pa", "0.5 bar", open_lower=False, plausible=(0, 1e7))] | None = None
     wash_flow: Annotated[float, quantity(FLOW_UNITS, "50 kg/h", open_lower=False, plausible=(0, 1e4))] | None = None

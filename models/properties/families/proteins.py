@@ -17,7 +17,11 @@ from porewise.models.solver.limits import Limit
 from ..composition import Composition
 from ..contribution import Contribution
 from ..family import SoluteFamily
+from ..ranges import temperature_limit
 from ..species import GEL
+
+NATIVE_CELSIUS = 5.0, 50.0
+"""Above this, proteins begin to unfold and aggregate. A judgement."""
 
 DILUTE = 0.06
 """The volume fraction up to which proteins thicken water much as hard spheres do. A judgement."""
@@ -83,6 +87,7 @@ class HardSpheres(Contribution):
 
     def limits(self, liquid: Composition, place: str) -> Iterator[Limit]:
         solution, acidity = ProteinSolution.of(liquid), liquid.medium.mixture.acidity
+        yield temperature_limit(liquid.medium.celsius, "protein laws'", *NATIVE_CELSIUS)
         yield Limit(
             "gel",
             solution.volume_fraction / solution.species.gel_fraction,

@@ -185,3 +185,26 @@ def test_a_permeability_without_a_temperature_draws_one_warning_however_the_feed
     changes = {"feed.temperature": changed} if changed else {}
     assert ["permeability_temperature" in warning for warning in simulate(case, changes).warnings] == [True]
     assert simulate(case, changes | {"membrane.permeability_temperature": "25 degC"}).warnings == []
+
+
+def test_the_temperature_warns_beside_another_change_of_the_membrane_and_in_a_sensitivity():
+    changes = {"feed.temperature": "26 degC", "membrane.pore_radius": "0.6 nm"}
+    for result in (simulate("glucose", changes), simulate("glucose", sensitivity=["feed.temperature"])):
+        assert ["permeability_temperature" in warning for warning in result.warnings] == [True]
+
+
+def test_a_hot_protein_warns():
+    assert "protein laws' range" in " ".join(properties("bsa", {"feed.temperature": "70 degC"}).warnings)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"feed.concentration.glucose": "5 gr/L"}, "For grams, write g"),
+        ({"process": MODULE | {"recovery": "40 % v/v"}}, r"Give it by mass\.$"),
+        ({"format": 1, "solutes.glucose.molar_mass": "1e-300 kg/mol"}, "not plausible"),
+    ],
+)
+def test_a_slip_is_refused_with_advice_that_suits_its_key(changes, words):
+    with pytest.raises(InputError, match=words):
+        simulate("glucose", changes)

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from porewise.data import NoSolutionError, load_case
@@ -7,7 +9,7 @@ from porewise.flowsheets.processes import make_flowsheet
 from porewise.flowsheets.simulation import Simulation
 from porewise.models.solver.newton import SquareSystem
 from porewise.scripts.benchmarks.convergence import MODELS, cold_starts
-from tests.cases import LAWS, MODULE, two_sugars
+from tests.cases import BATCH, LAWS, MODULE, two_sugars
 from tests.release_0_1.programs import numbers_in
 
 
@@ -94,3 +96,13 @@ def test_ipopt_alone_agrees_with_newtons_method_on_every_example(name, monkeypat
     ipopt = simulate(name, coarse | {"numerics.solver": "ipopt"})
     assert (newton.solver["method"], ipopt.solver["method"]) == ("newton", "ipopt")
     assert numbers_in(ipopt.to_dict()) == pytest.approx(numbers_in(newton.to_dict()), rel=1e-6, abs=1e-15)
+
+
+def test_ipopt_alone_finds_the_same_limit_as_newtons_method():
+    case = two_sugars("fixed", {"process": BATCH | {"steps": [{"concentrate": 20}]}})
+    limits = []
+    for solver in ("auto", "ipopt"):
+        with pytest.raises(NoSolutionError, match="osmotic pressure") as refusal:
+            simulate(case, {"numerics.solver": solver})
+        limits.append(float(re.search(r"only (\S+) is reachable", str(refusal.value))[1]))
+    assert limits[1] == pytest.approx(limits[0], rel=0.01) and limits[0] > 2

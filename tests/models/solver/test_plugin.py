@@ -5,6 +5,7 @@ import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 from pyomo.dae import ContinuousSet, DerivativeVar, Integral
 from pyomo.gdp import Disjunction
 from pyomo.mpec import Complementarity, complements
@@ -211,3 +212,60 @@ def test_a_substituted_row_has_its_dual():
     model.goal = pyo.Objective(expr=model.x**2 + (model.y - 2) ** 2)
     assert get_solver().solve(model).problem.number_of_variables == 1
     assert model.dual[model.row] == pytest.approx(-2)
+
+
+@pytest.mark.parametrize(("number", "holds"), [(5e-9, False), (-5e-9, False), (1e-9, True), (0, True)])
+def test_a_small_fixed_variable_is_held_to_its_small_bounds(number, holds):
+    model = parabola()
+    model.radius = pyo.Var(bounds=(0, 1e-9))
+    model.radius.fix(number, skip_validation=True)
+    assert is_solved(model) == holds
+
+
+@routes
+def test_an_equality_holds_at_a_large_bound(route):
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(bounds=(0, 1e6)), pyo.Var()
+    model.row = pyo.Constraint(expr=model.y == 1e3 * (model.x - 1e6))
+    model.goal = pyo.Objective(expr=model.x, sense=pyo.maximize)
+    assert is_solved(model, get_solver(route=route))
+    assert model.y.value == pytest.approx(0, abs=1e-4)
+
+
+@routes
+@pytest.mark.parametrize("factor", [1e-12, 1e-8, 1e-6, 1e-3, 1e6])
+def test_a_scaling_factor_does_not_loosen_a_row(factor, route):
+    model, solver = parabola(), get_solver(route=route)
+    model.row = pyo.Constraint(expr=model.x <= 0.5)
+    model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    model.scaling_factor[model.row] = factor
+    assert is_solved(model, solver) and model.x.value == pytest.approx(0.5, abs=1e-6)
+    model.x.setlb(0.6)
+    assert not is_solved(model, solver)
+    model.x.fix(0.7)
+    assert not is_solved(model, solver)
+
+
+@routes
+def test_valid_options_are_taken_in_silence(route, capfd):
+    options = {"max_cpu_time": 10, "tol": 1, "max_iter": 100.0, "acceptable_iter": 5.0, "linear_solver": "MA57"}
+    assert is_solved(parabola(), get_solver(options, route))
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_failure_is_raised_on_request():
+    assert is_solved(parabola(), raise_exception_on_nonoptimal_result=True)
+    with pytest.raises(NoOptimalSolutionError):
+        get_solver({"max_iter": 1}).solve(hock_schittkowski_71(), raise_exception_on_nonoptimal_result=True)
+
+
+def test_a_parameter_may_be_rounded_but_a_variable_may_not():
+    model, solver = parabola(), get_solver()
+    model.p = pyo.Param(initialize=1.2, mutable=True)
+    model.row = pyo.Constraint(expr=2 * model.x == pyo.ceil(model.p) + pyo.floor(model.p))
+    assert is_solved(model, solver) and model.x.value == pytest.approx(1.5)
+    model.p = 2.2
+    assert is_solved(model, solver) and model.x.value == pytest.approx(2.5)
+    model.row.set_value(pyo.ceil(model.x) == 2)
+    with pytest.raises(ValueError, match="not smooth"):
+        solver.solve(model)
