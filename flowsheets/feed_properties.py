@@ -22,7 +22,7 @@ class FeedFlowsheet(Flowsheet):
         self.fs.feed = self.fs.properties.build_state_block(self.fs.time, defined_state=True)
         self.fs.feed[0].pressure.fix(atm)
         self._add_feed(self.fs.feed[0])
-        self._summary = self._properties()
+        self._found = self._properties()
 
     def _properties(self) -> Summary:
         liquid = self.feed.liquid
@@ -48,8 +48,8 @@ class FeedFlowsheet(Flowsheet):
             found["solubility_parameter"] = alcohols.mixed_solubility_parameter(solvents)
         return found | {"molar_volume": liquid.molar_volume}
 
-    def summary(self) -> Summary:
-        return self._summary
+    def _summary(self) -> Summary:
+        return self._found
 
     def profiles(self) -> Profiles:
         return {}

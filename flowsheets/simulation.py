@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,6 @@ from porewise.data.cases.dotted_keys import columns_of, filler, flatten, map_lea
 from porewise.data.cases.loading import CaseSource, load_case
 from porewise.data.errors import InputError, naming, suggestion
 from porewise.models.point import Category
-from porewise.models.properties.families import idle_options
 from porewise.models.solver.cold_start import ColdStart
 from porewise.models.solver.functions import Vector
 from porewise.models.units.scaler import set_scaling_factors
@@ -46,7 +45,8 @@ class Simulation:
         extra: Expressions to evaluate beside the summary.
     """
 
-    def __init__(self, flowsheet: Flowsheet, decisions: Iterable[str] = (), extra: Sequence[Any] = ()) -> None:
+    def __init__(self, flowsheet: Flowsheet, decisions: Collection[str] = (), extra: Sequence[Any] = ()) -> None:
+        flowsheet.check_decisions(decisions)
         self.flowsheet, tree = flowsheet, flowsheet.summary()
         leaves = dict(flatten(tree))
         self._fill = filler(tree)
@@ -70,7 +70,7 @@ class Simulation:
         used = self.compiled.matters([flowsheet.variables.get(key) for key in keys])
         idle = ", ".join(key for key, matters in zip(keys, used) if not matters and flowsheet.case.number(key) != 0)
         found = [f"{idle}: no effect with the model and options of this case."] if idle else []
-        return found + idle_options(flowsheet.case)
+        return found + flowsheet.doubts()
 
     def values_of(self, case: Case) -> dict[str, float]:
         """What ``cold`` and ``near`` need to solve another case of the same structure."""

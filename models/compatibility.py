@@ -8,8 +8,11 @@ from porewise.data.errors import InputError
 
 from .films.classic import ClassicFilm
 from .films.maxwell_stefan import MaxwellStefanFilm
+from .films.nernst_planck import NernstPlanckFilm
 from .films.no_film import NoFilm
 from .films.protein_channel import ProteinChannel
+from .membranes.dspm_de import DspmDe
+from .membranes.electromigration import Electromigration
 from .membranes.extended_pore import ExtendedPore
 from .membranes.fixed import Fixed
 from .membranes.pore import PoreLaw
@@ -19,21 +22,22 @@ from .membranes.spiegler_kedem import SpieglerKedem
 from .point import Film, Submodel
 from .properties.medium import Mixture
 
-LAWS: dict[str, type[Submodel]] = {
-    "pore": PoreLaw,
-    "spiegler_kedem": SpieglerKedem,
-    "solution_diffusion": SolutionDiffusion,
-    "extended_pore": ExtendedPore,
-    "retentive": Retentive,
-    "fixed": Fixed,
+LAWS: dict[str, list[type[Submodel]]] = {
+    "pore": [PoreLaw],
+    "spiegler_kedem": [SpieglerKedem],
+    "solution_diffusion": [SolutionDiffusion, Electromigration],
+    "extended_pore": [ExtendedPore],
+    "dspm_de": [DspmDe],
+    "retentive": [Retentive],
+    "fixed": [Fixed],
 }
 
 FILMS: dict[str, list[type[Film]]] = {
-    "maxwell_stefan": [MaxwellStefanFilm, ProteinChannel],
-    "film": [ClassicFilm],
+    "maxwell_stefan": [MaxwellStefanFilm, ProteinChannel, NernstPlanckFilm],
+    "film": [ClassicFilm, NernstPlanckFilm],
     "none": [NoFilm],
 }
-"""Of several under one name, a case gets the first that can carry its solutes."""
+"""Of several laws or films under one name, a case gets the first that can carry its solutes."""
 
 MOST_CELLS = 150_000
 """A cell is one solute at one mesh point of a film or a pore. This many take about 4 GB to simulate."""
@@ -41,9 +45,9 @@ MOST_CELLS = 150_000
 
 def register_law(name: str, table: type[Membrane], law: type[Submodel]) -> None:
     """Make ``membrane.model = name`` available in every unit and task, with the keys of ``table``."""
-    if name in LAWS and LAWS[name].__qualname__ != law.__qualname__:
+    if name in LAWS and LAWS[name][0].__qualname__ != law.__qualname__:
         raise InputError(f"A membrane law named {name!r} exists already. Choose another name.")
-    MEMBRANE_TABLES[name], LAWS[name] = table, law
+    MEMBRANE_TABLES[name], LAWS[name] = table, [law]
 
 
 def register_film(name: str, table: type[Channel], film: type[Film]) -> None:
@@ -90,7 +94,8 @@ def point_models(
     keys: tuple[str, str] = ("membrane", "channel"),
 ) -> PointModels:
     """The one place that checks a case against what films and laws declare. ``keys`` name the two tables."""
-    law = _choose(f"{keys[0]}.model", membrane.model, {name: [law] for name, law in LAWS.items()}, mixture)
+    law = _choose(f"{keys[0]}.model", membrane.model, LAWS, mixture)
+    law.check_solutes(mixture, keys[0])
     film = _choose(f"{keys[1]}.polarization", channel.polarization, FILMS, mixture)
     film.check(channel, law, keys[1])
     solutes = len(mixture.species)

@@ -18,12 +18,14 @@ class State(NamedTuple):
     solutes: Sequence[str] | None = None
 
 
-def add_domain(block: Block, name: str, elements: int, states: Mapping[str, State]) -> list[float]:
+def add_domain(block: Block, name: str, elements: int, states: Mapping[str, State], grading: int = 1) -> list[float]:
     """Add a domain from 0 to 1 and its states, and return its points. Call it while the block is still small.
 
-    A state ``x`` comes with its derivative ``x_slope``. That exists at every point but the first.
+    A state ``x`` comes with its derivative ``x_slope``. That exists at every point but the first. The edges of the
+    elements are even steps raised to the power ``grading``.
     """
-    block.add_component(name, domain := ContinuousSet(bounds=(0, 1)))
+    edges = [round((k / elements) ** grading, 6) for k in range(1, elements)] if grading > 1 else []
+    block.add_component(name, domain := ContinuousSet(bounds=(0, 1), initialize=edges))
     for label, state in states.items():
         sets = [domain] if state.solutes is None else [domain, state.solutes]
         block.add_component(label, variable := Var(*sets, initialize=0.0, doc=state.doc))

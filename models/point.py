@@ -11,10 +11,10 @@ from porewise.data.cases.schema.membrane import Channel, Membrane, Numerics
 from porewise.data.display import FLUX, PRESSURE
 
 from .intermediates import Intermediates, intermediate
-from .physics import water
+from .physics import pore_theory, water
 from .physics.smooth import Scalar, share
 from .properties.liquid import Liquid
-from .properties.medium import Medium, Memo
+from .properties.medium import Medium, Memo, Mixture
 from .properties.species import Trait
 from .settings import magnitude
 from .solver.definitions import keep_positive
@@ -72,6 +72,10 @@ class Submodel:
         """How many places it resolves for each solute. ``table`` is its own: the channel's or the membrane's."""
         return 1
 
+    @classmethod
+    def check_solutes(cls, mixture: Mixture, key: str) -> None:
+        """Refuse what ``carries`` cannot say. ``key`` is its table's."""
+
     def build(self) -> None:
         """Add one equation per solute. A law adds one more, for the flux."""
 
@@ -117,12 +121,16 @@ class Setup(Memo):
     osmosis: Scalar
     polarization: Scalar
     friction: Scalar
+    ion_transport: Scalar
 
     @cached_property
     def resistance(self) -> Scalar:
         membrane = self.membrane
         if membrane.resistance is not None:
             return membrane.resistance
+        if membrane.permeability is None:
+            pores: Any = membrane
+            return pore_theory.resistance(pores.thickness_over_porosity, pores.pore_radius)
         measured_at = membrane.permeability_temperature
         viscosity = self.medium.water_viscosity if measured_at is None else water.viscosity(measured_at)
         resistance = 1 / (membrane.permeability * viscosity)

@@ -10,12 +10,13 @@ import tomli_w
 from ..display import implausibility
 from ..errors import InputError, naming, suggestion
 from .completeness import check_tables
+from .components import Components
 from .dotted_keys import check_nesting, map_leaves, put
 from .migrations import FORMAT, migrated
 from .quantities import Number
 from .schema.base import Table, default, numbers_in
 from .schema.data import Data, with_options
-from .schema.membrane import AnyChannel, AnyMembrane, Channel, Numerics, Operation
+from .schema.membrane import AnyChannel, AnyMembrane, Channel, Membrane, Numerics, Operation
 from .schema.process import AnyProcess, Cascade, Costing, Plant
 from .schema.solution import Feed, Physics, SoluteSettings
 from .schema.tasks import Fit, Optimize
@@ -51,6 +52,7 @@ class Case(Table):
     _table: dict[str, Any] = {}
     _numbers: dict[str, Number] = {}
     _first_temperature: float | None = None
+    _components: Components
 
     @classmethod
     def from_table(cls, table: dict[str, Any], name: str) -> "Case":
@@ -59,7 +61,7 @@ class Case(Table):
             case._name, case._table = name, {"format": FORMAT} | table
             for solute in case.solutes:
                 find_solute(solute, case.solutes)
-            case.feed_solutes()
+            case._components = Components(case.feed, case.physics, case.solutes, case._membranes())
             case._refuse_absurd_numbers()
         return case
 
@@ -70,6 +72,14 @@ class Case(Table):
             lowest, highest = number.kind.credible
             if number and not lowest / slack <= abs(number) <= highest * slack:
                 raise InputError(implausibility(key, number, number.unit, number.kind.plausible))
+
+    def _membranes(self) -> list[Membrane]:
+        stages = self.process.stages.values() if isinstance(self.process, Cascade) else ()
+        return [table for table in (self.membrane, *(stage.membrane for stage in stages)) if table is not None]
+
+    @property
+    def components(self) -> Components:
+        return self._components
 
     @property
     def name(self) -> str:
@@ -116,7 +126,7 @@ class Case(Table):
         """The feed's composition, however it is given. Pure water counts as equal parts."""
         masses = {name: float(amount) for name, amount in self.feed.amounts.items()}
         for name, solute in self.feed_solutes().items() if self.feed.concentration else ():
-            factors = {"mol/m^3": solute.given.molar_mass or solute.entry.molar_mass, "kg/kg": 1e3}
+            factors = {"mol/m^3": solute.molar_mass, "kg/kg": 1e3, "mol/kg": 1e3 * solute.molar_mass}
             masses[name] *= factors.get(self.number(f"feed.concentration.{name}").unit, 1.0)
         return masses if any(masses.values()) else dict.fromkeys(masses, 1.0)
 
@@ -171,10 +181,7 @@ class Case(Table):
         with naming(self._name):
             if self.optimize is None:
                 raise InputError("optimize is missing. `porewise examples fos` shows such a table.")
-            for name in set(self.optimize.solutes or ()) - set(self.feed.amounts):
-                raise InputError(
-                    f"optimize.solutes holds {name!r}, which is not in the feed. {suggestion(name, self.feed.amounts)}"
-                )
+            self.components.expand(self.optimize.solutes or (), "optimize.solutes")
         return {key: self.bounds(key, ends, "optimize.vary") for key, ends in self.optimize.vary.items()}
 
     def at_start(self) -> "Case":
@@ -209,13 +216,13 @@ class Case(Table):
         ]
 
     def feed_solutes(self) -> dict[str, Solute]:
-        key = "feed.composition" if self.feed.composition else "feed.concentration"
-        return {name: find_solute(name, self.solutes, key) for name in self.feed.amounts}
+        """As the feed names them."""
+        return self.components.named
 
     def check_runnable(self) -> None:
         """Refuse a case that describes a feed well enough, but not yet a filtration."""
         with naming(self._name):
-            solutes = self.feed_solutes()
+            solutes = self.components.solutes
             stages = self.process.stages if isinstance(self.process, Cascade) else {}
             if not stages:
                 check_tables(solutes, self.membrane, self.channel, self.solutes)
@@ -228,10 +235,7 @@ class Case(Table):
                     raise InputError(f"process.stages.{name}.pressure is missing. Give it, or operation.pressure.")
             if self.costing and not isinstance(self.process, Plant):
                 raise InputError("costing needs a plant. Set process.kind to module, batch or cascade.")
-            for name in set((self.costing and self.costing.product) or ()) - set(solutes):
-                raise InputError(
-                    f"costing.product holds {name!r}, which is not in the feed. {suggestion(name, solutes)}"
-                )
+            self.components.expand((self.costing and self.costing.product) or (), "costing.product")
 
 
 def plain(value: Any) -> Any:

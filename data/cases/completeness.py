@@ -3,6 +3,8 @@
 from collections.abc import Collection, Mapping
 
 from ..errors import InputError, suggestion
+from ..library.solutes import entries
+from .components import table_entry
 from .schema.membrane import Channel, Membrane
 from .schema.solution import SoluteSettings
 from .solutes import find_solute
@@ -21,8 +23,14 @@ def check_tables(
     for field, values in membrane.per_solute().items():
         for name in set(values) - set(solutes):
             find_solute(name, defined, f"{keys[0]}.{field}")
-        for name in solutes:
-            if name not in values:
+        for name in () if field in membrane.optional_tables else solutes:
+            if table_entry(values, name, solutes) is None:
                 raise InputError(f"{keys[0]}.{field}.{name} is missing. Give a value for every solute in the feed.")
-    if channel.film_solute is not None and channel.film_solute not in solutes:
+    if channel.film_solute is not None and not set(film_solutes(channel.film_solute, solutes)) <= set(solutes):
         raise InputError(f"{keys[1]}.film_solute is not in the feed. {suggestion(channel.film_solute, solutes)}")
+
+
+def film_solutes(name: str, solutes: Collection[str]) -> list[str]:
+    """What ``channel.film_solute`` stands for: itself, or a salt's ions."""
+    is_split = name not in solutes and name in entries() and entries()[name].ions
+    return list(entries()[name].ions) if is_split else [name]

@@ -24,6 +24,8 @@ def migrated(table: dict[str, Any]) -> dict[str, Any]:
     if version == FORMAT:
         return table
     table = copy.deepcopy(table)
+    if isinstance(table.setdefault("physics", {}), dict):
+        table["physics"].setdefault("salts", "lumped")
     stages = _table(_table(table, "process"), "stages")
     for owner in (table, *(_table(stages, name) for name in stages)):
         if (membrane := _table(owner, "membrane")).get("model") == "pore":

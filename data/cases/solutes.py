@@ -16,6 +16,19 @@ class Solute:
     entry: Entry
     given: SoluteSettings
 
+    @property
+    def is_ion(self) -> bool:
+        return self.entry.charge != 0
+
+    @property
+    def ions(self) -> dict[str, int]:
+        """Those into which a salt splits."""
+        return {} if self.is_ion else self.entry.ions
+
+    @property
+    def molar_mass(self) -> float:
+        return self.given.molar_mass or self.entry.molar_mass
+
 
 def titration_of(entry: Entry, given: SoluteSettings) -> Titration | None:
     if given.titration is None and entry.titration is not None:
@@ -35,16 +48,61 @@ def find_solute(name: str, defined: Mapping[str, SoluteSettings], key: str = "so
                 f"Or define it under [solutes.{name}]."
             )
         return Solute(known[name], SoluteSettings())
+    entry = _entry_for(name, given)
+    if given.charge is not None:
+        entry = _charged(name, entry, given.charge)
+    if given.stokes_radius and given.diffusivity and not entry.charge:
+        raise InputError(f"solutes.{name}.stokes_radius and diffusivity say the same thing. Keep one of them.")
+    return Solute(entry, given)
+
+
+def is_redefined(name: str, given: SoluteSettings) -> bool:
+    """Whether a table makes the name of an ion or a salt that of the user's own neutral solute.
+
+    It does so with a molar mass and no charge, as cases must have done before the library had the name.
+    """
+    is_electrolyte = name in entries() and bool(entries()[name].ions) and name not in library("solutes")["solutes"]
+    return is_electrolyte and given.molar_mass is not None and given.charge is None and given.like is None
+
+
+def _entry_for(name: str, given: SoluteSettings) -> Entry:
+    known = entries()
     if given.monomers is not None:
         rings = library("solutes")["monomers"]["rings"]
         for ring in set(given.monomers or [""]) - set(rings):
             raise InputError(f"solutes.{name}.monomers holds {ring!r}, which is unknown. {suggestion(ring, rings)}")
-        return Solute(oligomer(given.monomers), given)
-    if name in known and given.like is None:
-        return Solute(known[name], given)
+        return oligomer(given.monomers)
+    if name in known and given.like is None and not is_redefined(name, given):
+        is_reshaped = any(key is not None for key in (given.molar_mass, given.particles, given.hydration_number))
+        return _lumped(known[name]) if is_reshaped else known[name]
     if given.like is not None and given.like not in known:
         raise InputError(f"solutes.{name}.like is {given.like!r}, which is unknown. {suggestion(given.like, known)}")
     if given.molar_mass is None:
         raise InputError(f'solutes.{name}.molar_mass is missing. Write it like "180 g/mol", or give monomers.')
-    relative = known[given.like or ("NaCl" if (given.particles or 1) > 1 else "glucose")]
-    return Solute(replace(relative, solubility=None, titration=None), given)
+    if given.charge and not (given.like or given.diffusivity or given.stokes_radius):
+        raise InputError(f'solutes.{name}.diffusivity is missing. An ion needs it, like "1e-9 m^2/s", or else like.')
+    relative = _lumped(known[given.like or _usual_relative(given)])
+    return replace(relative, solubility=None, titration=None)
+
+
+def _usual_relative(given: SoluteSettings) -> str:
+    if given.charge:
+        monovalent, polyvalent = ("Na", "Ca") if given.charge > 0 else ("Cl", "SO4")
+        return monovalent if abs(given.charge) == 1 else polyvalent
+    return "NaCl" if (given.particles or 1) > 1 else "glucose"
+
+
+def _lumped(entry: Entry) -> Entry:
+    """A salt that the user has changed is no longer the sum of the library's ions."""
+    return entry.as_ideal_salt() if entry.is_salt_of_ions else entry
+
+
+def _charged(name: str, entry: Entry, charge: float) -> Entry:
+    if not (entry.charge or charge):
+        return entry
+    if not entry.charge:
+        raise InputError(f"solutes.{name}.charge is only for an ion. Name one in like, or leave like out.")
+    if charge != round(charge) or abs(charge) > 4 or charge * entry.charge <= 0:
+        sign = "" if entry.charge > 0 else "-"
+        raise InputError(f"solutes.{name}.charge is {charge:g}, but must be a whole number from {sign}1 to {sign}4.")
+    return replace(entry, charge=round(charge))

@@ -57,6 +57,18 @@ class Entry:
     gel_volume_fraction: float | None = None
     titration: dict[str, Any] | None = None
     calibration: Calibration | None = None
+    charge: int = 0
+    ions: dict[str, int] = field(default_factory=dict)
+    """Of a salt: how many of each. An ion has the one in the library whose activity it shares."""
+    jones_dole: float = 0.0
+
+    @property
+    def is_salt_of_ions(self) -> bool:
+        return bool(self.ions) and not self.charge
+
+    def as_ideal_salt(self) -> "Entry":
+        """A salt as one solute of several particles, without its ions' own laws."""
+        return replace(self, kind="salt", ions={})
 
 
 def sphere_radius(molar_volume: Any) -> Any:
@@ -111,6 +123,37 @@ def oligomer(monomers: list[str]) -> Entry:
     )
 
 
+def _ion(name: str, table: dict[str, Any]) -> Entry:
+    molar_mass = table["molar_mass"] * 1e-3
+    return Entry(
+        kind="electrolyte",
+        molar_mass=molar_mass,
+        molar_volume=table["molar_volume"] * 1e-6,
+        source="CRC Handbook; Durchschlag and Zipper (1994); Jenkins and Marcus (1995). See ions.toml",
+        heat_capacity=[table["heat_capacity"] / molar_mass],
+        diffusivity=table["diffusivity"],
+        charge=table["charge"],
+        ions={name: 1},
+        jones_dole=table["jones_dole"] * 1e-3,
+    )
+
+
+def _salt(table: dict[str, Any], known: dict[str, Entry]) -> Entry:
+    """The sum of its ions."""
+    ions = [known[name] for name, count in table["ions"].items() for _ in range(count)]
+    molar_mass = sum(ion.molar_mass for ion in ions)
+    return Entry(
+        kind="electrolyte",
+        molar_mass=molar_mass,
+        molar_volume=sum(ion.molar_volume for ion in ions),
+        source=ions[0].source,
+        heat_capacity=[sum(ion.heat_capacity[0] * ion.molar_mass for ion in ions) / molar_mass],
+        particles=len(ions),
+        ion_diffusivities=[ion.diffusivity for ion in ions if ion.diffusivity],
+        solubility=table["solubility"],
+    )
+
+
 @cache
 def entries() -> dict[str, Entry]:
     series = {f"DP{n}": {"monomers": ["fructose"] + ["chained_fructose"] * (n - 1)} for n in range(1, 11)}
@@ -120,4 +163,7 @@ def entries() -> dict[str, Entry]:
         if "relative" in fields:
             fields["calibration"] = _calibration(fields.pop("relative"))
         found[name] = replace(oligomer(fields.pop("monomers")), **fields) if "monomers" in fields else Entry(**fields)
+    found |= {name: _ion(name, table) for name, table in library("ions")["ions"].items()}
+    for name, table in library("ions")["salts"].items():
+        found[name] = replace(found.get(name) or _salt(table, found), kind="electrolyte", ions=table["ions"])
     return found

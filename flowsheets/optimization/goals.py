@@ -30,7 +30,7 @@ def metric(flowsheet: Flowsheet, summary: Mapping[str, Any], words: str, where: 
 def _for_group(flowsheet: Flowsheet, summary: Mapping[str, Any], key: str, where: str) -> Scalar:
     """Mass fluxes and purities add up. Yields and rejections are those of the group's total mass."""
     case, feed = flowsheet.case, flowsheet.feed.liquid
-    if not isinstance(summary.get(key), Mapping) or set(summary[key]) != set(feed.x):
+    if not isinstance(summary.get(key), Mapping) or not set(summary[key]) >= set(feed.x):
         choices = dict.fromkeys([*summary, *(name for name, _ in flatten(summary))])
         raise InputError(f"{where} names {key!r}, which is no numeric result of this case. {suggestion(key, choices)}")
     names = (case.optimize and case.optimize.solutes) or (case.costing and case.costing.product)
@@ -38,7 +38,7 @@ def _for_group(flowsheet: Flowsheet, summary: Mapping[str, Any], key: str, where
         raise InputError(
             f'{where} names {key}, but of what? Give optimize.solutes, or write "{key}.{next(iter(feed.x))}".'
         )
-    names = list(dict.fromkeys(names or feed.x))
+    names = case.components.expand(names or feed.x, where)
     if key in _ADDITIVE or len(names) == 1:
         return sum(summary[key][name] for name in names)
     return share(sum(feed.mass_fraction(n) * summary[key][n] for n in names), sum(map(feed.mass_fraction, names)))

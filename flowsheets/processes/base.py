@@ -8,11 +8,15 @@ from pyomo.core.base.var import VarData
 from pyomo.environ import ConcreteModel, Constraint, value
 
 from porewise.data.cases.case import Case
+from porewise.data.cases.completeness import film_solutes
 from porewise.data.cases.schema.membrane import Channel
+from porewise.data.cases.solutes import is_redefined
+from porewise.data.errors import InputError
 from porewise.models import SolutionProperties
 from porewise.models.compatibility import check_size, point_models
 from porewise.models.physics.smooth import Scalar
 from porewise.models.point import Profiles, Summary
+from porewise.models.properties.families import idle_options
 from porewise.models.properties.liquid import Liquid
 from porewise.models.properties.package import SolutionStateData
 from porewise.models.settings import Settings, plausibility_limits
@@ -20,6 +24,7 @@ from porewise.models.solver.limits import Limit
 from porewise.models.units.base import MembraneUnitData
 
 from .feed import FeedSpecification
+from .salts import with_salts_and_ions
 
 WIDEST_SPREAD = 0.999
 
@@ -47,7 +52,7 @@ class Flowsheet:
         self.feed: FeedSpecification
         feed = case.feed
         fs.properties = SolutionProperties(
-            solutes=list(feed.amounts),
+            solutes=list(case.components.solutes),
             definitions=case.solutes,
             physics=case.physics,
             pH=feed.pH,
@@ -77,9 +82,11 @@ class Flowsheet:
     def _channel(self, channel: Channel) -> Channel:
         """An absent solute must not set the film's thickness."""
         species = self.fs.properties.mixture.species
-        present = [name for name, amount in self.case.feed.amounts.items() if amount > 0] or list(species)
+        named = [name for name, amount in self.case.feed.amounts.items() if amount > 0]
+        present = [part for name in named for part in self.case.components.parts(name)] or list(species)
+        present = film_solutes(channel.film_solute, species) if channel.film_solute else present
         slowest = max(present, key=lambda name: value(species[name].stokes_radius))
-        return channel.model_copy(update={"film_solute": channel.film_solute or slowest})
+        return channel.model_copy(update={"film_solute": slowest})
 
     def _add_unit(self, kind: Any, points: int, **options: Any) -> MembraneUnitData:
         case = self.case
@@ -113,7 +120,21 @@ class Flowsheet:
             unit.guess()
 
     def summary(self) -> Summary:
-        return self.units[0].summary()
+        return with_salts_and_ions(self._summary(), self.case.components, self.fs.properties.mixture.species)
+
+    def _summary(self) -> Summary:
+        return self.units[0].summary() | self._ion_concentrations()
+
+    def _ion_concentrations(self) -> Summary:
+        return self._concentrations("feed", "permeate") if self.case.components.is_split else {}
+
+    def _concentrations(self, *places: str) -> Summary:
+        found = {}
+        for place in places:
+            liquid = self.feed.liquid if place == "feed" else self.outlet(place)
+            density = liquid.density
+            found[f"{place}_concentration"] = {name: liquid.mass_fraction(name) * density for name in liquid.x}
+        return found
 
     def profiles(self) -> Profiles:
         return self.units[0].profiles()
@@ -126,7 +147,39 @@ class Flowsheet:
         """Those beyond the units' own."""
         for key, variable in self.variables.items():
             yield from plausibility_limits(key, variable, self.case.number(key))
+        yield from self.feed.recipe.limits()
+
+    def check_decisions(self, keys: Iterable[str]) -> None:
+        """Refuse keys that cannot be moved on their own."""
+        for key in keys:
+            table, _, name = key.rpartition(".")
+            solute = (
+                self.case.components.named.get(name) if table in ("feed.concentration", "feed.composition") else None
+            )
+            if solute and solute.is_ion and self.case.feed.balance_with in (None, name):
+                raise InputError(
+                    f"{key} cannot change alone, since the feed must stay neutral. Name another ion in "
+                    "feed.balance_with, or give a salt's amount."
+                )
+
+    def doubts(self) -> list[str]:
+        """Warnings that follow from the case alone."""
+        case, species = self.case, self.fs.properties.mixture.species
+        found = [
+            f"solutes.{name} has a molar_mass and no charge, so it is taken as your own neutral solute, not as the "
+            "library's ion or salt of that name."
+            for name in species
+            if case.format > 1 and name in case.solutes and is_redefined(name, case.solutes[name])
+        ]
+        whole = [name for name, solute in species.items() if solute.entry.is_salt_of_ions]
+        if len(whole) > 1 and self.units:
+            found.append(
+                f"{' and '.join(whole)} each cross the membrane as a whole, but real ions change partners. Use "
+                '"dspm_de", or "solution_diffusion" with a permeability for each ion.'
+            )
+        return found + idle_options(case)
 
     def citations(self) -> list[str]:
         parts = [part.citation for unit in self.units for part in (unit.setup.law, unit.setup.film)]
-        return list(dict.fromkeys(filter(None, [*parts, CITATIONS[self.case.physics.properties]])))
+        parts += [CITATIONS[self.case.physics.properties], *(part.citation for part in self.feed.liquid.contributions)]
+        return list(dict.fromkeys(filter(None, parts)))

@@ -21,5 +21,5 @@ class BatchFlowsheet(PlantFlowsheet):
         self._add_feed(batch.states["inlet"])
         self._add_costing([batch], batch.charge / batch.ends[-1].time)
 
-    def summary(self) -> Summary:
-        return super().summary() | self._product_summary(self.units[0].states[self.process.product].total_flow())
+    def _summary(self) -> Summary:
+        return super()._summary() | self._product_summary(self.units[0].states[self.process.product].total_flow())

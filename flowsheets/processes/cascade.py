@@ -155,15 +155,19 @@ class CascadeFlowsheet(PlantFlowsheet):
 
     def _retained(self) -> Mapping[str, Scalar]:
         fed, kept = self.source.flows(), self._streams()["retentate"].flows()
-        return {name: share(kept[name], fed[name]) for name in self.case.feed.amounts}
+        return {name: share(kept[name], fed[name]) for name in self.case.components.solutes}
 
-    def summary(self) -> Summary:
+    def _summary(self) -> Summary:
         streams = self._streams()
-        return {
-            "area": sum(magnitude(module.area) for module in self.units),
-            "recovery": streams["permeate"].total_flow() / self.source.total_flow(),
-            "stages": {name: module.summary() for name, module in zip(self.process.stages, self.units)},
-        } | self._stream_summary(streams)
+        return (
+            {
+                "area": sum(magnitude(module.area) for module in self.units),
+                "recovery": streams["permeate"].total_flow() / self.source.total_flow(),
+                "stages": {name: module.summary() for name, module in zip(self.process.stages, self.units)},
+            }
+            | self._ion_concentrations()
+            | self._stream_summary(streams)
+        )
 
     def profiles(self) -> Profiles:
         stages = zip(self.process.stages, self.units)

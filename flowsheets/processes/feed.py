@@ -13,6 +13,8 @@ from porewise.models.properties.package import SolutionStateData
 from porewise.models.settings import Settings, magnitude
 from porewise.models.solver.definitions import add_definition
 
+from .recipe import Recipe
+
 TYPICAL_DENSITY = 1000.0
 
 
@@ -20,7 +22,7 @@ class FeedSpecification:
     """Gives ``state`` the case's temperature and composition, and the flow ``total``, by mass or by volume."""
 
     def __init__(self, parent: Block, case: Case, state: SolutionStateData, total: Scalar, is_volume: bool) -> None:
-        self._feed, self._state = case.feed, state
+        self._case, self._feed, self._state = case, case.feed, state
         self._mixture: Mixture = state.params.mixture
         self.settings = Settings(
             parent, "feed_settings", case.feed.model_copy(update={"pH": None, "protein_charge": None})
@@ -32,8 +34,8 @@ class FeedSpecification:
         self.mass_flow = total * magnitude(block.density) if is_volume else total
         self.define = Intermediates(block)
         define = self.define.within("liquid")
-        fractions = self._mass_fractions(magnitude(block.density))
-        fractions = {name: define("mass_fraction", "Mass fraction", w, name) for name, w in fractions.items()}
+        self.recipe = self._recipe(magnitude(block.density))
+        fractions = {n: define("mass_fraction", "Mass fraction", w, n) for n, w in self.recipe.mass_fractions.items()}
         medium = Medium(self._mixture, self.settings.view.temperature, self.define.within("medium"))
         self.liquid = Liquid.by_mass(medium, fractions, define=define)
         block.mixing = Constraint(expr=magnitude(block.density) / self.liquid.density == 1, doc="The feed's density")
@@ -43,30 +45,22 @@ class FeedSpecification:
         add_definition(block, "flows", list(flows), lambda key: (flows[key], fractions[key[1]] * rate))
         add_definition(block, "heat", [0], lambda _: (state.temperature, block.temperature))
 
-    def _mass_fractions(self, density: Scalar) -> dict[str, Scalar]:
-        view = self.settings.view
-        if view.concentration is None:
-            whole = sum(view.composition.values())
-            return {name: view.mass_fraction * part / whole for name, part in view.composition.items()}
-        fractions = {}
-        for name, given in (self._feed.concentration or {}).items():
-            per_amount = {
-                "kg/m^3": 1 / density,
-                "mol/m^3": self._mixture.species[name].molar_mass / density,
-                "kg/kg": 1,
-            }
-            fractions[name] = view.concentration[name] * per_amount[given.unit]  # type: ignore[attr-defined]
-        return fractions
+    def _recipe(self, density: Scalar) -> Recipe:
+        return Recipe(self._case, self.settings.view, self._mixture, density)
 
     def guess(self) -> None:
         """Give the state its values, or refuse a feed that cannot exist."""
         medium, density = Medium(self._mixture, value(self.settings.view.temperature)), TYPICAL_DENSITY
         key = "feed.mass_fraction" if self._feed.concentration is None else "feed.concentration"
         for _ in range(1 if self._feed.concentration is None else 25):
-            fractions = {name: value(w) for name, w in self._mass_fractions(density).items()}
+            recipe = self._recipe(density)
+            fractions = {name: max(value(w), 0.0) for name, w in recipe.mass_fractions.items()}
             excess = max(sum(fractions.values()) / 0.999, 1.0)
             liquid = Liquid.by_mass(medium, {name: w / excess for name, w in fractions.items()})
-            density = value(liquid.density)
+            density, previous = value(liquid.density), density
+            if abs(density - previous) < 1e-9:
+                break
+        recipe.check()
         if excess > 1:
             raise InputError(
                 f"{key} is more than a litre can hold, or else far beyond the range of the density's law. Lower it, "

@@ -77,7 +77,8 @@ class PlantFlowsheet(Flowsheet):
             unit.costing = UnitModelCostingBlock(flowsheet_costing_block=costing, costing_method_arguments=arguments)
         costing.cost_process()
         yields, rate = self._yields(), throughput * units.kg / units.s
-        fed = {name: self.feed.liquid.mass_fraction(name) for name in self.case.costing.product or yields}
+        product = self.case.components.expand(self.case.costing.product or yields, "costing.product")
+        fed = {name: self.feed.liquid.mass_fraction(name) for name in product}
         won = sum(fraction * yields[name] for name, fraction in fed.items())
         costing.add_cost_per_kg(rate * won, rate * (sum(fed.values()) - won))
 
@@ -90,6 +91,7 @@ class PlantFlowsheet(Flowsheet):
             "product_mass_fraction": share(solids, product_over_feed),
             "yield": yields,
             "purity": {name: share(mass, solids) for name, mass in masses.items()},
+            **self._concentrations("retentate"),
         } | (self.fs.costing.summary() if self.case.costing else {})
 
     def _stream_summary(self, states: Mapping[str, SolutionStateData]) -> Summary:

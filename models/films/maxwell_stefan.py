@@ -26,14 +26,24 @@ class MaxwellStefanFilm(StagnantLayer):
 
     def build(self) -> None:
         block, polarization = self.block, self.point.block.log_polarization
-        states = {"log_ratio": State("ln of the mole fraction over the bulk's", self.solutes)}
-        self.depths = add_domain(block, "depth", self.setup.numerics.film_elements, states)
+        self.depths = add_domain(block, "depth", self.setup.numerics.film_elements, self._states())
         self.liquids = {depth: self._liquid_at(depth) for depth in self.depths}
         block.at_wall = Constraint(
             self.solutes, rule=lambda b, n: b.log_ratio[0, n] == polarization[n], doc="The film starts at the wall"
         )
         block.at_bulk = Constraint(self.solutes, rule=lambda b, n: b.log_ratio[1, n] == 0, doc="It ends in the bulk")
         self._add_force_balances()
+
+    def _states(self) -> dict[str, State]:
+        return {"log_ratio": State("ln of the mole fraction over the bulk's", self.solutes)}
+
+    def _force(self, name: str, depth: float) -> Scalar:
+        """On a solute, over R T, beyond that of its activity."""
+        return 0.0
+
+    def _rubs_on_solutes(self, name: str) -> bool:
+        """If not, a solute meets the mixture as it would pure water."""
+        return True
 
     def _liquid_at(self, depth: float) -> Liquid:
         if depth == 0:
@@ -70,9 +80,12 @@ class MaxwellStefanFilm(StagnantLayer):
             for name in self.solutes:
                 slip = point.sieving[name] * exp(-block.log_ratio[depth, name])
                 slip = define("slip", "The solute's velocity over the mixture's", slip, name)
-                with_water = drag[name] * (permeate.water_fraction - slip * liquid.water_fraction)
-                friction = drag[name] * (with_water + permeate_drag - slip * local_drag)
-                balances[depth, name] = slope[name] + gamma_slope + flow * friction == 0
+                if self._rubs_on_solutes(name):
+                    with_water = drag[name] * (permeate.water_fraction - slip * liquid.water_fraction)
+                    friction = drag[name] * (with_water + permeate_drag - slip * local_drag)
+                else:
+                    friction = drag[name] ** 2 * (1 - slip)
+                balances[depth, name] = slope[name] + gamma_slope + flow * friction == self._force(name, depth)
         block.force_balance = Constraint(
             self.depths[1:], self.solutes, rule=balances, doc="The activity gradient balances the friction"
         )
@@ -93,7 +106,7 @@ class MaxwellStefanFilm(StagnantLayer):
                     "concentration": liquid.mass_fraction(name) * liquid.density,
                     "mole_fraction": liquid.x[name],
                     "activity": liquid.activity(name),
-                    "activity_coefficient": liquid.activity_coefficient,
+                    "activity_coefficient": liquid.activity_coefficient_of(name),
                 }
                 for name in self.solutes
                 for depth, liquid in self.liquids.items()

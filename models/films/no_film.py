@@ -3,11 +3,11 @@
 from pyomo.environ import Constraint
 
 from ..point import Film
-from ..properties.species import GEL
+from ..properties.species import CHARGE, GEL
 
 
 class NoFilm(Film):
-    carries = frozenset({GEL})
+    carries = frozenset({GEL, CHARGE})
 
     def build(self) -> None:
         polarization = self.point.block.log_polarization

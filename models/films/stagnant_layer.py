@@ -18,16 +18,21 @@ MEAN_THICKNESS = 0.75
 """The mean of (z/L)^(1/3): a growing layer's mean thickness over its thickness at the outlet."""
 
 
+def _follows_from_spacer(channel: Channel) -> bool:
+    given = channel.mass_transfer_coefficient, channel.film_thickness, channel.outlet_film_thickness
+    return all(number is None for number in given)
+
+
 class StagnantLayer(Film):
     @classmethod
     def check(cls, channel: Channel, law: type[Submodel], key: str) -> None:
-        if not (channel.mass_transfer_coefficient or channel.outlet_film_thickness or channel.has_spacer):
+        if _follows_from_spacer(channel) and not channel.has_spacer:
             missing = next(
                 name for name in ("velocity", "spacer_height", "spacer_porosity") if not getattr(channel, name)
             )
             raise InputError(
                 f"{key}.{missing} is missing. Give velocity, spacer_height and spacer_porosity; "
-                'or mass_transfer_coefficient; or polarization = "none".'
+                'or mass_transfer_coefficient; or film_thickness; or polarization = "none".'
             )
 
     @cached_property
@@ -45,7 +50,7 @@ class StagnantLayer(Film):
 
     @property
     def uses_spacer(self) -> bool:
-        return self.channel.mass_transfer_coefficient is None and self.channel.outlet_film_thickness is None
+        return _follows_from_spacer(self.channel)
 
     @cached_property
     def diameter(self) -> Scalar:
@@ -64,7 +69,9 @@ class StagnantLayer(Film):
             return self.diameter / mass_transfer.sherwood(self.reynolds, schmidt)
         if channel.mass_transfer_coefficient is not None:
             return self.diffusivity(name) / channel.mass_transfer_coefficient
-        return MEAN_THICKNESS * channel.outlet_film_thickness
+        return (
+            MEAN_THICKNESS * channel.outlet_film_thickness if channel.film_thickness is None else channel.film_thickness
+        )
 
     def coefficient(self, name: str) -> Scalar:
         given = self.channel.mass_transfer_coefficient

@@ -38,7 +38,7 @@ class MembraneLaw(Submodel, ABC):
 
     def build(self) -> None:
         self.block.solute_passage = Constraint(
-            self.solutes,
+            [name for name in self.solutes if not self.medium.species[name].charge],
             rule=lambda _, name: self.point.real_passage(name) == self.passage(name),
             doc="The membrane law",
         )

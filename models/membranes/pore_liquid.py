@@ -54,8 +54,11 @@ class PoreLiquid:
     def osmotic_difference(self, size: PoreSize, wall: Liquid, permeate: Liquid, define: Intermediates) -> Scalar:
         """Between the two mouths, inside. Staverman's pressure takes this from the difference outside."""
         medium, logs = self._medium, []
-        particles = {name: species.particles for name, species in medium.species.items()}
         for mouth, outside in (("entrance", wall), ("exit", permeate)):
+            particles = {
+                name: species.particles * outside.contribution_of(name).osmotic_coefficient(outside)
+                for name, species in medium.species.items()
+            }
             doc = f"Sum of the solutes' activities inside the {mouth}"
             activity = define(f"{mouth}_activity", doc, self._activities(size, outside, particles))
             logs.append(hydration.log_water_activity(1 - activity, activity))

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from functools import partial
 
+from porewise.data.cases.components import table_entry
+
 from ..physics import black_box
 from ..physics.smooth import Scalar
 from ..point import Summary
@@ -24,13 +26,16 @@ class SolutionDiffusion(MembraneLaw):
         return black_box.solution_diffusion(self.point.flux, self.solute_permeability(solute))
 
     def solute_permeability(self, solute: str) -> Scalar:
-        return self.membrane.solute_permeability[solute]
+        return table_entry(self.membrane.solute_permeability, solute, self.solutes)
 
     def summary(self) -> Summary:
         return {"solute_permeability": {name: self.solute_permeability(name) for name in self.solutes}}
 
     def limits(self) -> Iterator[Limit]:
-        for name in self.solutes:
+        return self.permeability_limits(self.solutes)
+
+    def permeability_limits(self, names: list[str]) -> Iterator[Limit]:
+        for name in names:
             if (coefficient := self.point.film.coefficient(name)) is not None:
                 ratio = self.solute_permeability(name) / coefficient
                 yield Limit(f"permeability to {name}", ratio, partial(_too_permeable, name), upper=1.0)

@@ -35,3 +35,8 @@ class Effects:
 def thickness_over_porosity(resistance: Scalar, pore_radius: Scalar) -> Scalar:
     """Hagen and Poiseuille's law (Nguyen et al. 2020, Eq. 24)."""
     return resistance * pore_radius**2 / 8
+
+
+def resistance(thickness: Scalar, pore_radius: Scalar) -> Scalar:
+    """The same law, from the thickness over the porosity."""
+    return thickness / thickness_over_porosity(1.0, pore_radius)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from porewise.data.library.solutes import WATER_MOLAR_MASS
 
 from ..intermediates import Intermediates, intermediate
+from ..physics import hydration
 from ..physics.smooth import Scalar
 from .medium import Medium, Memo
 
@@ -64,6 +65,11 @@ class Composition(Memo, ABC):
     def free_water(self) -> Scalar:
         """Mole fraction of the water that no solute binds"""
         return self.water_fraction - self.total(self.medium.hydration)
+
+    @intermediate()
+    def activity_coefficient(self) -> Scalar:
+        """Activity coefficient of every solute, by the hydration law"""
+        return hydration.activity_coefficient(self.free_water, self.particles)
 
     def mass_fraction(self, name: str) -> Scalar:
         return self.x[name] * self.species[name].molar_mass / self.molar_mass

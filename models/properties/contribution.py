@@ -15,6 +15,8 @@ class Contribution:
     follows_hydration_law: ClassVar[bool] = True
     """If not, the hydration law counts these solutes as water, and ``osmotic_pressure`` gives all of theirs."""
 
+    citation: ClassVar[str] = ""
+
     def __init__(self, names: list[str]) -> None:
         self.names = names
 
@@ -29,6 +31,14 @@ class Contribution:
     def partial_osmotic_pressure(self, liquid: Composition, name: str) -> Scalar:
         """A solute's share of the whole osmotic pressure, by its share of the particles."""
         return liquid.osmotic_pressure * liquid.species[name].particles * liquid.x[name] / (liquid.particles + 1e-30)
+
+    def excess_activity(self, liquid: Composition, name: str) -> Scalar:
+        """The factor between a solute's activity and that of the hydration law."""
+        return 1.0
+
+    def osmotic_coefficient(self, liquid: Composition) -> Scalar:
+        """The share of their particles that counts in osmosis."""
+        return 1.0
 
     def log_relative_viscosity(self, liquid: Composition) -> Scalar:
         return 0.0
@@ -52,7 +62,7 @@ class Contribution:
         """Those that matter only where a result rests on the viscosity."""
         return iter(())
 
-    def summary(self, liquid: Composition) -> dict[str, Scalar]:
+    def summary(self, liquid: Composition) -> dict[str, Scalar | dict[str, Scalar]]:
         """What ``properties`` reports of a feed with these solutes, beside what it always does."""
         return {}
 

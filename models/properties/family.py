@@ -43,6 +43,10 @@ class SoluteFamily:
         """Another family's contribution, as it is in a liquid that holds this one."""
         return other
 
+    def adapt(self, entry: Entry, physics: Physics) -> Entry:
+        """Any solute's entry, as it is in a liquid that holds this family."""
+        return entry
+
     def check(self, names: list[str], solutes: Mapping[str, Solute], acidity: Acidified) -> None:
         """Refuse a set of solutes that its laws cannot describe. ``names`` are its own."""
 
@@ -83,7 +87,7 @@ class SoluteFamily:
             stokes_radius=stokes_radius,
             cap_radius=cap_radius,
             half_length=half_length,
-            ion_radii=tuple(ion * stokes_radius * 2 / sum(ions) for ion in ions),
+            ion_radii=tuple(ion * stokes_radius * len(ions) / sum(ions) for ion in ions),
             gel_fraction=first_given(given.gel_volume_fraction, entry.gel_volume_fraction),
             titration=titration_of(entry, given),
             calibration=calibration,

@@ -54,14 +54,15 @@ class Liquid(Composition):
         of_water = (1 - self.total_mass_fraction) * water.HEAT_CAPACITY
         return of_water + sum(part.heat_capacity(self) for part in self.contributions)
 
-    @intermediate()
-    def activity_coefficient(self) -> Scalar:
-        """Activity coefficient of every solute, by the hydration law"""
-        return hydration.activity_coefficient(self.free_water, self.particles)
-
     def activity(self, name: str) -> Scalar:
         """Of a salt, the product of its ions' activities."""
-        return (self.activity_coefficient * self.x[name]) ** self.species[name].particles
+        return (self.activity_coefficient_of(name) * self.x[name]) ** self.species[name].particles
+
+    def activity_coefficient_of(self, name: str) -> Scalar:
+        return self.activity_coefficient * self.contribution_of(name).excess_activity(self, name)
+
+    def contribution_of(self, name: str) -> Contribution:
+        return next(part for part in self.contributions if name in part.names)
 
     @intermediate("bar")
     def osmotic_pressure(self) -> Scalar:
@@ -79,8 +80,7 @@ class Liquid(Composition):
         return hydration.osmotic_pressure(log_activity, self.medium.RT, self.medium.water_volume)
 
     def partial_osmotic_pressure(self, name: str) -> Scalar:
-        (part,) = (part for part in self.contributions if name in part.names)
-        return part.partial_osmotic_pressure(self, name)
+        return self.contribution_of(name).partial_osmotic_pressure(self, name)
 
     @property
     def water_activity(self) -> Scalar:

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
-from scipy.constants import gas_constant
+from scipy.constants import Boltzmann, elementary_charge, gas_constant
 
 from porewise.data.cases.schema.solution import Acidified, Physics
 from porewise.data.library.solutes import WATER_MOLAR_MASS
 
 from ..intermediates import Intermediates, intermediate
-from ..physics import concentrated, mass_transfer, water
+from ..physics import concentrated, electrolytes, mass_transfer, water
 from ..physics.smooth import Scalar
-from .species import Species, Trait
+from .species import Species, Trait, first_given
 
 T = TypeVar("T")
 
@@ -57,6 +57,10 @@ class Medium(Memo):
         return self.temperature - water.FREEZING_POINT
 
     @property
+    def thermal_voltage(self) -> Scalar:
+        return Boltzmann / elementary_charge * self.temperature
+
+    @property
     def is_published(self) -> bool:
         return self.mixture.physics.properties == "published"
 
@@ -76,6 +80,16 @@ class Medium(Memo):
         return water.viscosity(self.temperature)
 
     @intermediate()
+    def water_dielectric(self) -> Scalar:
+        """Dielectric constant of pure water"""
+        return water.dielectric(self.temperature)
+
+    @intermediate()
+    def debye_slope(self) -> Scalar:
+        """Debye and Hueckel's slope of the osmotic coefficient, in (kg/mol)^0.5"""
+        return electrolytes.debye_slope(self.water_density, self.water_dielectric, self.temperature)
+
+    @intermediate()
     def thinning(self) -> Scalar:
         """ln(relative viscosity) at this temperature over that at 20 degC"""
         return concentrated.thinning(self.temperature)
@@ -88,7 +102,8 @@ class Medium(Memo):
     @cached_property
     def diffusivity(self) -> dict[str, Scalar]:
         def stokes(species: Species) -> Scalar:
-            return mass_transfer.stokes_einstein(self.temperature, self.water_viscosity, species.stokes_radius)
+            radius = first_given(species.diffusing_radius, species.stokes_radius)
+            return mass_transfer.stokes_einstein(self.temperature, self.water_viscosity, radius)
 
         return self._by_solute("diffusivity", "Diffusivity in pure water", stokes, "um**2/s")
 

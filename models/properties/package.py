@@ -56,7 +56,7 @@ def _mass_fraction(liquid: Liquid, name: str) -> Scalar:
 
 
 def _activity_coefficient(liquid: Liquid, name: str) -> Scalar:
-    return liquid.water_activity / liquid.water_fraction if name == WATER else liquid.activity_coefficient
+    return liquid.water_activity / liquid.water_fraction if name == WATER else liquid.activity_coefficient_of(name)
 
 
 # IDAES's name, its unit, and its value from the state, its liquid and perhaps a component's name.
@@ -82,7 +82,7 @@ PROPERTIES: dict[str, tuple[str, Callable[..., Scalar]]] = {
 
 @declare_process_block_class("SolutionProperties")
 class SolutionPropertiesData(PhysicalParameterBlock):
-    """Water with sugars, alcohols, lumped salts, or a protein and a salt."""
+    """Water with sugars, alcohols, ions or whole salts; or with a protein and a salt."""
 
     CONFIG = PhysicalParameterBlock.CONFIG()
     CONFIG.declare("solutes", ConfigValue(default=[], description="Names, from the library or from definitions"))

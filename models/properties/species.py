@@ -17,6 +17,7 @@ class Trait(NamedTuple):
 
 
 GEL = Trait("gel", "a protein")
+CHARGE = Trait("charge", "an ion")
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,9 @@ class Species:
     calibration: Calibration | None
     has_given_volume: bool
     has_given_mass: bool
+    charge: int = 0
+    diffusing_radius: Scalar = None
+    """The Stokes radius that gives the diffusivity, where an ion meets a pore with another."""
 
     @property
     def mean_radius(self) -> Scalar:

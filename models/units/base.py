@@ -26,6 +26,7 @@ from ..physics.water import FREEZING_POINT
 from ..point import Category, Point, Profiles, Setup, Summary
 from ..properties.liquid import Liquid
 from ..properties.medium import Medium
+from ..properties.neutrality import LARGEST_GAP, Charges
 from ..properties.package import SolutionStateData
 from ..properties.species import GEL
 from ..settings import Settings, magnitude, pyomo_unit
@@ -34,7 +35,7 @@ from ..solver.limits import Limit
 from .initializer import MembraneInitializer
 from .scaler import MembraneScaler
 
-RAMPS = ("friction", "osmosis", "polarization")
+RAMPS = ("ion_transport", "friction", "osmosis", "polarization")
 """In the order of a cold start. Without osmosis to hold the flux back, a film would run to any concentration."""
 
 
@@ -231,6 +232,14 @@ class MembraneUnitData(UnitModelBlockData):
         for name in ("membrane", "channel"):
             yield from self.settings[name].limits(name)
         yield from self._permeability_limits()
+        if (charges := Charges.of(self.feed)).of_ion:
+            yield Limit(
+                "neutral inlet",
+                abs(charges.relative_gap),
+                lambda gap: f"the inlet is not neutral: its charges differ by {100 * gap:.2g} %",
+                upper=LARGEST_GAP,
+                fatal=True,
+            )
         highest = self.setup.membrane.max_temperature
         yield Limit(
             "membrane temperature",

@@ -20,6 +20,7 @@ from ..settings import Settings, magnitude
 from ..solver.cold_start import ContinuationParameter
 from ..solver.limits import Limit
 from .base import MembraneUnitData, suggest
+from .charge_drift import add_charge_drift
 from .module import DRY_BELOW, mesh_limits, point_row
 
 
@@ -158,10 +159,11 @@ class MembraneBatchData(MembraneUnitData):
             rule=lambda b, s: b.log_mass_slope[s] == washes * water_density / points[s].bulk.density - b.draw[s],
             doc="Wash water in, permeate out",
         )
+        drift = add_charge_drift(block, self.feed, points, lambda s, name: moments[s].retained(name))
         block.solute_balance = Constraint(
             inside,
             list(self.feed.x),
-            rule=lambda b, s, n: b.log_retained_slope[s, n] == -b.draw[s] * points[s].mass_sieving(n),
+            rule=lambda b, s, n: b.log_retained_slope[s, n] == drift(s, n) - b.draw[s] * points[s].mass_sieving(n),
             doc="Solutes leave with the permeate",
         )
         drawn = {}

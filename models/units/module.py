@@ -21,6 +21,7 @@ from ..settings import magnitude
 from ..solver.cold_start import ContinuationParameter
 from ..solver.limits import Limit
 from .base import MembraneUnitData, suggest
+from .charge_drift import add_charge_drift
 
 EASY_RECOVERY = 1e-3
 DRY_BELOW = 1e-4
@@ -129,14 +130,20 @@ class MembraneModuleData(MembraneUnitData):
 
         length.point = Block(self.positions)
         self._add_balances({s: self._point_at(s) for s in self.positions})
-        return {name: exp(length.log_enrichment[1, name] - self.extent) for name in names}
+        return {name: self._retained_at(1, name) for name in names}
+
+    def _retained_at(self, s: float, name: str) -> Scalar:
+        return exp(self.length.log_enrichment[s, name] - s * self.extent)
 
     def _add_balances(self, points: dict[float, Point]) -> None:
         length, inside, define = self.length, self.positions[1:], self.define.on(self.length)
+        drift = add_charge_drift(length, self.feed, {s: points[s] for s in inside}, self._retained_at)
         length.solute_balance = Constraint(
             inside,
             list(self.feed.x),
-            rule=lambda b, s, n: b.log_enrichment_slope[s, n] == self.extent * (1 - points[s].mass_sieving(n)),
+            rule=lambda b, s, n: (
+                b.log_enrichment_slope[s, n] == self.extent * (1 - points[s].mass_sieving(n)) + drift(s, n)
+            ),
             doc="What the permeate does not take enriches the retentate",
         )
         spread = {}

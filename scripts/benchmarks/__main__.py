@@ -19,11 +19,12 @@ def speed() -> None:
 @main.command()
 @click.option("--count", default=1000, help="Draws for each test-cell model. Modules and batches get a tenth.")
 @click.option("--seed", default=0)
-def convergence(count: int, seed: int) -> None:
-    """Count the cold starts that solve."""
+@click.argument("models", nargs=-1)
+def convergence(count: int, seed: int, models: tuple[str, ...]) -> None:
+    """Count the cold starts that solve, for some rows of the table or for all."""
     from .convergence import run
 
-    run(count, seed)
+    run(count, seed, models)
 
 
 @main.command()

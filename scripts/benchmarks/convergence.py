@@ -2,104 +2,28 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from porewise.data import Case, InputError, NoSolutionError, load_case
+from porewise.data import Case, InputError, NoSolutionError
 from porewise.data.cases.dotted_keys import flatten
 from porewise.flowsheets.processes import make_flowsheet
 from porewise.flowsheets.simulation import Simulation
 from porewise.models.physics import water
 from porewise.models.solver.compiled import UNEXPLAINED
 
-SUGARS = [f"DP{n}" for n in range(1, 8)]
-OPTIONS: list[dict[str, Any]] = [
-    {"pore_liquid": "ideal", "staverman": True},
-    {"pore_liquid": "ideal", "nonideal_pores": True},
-    {"backflow": True},
-]
-Random = np.random.Generator
+from .envelope import MODELS, PLANTS
 
-
-def _log_uniform(random: Random, lowest: float, highest: float) -> float:
-    return math.exp(random.uniform(math.log(lowest), math.log(highest)))
-
-
-def _syrup(random: Random, membrane: dict[str, Any], varied: bool = True) -> Case:
-    """One in twenty is pure water."""
-    changes = {
-        "feed.mass_fraction": random.uniform(0, 0.5) * (random.random() > 0.05),
-        "feed.temperature": f"{random.uniform(5, 70)} degC",
-        "operation.pressure": f"{random.uniform(1, 60)} bar",
-        "membrane": membrane | {"permeability": "2.5 L/(m^2*h*bar)", "permeability_temperature": "45 degC"},
-        "optimize": None,
-    }
-    if varied:
-        changes["physics.properties"] = random.choice(["published", "calibrated"])
-        changes["channel.polarization"] = random.choice(["maxwell_stefan", "maxwell_stefan", "film", "none"])
-    return load_case("fos", changes)
-
-
-def _pores(random: Random, **options: Any) -> dict[str, Any]:
-    radius = _log_uniform(random, 0.4, 5)
-    spread = radius * random.uniform(0, 0.5) * (random.random() > 0.1)
-    return {"model": "pore", "pore_radius": f"{radius} nm", "pore_radius_std": f"{spread} nm", **options}
-
-
-def _black_box(random: Random, model: str) -> Case:
-    passages = sorted((_log_uniform(random, 1e-3, 1) for _ in SUGARS), reverse=True)
-    held = {name: 1 - passage for name, passage in zip(SUGARS, passages)}
-    permeable = {"solute_permeability": {name: f"{5 * passage} um/s" for name, passage in zip(SUGARS, passages)}}
-    keys = {
-        "fixed": {"rejection": held},
-        "solution_diffusion": permeable,
-        "spiegler_kedem": permeable | {"reflection": held},
-        "extended_pore": {"pore_radius": f"{_log_uniform(random, 0.4, 5)} nm"},
-    }
-    return _syrup(random, {"model": model, **keys[model]})  # type: ignore[dict-item]
-
-
-def _protein(random: Random) -> Case:
-    changes = {
-        "feed.concentration.BSA": f"{_log_uniform(random, 0.1, 200)} g/L",
-        "feed.concentration.NaCl": f"{_log_uniform(random, 5, 500)} mmol/L",
-        "feed.pH": random.uniform(4.5, 8),
-        "operation.pressure": f"{_log_uniform(random, 0.2, 20)} bar",
-        "physics.donnan_basis": random.choice(["free_water", "solution"]),
-    }
-    return load_case("bsa", changes)
-
-
-def _plant(random: Random, process: dict[str, Any]) -> Case:
-    laws = random.choice(["published", "calibrated"])
-    changes = {"process": process, "numerics.elements": 2, "physics.properties": laws}
-    return _syrup(random, _pores(random), varied=False).updated(changes)
-
-
-def _batch(random: Random) -> Case:
-    steps = [{"concentrate": random.uniform(1, 5)}, {"diafilter": random.uniform(0, 5)}]
-    return _plant(random, {"kind": "batch", "volume": "100 L", "area": "1 m^2", "steps": steps})
-
-
-MODELS: dict[str, Callable[[Random], Case]] = {
-    "pore": lambda random: _syrup(random, _pores(random, shape=random.choice(["sphere", "mean_radius", "capsule"]))),
-    "pore_default": lambda random: MODELS["pore"](random).updated({"physics.properties": "calibrated"}),
-    "pore_options": lambda random: _syrup(random, _pores(random, **OPTIONS[random.integers(len(OPTIONS))])),
-    "spiegler_kedem": lambda random: _black_box(random, "spiegler_kedem"),
-    "solution_diffusion": lambda random: _black_box(random, "solution_diffusion"),
-    "extended_pore": lambda random: _black_box(random, "extended_pore"),
-    "fixed": lambda random: _black_box(random, "fixed"),
-    "retentive": _protein,
-    "module": lambda r: _plant(r, {"kind": "module", "feed_flow": "150 kg/h", "recovery": r.uniform(0.02, 0.9)}),
-    "batch": _batch,
-}
+MOST_KEPT = 60
 
 
 def _is_physical(found: dict[str, Any], case: Case) -> bool:
     thinning = water.viscosity(case.numbers().get("membrane.permeability_temperature", case.feed.temperature))
-    water_flux = case.number("membrane.permeability") * case.number("operation.pressure")
+    water_flux = case.number("membrane.permeability") * found.get(
+        "pressure", case.numbers().get("operation.pressure", math.inf)
+    )
     water_flux *= thinning / water.viscosity(case.feed.temperature)
     numbers = {
         key: part for key, part in flatten(found) if not key.startswith("warnings") and not isinstance(part, str)
@@ -117,6 +41,8 @@ def _is_physical(found: dict[str, Any], case: Case) -> bool:
 def _solves_from_above(simulation: Simulation, case: Case) -> bool:
     """A second opinion on a refusal: start at a high pressure, and come down to the case's."""
     values, key = simulation.values_of(case), "operation.pressure"
+    if key not in values:
+        return False
     try:
         z = simulation.cold(values | {key: 2e7})
     except (NoSolutionError, InputError):
@@ -131,6 +57,8 @@ def cold_starts(model: str, count: int, seed: int = 0) -> Iterator[tuple[str, st
     for index in range(count):
         case = MODELS[model](np.random.default_rng([seed, index]))
         if (structure := case.structure()) not in compiled:
+            if len(compiled) >= MOST_KEPT:
+                del compiled[next(iter(compiled))]
             compiled[structure] = Simulation(make_flowsheet(case))
         simulation = compiled[structure]
         try:
@@ -142,9 +70,9 @@ def cold_starts(model: str, count: int, seed: int = 0) -> Iterator[tuple[str, st
             yield "solved" if _is_physical(found, case) else "unphysical", "", case
 
 
-def run(count: int, seed: int) -> None:
-    for model in MODELS:
-        draws = list(cold_starts(model, max(count // 10, 1) if model in ("module", "batch") else count, seed))
+def run(count: int, seed: int, models: Sequence[str] = ()) -> None:
+    for model in models or MODELS:
+        draws = list(cold_starts(model, max(count // 10, 1) if model in PLANTS else count, seed))
         tally = Counter(outcome for outcome, *_ in draws)
         print(f"{model}: " + ", ".join(f"{tally[k]} {k}" for k in ("solved", "infeasible", "failed", "unphysical")))
         for index, (outcome, message, _) in enumerate(draws):

@@ -1,7 +1,8 @@
 """The tables that describe a membrane point: ``[membrane]``, ``[channel]``, ``[operation]`` and ``[numerics]``."""
 
+import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -28,12 +29,17 @@ from .base import (
 
 OsmoticDifference = Literal["reflected", "full"]
 
+ChargeDensity = Annotated[float, quantity("mol/m^3", "-50 mol/m^3", lower=-math.inf, plausible=(0, 2e4))]
+
 PERMEABILITIES = 0.005 / 3.6e11, 1e4 / 3.6e11
 """From below any reverse osmosis membrane to beyond any ultrafilter: 0.005 to 10,000 L/(m2 h bar)."""
 
 
 class Membrane(Table):
     """The keys that every membrane law shares. A law's table adds its own; a dict holds one value per solute."""
+
+    optional_tables: ClassVar[tuple[str, ...]] = ()
+    """Those in which a solute may be left out."""
 
     model: str
     permeability: Annotated[float, quantity("m/(s*Pa)", "2.5 L/(m^2*h*bar)", plausible=PERMEABILITIES)] | None = None
@@ -44,8 +50,18 @@ class Membrane(Table):
 
     @model_validator(mode="after")
     def _one_permeability(self) -> Self:
-        self.exactly_one("permeability", "resistance")
+        if self.permeability or self.resistance or not self.implies_permeability:
+            self.exactly_one("permeability", "resistance")
         return self
+
+    @property
+    def implies_permeability(self) -> bool:
+        return False
+
+    @property
+    def needs_ions(self) -> bool:
+        """Whether the law carries a salt as its ions."""
+        return False
 
     def per_solute(self) -> dict[str, Mapping[str, float]]:
         return {key: value for key, value in self if isinstance(value, Mapping)}
@@ -87,6 +103,26 @@ class ExtendedPoreMembrane(Membrane):
     osmotic_difference: OsmoticDifference = "reflected"
 
 
+class DspmDeMembrane(Membrane):
+    optional_tables = ("partition_factor",)
+
+    pore_radius: Radius
+    thickness_over_porosity: Thickness | None = None
+    charge_density: ChargeDensity = default("0 mol/m^3")
+    charge_exponent: Annotated[float, quantity("", "0.8", upper=2.0, open_lower=False)] | None = None
+    charge_reference: Annotated[float, quantity("mol/m^3", "10 mol/m^3", plausible=(1e-3, 1e4))] = default("10 mol/m^3")
+    pore_dielectric: Annotated[float, quantity("", "45", lower=6.0, upper=88.0, open_lower=False)] | None = None
+    partition_factor: dict[str, Annotated[float, quantity("", "2", plausible=(1e-6, 1e6))]] = {}
+
+    @property
+    def implies_permeability(self) -> bool:
+        return self.thickness_over_porosity is not None
+
+    @property
+    def needs_ions(self) -> bool:
+        return True
+
+
 class FixedMembrane(Membrane):
     rejection: dict[str, Annotated[float, quantity("", "0.9", lower=-1.0, upper=1.0)]] = {}
 
@@ -96,6 +132,7 @@ MEMBRANE_TABLES: dict[str, type[Membrane]] = {
     "spiegler_kedem": SpieglerKedemMembrane,
     "solution_diffusion": SolutionDiffusionMembrane,
     "extended_pore": ExtendedPoreMembrane,
+    "dspm_de": DspmDeMembrane,
     "retentive": Membrane,
     "fixed": FixedMembrane,
 }
@@ -119,6 +156,7 @@ class Channel(Table):
 
     polarization: str = "maxwell_stefan"
     mass_transfer_coefficient: TransferCoefficient | None = None
+    film_thickness: Annotated[float, quantity("m", "30 um", open_lower=False, plausible=(1e-9, 5e-3))] | None = None
     velocity: Velocity | None = None
     spacer_height: Gap | None = None
     spacer_porosity: Annotated[float, quantity("", "0.93", upper=1.0, plausible=(0.2, 1))] | None = None
@@ -126,6 +164,14 @@ class Channel(Table):
     length: Length | None = None
     outlet_film_thickness: Thickness | None = None
     diffusivity: Diffusivity | None = None
+
+    @model_validator(mode="after")
+    def _one_film(self) -> Self:
+        if self.film_thickness is not None:
+            for other in ("mass_transfer_coefficient", "outlet_film_thickness"):
+                if getattr(self, other) is not None:
+                    raise Invalid("film_thickness", f"and {other} are both given. Keep one of them.")
+        return self
 
     @property
     def has_spacer(self) -> bool:
@@ -162,5 +208,6 @@ class Numerics(Table):
     solver: Literal["auto", "ipopt"] = "auto"
     pores: Annotated[int, Field(ge=8, le=1000)] = 24
     film_elements: Annotated[int, Field(ge=1, le=100)] = 2
+    pore_elements: Annotated[int, Field(ge=1, le=100)] = 4
     channel_elements: Annotated[int, Field(ge=1, le=100)] = 2
     elements: Annotated[int, Field(ge=1, le=200)] = 3

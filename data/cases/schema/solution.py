@@ -10,7 +10,9 @@ from .base import Diffusivity, Invalid, Radius, Table, Temperature, quantity
 BY_MASS = ("mass",)
 MassFraction = Annotated[float, quantity("", "0.25", upper=1.0, open_lower=False, open_upper=True, bases=BY_MASS)]
 RelativeMass = Annotated[float, quantity("", "2", open_lower=False, plausible=(0, 1e12), bases=BY_MASS)]
-Concentration = Annotated[float, quantity(("kg/m^3", "mol/m^3", "kg/kg"), "5 g/L", open_lower=False, bases=BY_MASS)]
+Concentration = Annotated[
+    float, quantity(("kg/m^3", "mol/m^3", "kg/kg", "mol/kg"), "5 g/L", open_lower=False, bases=BY_MASS)
+]
 HydrationNumber = Annotated[float, quantity("", "4", open_lower=False, plausible=(0, 1e6))]
 Acidity = Annotated[float, quantity("", "7.2", upper=14.0, open_lower=False)]
 
@@ -27,6 +29,7 @@ class Feed(Acidified):
     mass_fraction: MassFraction | None = None
     composition: dict[str, RelativeMass] | None = None
     concentration: dict[str, Concentration] | None = None
+    balance_with: str | None = None
 
     @model_validator(mode="after")
     def _one_basis(self) -> Self:
@@ -51,6 +54,8 @@ class Physics(Table):
     hydration_number: HydrationNumber | None = None
     virial: Literal["pure_volume", "mixture_volume", "van_t_hoff"] | None = None
     donnan_basis: Literal["free_water", "solution"] = "free_water"
+    activity: Literal["pitzer", "davies", "ideal"] = "pitzer"
+    salts: Literal["ions", "lumped"] = "ions"
 
     @model_validator(mode="after")
     def _virial_is_published(self) -> Self:
@@ -87,6 +92,7 @@ class SoluteSettings(Table):
     molar_volume: Annotated[float, quantity("m^3/mol", "179 cm^3/mol", plausible=(1e-6, 20))] | None = None
     hydration_number: HydrationNumber | None = None
     particles: Annotated[float, quantity("", "2", lower=1.0, open_lower=False, plausible=(1, 20))] | None = None
+    charge: Annotated[float, quantity("", "-1", lower=-math.inf, plausible=(0, 1e3))] | None = None
     stokes_radius: Radius | None = None
     diffusivity: Diffusivity | None = None
     cap_radius: Radius | None = None
@@ -96,8 +102,6 @@ class SoluteSettings(Table):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.stokes_radius and self.diffusivity:
-            raise Invalid("stokes_radius", "and diffusivity say the same thing. Keep one of them.")
         if self.like and self.monomers:
             raise Invalid("like", "and monomers are both given. Keep one of them.")
         if self.half_length and self.half_length < (self.cap_radius or float("inf")):

@@ -12,11 +12,18 @@ from ..contribution import Contribution
 from ..family import SoluteFamily
 from ..medium import Mixture
 from .alcohols import Alcohols
+from .electrolytes import Electrolytes
 from .proteins import Proteins
 from .salts import Salts
 from .sugars import Sugars
 
-FAMILIES: dict[str, SoluteFamily] = {"sugar": Sugars(), "alcohol": Alcohols(), "salt": Salts(), "protein": Proteins()}
+FAMILIES: dict[str, SoluteFamily] = {
+    "sugar": Sugars(),
+    "alcohol": Alcohols(),
+    "electrolyte": Electrolytes(),
+    "salt": Salts(),
+    "protein": Proteins(),
+}
 
 
 def register_family(kind: str, family: SoluteFamily, solutes: Mapping[str, Entry]) -> None:
@@ -44,16 +51,18 @@ def make_mixture(
     given: Mapping[str, SoluteSettings] | None = None,
 ) -> Mixture:
     """``given`` takes the place of the solutes' own settings, as views with variables do."""
-    species = {}
+    species, families = {}, _members({name: solute.entry for name, solute in solutes.items()})
     for name, solute in solutes.items():
-        settings = (given or {}).get(name, solute.given)
-        species[name] = FAMILIES[solute.entry.kind].species(solute.entry, settings, physics)
+        entry, settings = solute.entry, (given or {}).get(name, solute.given)
+        for family in families:
+            entry = family.adapt(entry, physics)
+        species[name] = FAMILIES[entry.kind].species(entry, settings, physics)
     return Mixture(species, physics, acidity)
 
 
 def mixture_of(case: Case) -> Mixture:
     """A case's mixture in plain numbers."""
-    return make_mixture(case.feed_solutes(), case.physics, case.feed)
+    return make_mixture(case.components.solutes, case.physics, case.feed)
 
 
 def check_solutes(solutes: Mapping[str, Solute], acidity: Acidified) -> None:
@@ -74,7 +83,7 @@ def contributions_to(mixture: Mixture) -> list[Contribution]:
 
 def idle_options(case: Case) -> list[str]:
     """Warnings for choices that a case's feed gives nothing to act on."""
-    present = {solute.entry.kind for solute in case.feed_solutes().values()}
+    present = {species.entry.kind for species in mixture_of(case).species.values()}
     return [
         f"physics.{key}: no effect, since the feed holds no {kind}."
         for kind, family in FAMILIES.items()

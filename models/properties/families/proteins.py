@@ -8,7 +8,7 @@ from pyomo.environ import log, value
 from porewise.data.cases.schema.solution import Acidified, Physics, SoluteSettings
 from porewise.data.cases.solutes import Solute, titration_of
 from porewise.data.errors import InputError
-from porewise.data.library.solutes import sphere_radius
+from porewise.data.library.solutes import Entry, entries, sphere_radius
 from porewise.models.intermediates import intermediate
 from porewise.models.physics import protein
 from porewise.models.physics.smooth import Scalar
@@ -177,12 +177,21 @@ class Proteins(SoluteFamily):
     def beside(self, other: Contribution) -> Contribution:
         return BetweenProteins(other)
 
+    def adapt(self, entry: Entry, physics: Physics) -> Entry:
+        return entry.as_ideal_salt() if entry.is_salt_of_ions else entry
+
     def is_sized_by_volume(self, given: SoluteSettings) -> bool:
         return True
 
     def check(self, names: list[str], solutes: Mapping[str, Solute], acidity: Acidified) -> None:
         """A protein needs a salt and a charge."""
         salts = [name for name, solute in solutes.items() if solute.entry.ion_diffusivities]
+        for name, solute in solutes.items():
+            if solute.is_ion or any(entries()[ion].charge ** 2 > 1 for ion in solute.ions):
+                raise InputError(
+                    f"feed holds {name} beside a protein, but the protein model takes only a whole salt of two "
+                    "monovalent ions, such as NaCl, and a membrane law that is not for ions."
+                )
         if len(names) > 1 or len(salts) != 1:
             raise InputError(
                 f"feed holds {', '.join(solutes)}, but the protein model takes one protein and one salt. "

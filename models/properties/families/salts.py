@@ -25,9 +25,9 @@ def _not_ideal(name: str, place: str, molality: float) -> str:
 
 class IdealSalts(Contribution):
     def limits(self, liquid: Composition, place: str) -> Iterator[Limit]:
-        """The library's salts have their ranges. A user's own may be of any valence."""
+        """NaCl and KCl have their ranges. Any other may be of any valence."""
         for name in self.names:
-            if liquid.species[name].has_given_mass:
+            if liquid.species[name].has_given_mass or not liquid.species[name].entry.max_mass_fraction:
                 molality = liquid.x[name] / (liquid.water_fraction * WATER_MOLAR_MASS)
                 yield Limit(f"ideal {name}", molality, partial(_not_ideal, name, place), upper=DILUTE)
 
@@ -37,5 +37,5 @@ class Salts(SoluteFamily):
         return IdealSalts(names)
 
     def stokes_radius(self, entry: Entry, molar_mass: Scalar) -> Scalar:
-        """Nernst and Hartley: a 1:1 salt has the harmonic mean of its ions' diffusivities."""
-        return sum(map(radius_from, entry.ion_diffusivities)) / 2
+        """Nernst and Hartley: a salt has the harmonic mean of its ions' diffusivities."""
+        return sum(map(radius_from, entry.ion_diffusivities)) / len(entry.ion_diffusivities)

@@ -1,0 +1,58 @@
+"""Results for each solute, under the names of both a salt and its ions."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from porewise.data.cases.components import Components
+from porewise.data.library.solutes import entries
+from porewise.models.physics.smooth import Scalar
+from porewise.models.point import Summary
+from porewise.models.properties.species import Species
+
+BY_MASS = {
+    "solute_mass_flux", "purity", "mass_fraction", "feed_concentration", "permeate_concentration",
+    "retentate_concentration",
+}  # fmt: skip
+BY_MOLE = {"molarity", "mole_fraction"}
+RATIOS = {
+    "observed_rejection", "observed_rejection_by_mass", "observed_rejection_by_mole", "real_rejection", "yield",
+    "wall_over_bulk", "mass_transfer_coefficient",
+}  # fmt: skip
+
+
+def anion_of(salt: str) -> str:
+    return next(ion for ion in entries()[salt].ions if entries()[ion].charge < 0)
+
+
+def _of_salt(key: str, salt: str, values: Mapping[str, Scalar]) -> Scalar:
+    ions, anion = entries()[salt].ions, anion_of(salt)
+    if key in BY_MASS:
+        return sum(values[ion] for ion in ions)
+    return values[anion] / ions[anion] if key in BY_MOLE else values[anion]
+
+
+def _of_ions(key: str, salts: Mapping[str, Mapping[str, int]], values: Mapping[str, Scalar]) -> dict[str, Scalar]:
+    """An ion that two whole salts share has an amount, but no one ratio."""
+    parts: dict[str, list[Scalar]] = {}
+    for salt, ions in salts.items():
+        masses = {ion: count * entries()[ion].molar_mass for ion, count in ions.items()}
+        for ion, count in ions.items():
+            factor = masses[ion] / sum(masses.values()) if key in BY_MASS else count if key in BY_MOLE else 1
+            parts.setdefault(ion, []).append(factor * values[salt])
+    return {ion: sum(terms) for ion, terms in parts.items() if key not in RATIOS or len(terms) == 1}
+
+
+def with_salts_and_ions(summary: Summary, components: Components, species: Mapping[str, Species]) -> Summary:
+    """Streams keep the model's own solutes, so that their flows add up."""
+    salts = {s: ions for s, ions in components.separate_salts().items() if s not in species or species[s].entry.ions}
+
+    def completed(key: str, part: Any) -> Any:
+        if key == "stages":
+            return {name: with_salts_and_ions(stage, components, species) for name, stage in part.items()}
+        if key not in BY_MASS | BY_MOLE | RATIOS or not isinstance(part, dict):
+            return part
+        if components.is_split:
+            return part | {salt: _of_salt(key, salt, part) for salt in salts}
+        return part | {ion: found for ion, found in _of_ions(key, salts, part).items() if ion not in part}
+
+    return {key: completed(key, part) for key, part in summary.items()} if salts else summary

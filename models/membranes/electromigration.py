@@ -1,0 +1,27 @@
+"""Solution-diffusion-electromigration: a permeability for each ion, and the field that keeps them neutral."""
+
+from collections.abc import Iterator
+
+from ..physics.smooth import Scalar
+from ..point import Summary
+from ..properties.species import CHARGE
+from ..solver.limits import Limit
+from .ion_transport import IonTransport
+from .solution_diffusion import SolutionDiffusion
+
+
+class Electromigration(IonTransport, SolutionDiffusion):
+    citation = (
+        "Solution-diffusion-electromigration: Yaroshchuk, Bruening and Licon Bernal, J. Membr. Sci. 447 (2013) 463"
+    )
+    needs = frozenset({CHARGE})
+
+    def permeance(self, ion: str) -> Scalar:
+        return self.solute_permeability(ion)
+
+    def summary(self) -> Summary:
+        return SolutionDiffusion.summary(self) | IonTransport.summary(self)
+
+    def limits(self) -> Iterator[Limit]:
+        """A fast ion is held back by its slow partner, so it may well pass more easily than through the film."""
+        return self.permeability_limits([name for name in self.solutes if name not in self.charges.of_ion])

@@ -1,0 +1,151 @@
+"""The base of laws in which ions cross a layer by the extended Nernst-Planck equations, and stay neutral."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+
+from pyomo.environ import Constraint, Var, exp, log
+
+from porewise.data.cases.schema.membrane import Membrane, Numerics
+
+from ..domain import RADAU_POINTS, State, add_domain
+from ..physics.smooth import Scalar
+from ..point import Profiles, Summary
+from ..properties.liquid import Liquid
+from ..properties.neutrality import Charges
+from ..properties.species import CHARGE
+from ..solver.definitions import add_definition
+from .law import MembraneLaw
+
+RAMP_POWER = 6
+"""An ion that is kept out falls in the permeate as soon as anything flows, so a cold start must begin very slowly."""
+
+
+class IonTransport(MembraneLaw):
+    """The domain runs from the exit to the entrance, which is the stable direction, and is finest at the exit.
+
+    A co-ion falls almost linearly to nearly nothing there. So the polynomials describe the concentration, while the
+    unknown is its logarithm, which needs no scaling for a trace.
+    """
+
+    carries = frozenset({CHARGE})
+    profile_tables = ("membrane_ions",)
+
+    @classmethod
+    def mesh_points(cls, table: Membrane, numerics: Numerics) -> int:
+        return RADAU_POINTS * numerics.pore_elements
+
+    @abstractmethod
+    def permeance(self, ion: str) -> Scalar:
+        """The diffusivity inside, over the thickness."""
+
+    def convection(self, ion: str) -> Scalar:
+        """The ion's speed in a flow, over the water's."""
+        return 0.0
+
+    @property
+    def fixed_charge(self) -> Scalar:
+        return 0.0
+
+    def log_partitions(
+        self, mouth: str, liquid: Liquid, outside: Mapping[str, Scalar], inside: Mapping[str, Scalar]
+    ) -> Mapping[str, Scalar]:
+        """ln of each ion's concentration inside over outside, but for the Donnan potential."""
+        return dict.fromkeys(outside, 0.0)
+
+    @cached_property
+    def charges(self) -> Charges:
+        return Charges.of(self.point.bulk)
+
+    def build(self) -> None:
+        if self.charges.of_ion:
+            self._add_unknowns()
+            self._add_transport()
+            self._add_mouths()
+        super().build()
+
+    def _add_unknowns(self) -> None:
+        block, point, ions = self.block, self.point, list(self.charges.of_ion)
+        states = {
+            "relative_concentration": State("Inside, over that inside the entrance", ions),
+            "potential": State("Electric potential over R T / F, from the wall"),
+        }
+        self.places = add_domain(block, "from_exit", self.setup.numerics.pore_elements, states, grading=2)
+        block.log_ratio = Var(block.from_exit, ions, initialize=0.0, doc="ln of the concentration over the wall's")
+        block.log_passage = Var(ions, initialize=0.0, doc="ln of permeate over wall mole fraction")
+        block.permeate_potential = Var(initialize=0.0, doc="Over R T / F, from the wall")
+        add_definition(
+            block,
+            "concentration_from_log",
+            list(block.log_ratio),
+            lambda key: (block.relative_concentration[key], exp(block.log_ratio[key] - block.log_ratio[1, key[1]])),
+        )
+        add_definition(block, "passage_from_log", ions, lambda ion: (point.passage[ion], exp(block.log_passage[ion])))
+        shrinkage = log(point.wall.molar_volume / point.permeate.molar_volume)
+        shrinkage = self.define("shrinkage", "ln of the molar volume at the wall over the permeate's", shrinkage)
+        self.log_real_passage = {ion: block.log_passage[ion] + shrinkage for ion in ions}
+        self.at_wall = {}
+        for ion, x in self.charges.x.items():
+            found = x * point.wall_ratio[ion] / point.wall.molar_volume
+            self.at_wall[ion] = self.define("wall_concentration", "Molar concentration", found, ion, unit="mol/L")
+
+    def _inside(self, place: float) -> dict[str, Scalar]:
+        return {ion: wall * exp(self.block.log_ratio[place, ion]) for ion, wall in self.at_wall.items()}
+
+    def _add_transport(self) -> None:
+        block, charges = self.block, self.charges
+        flux = self.setup.ion_transport**RAMP_POWER * self.point.flux
+        peclet = {
+            ion: self.define("peclet", "Flux over permeance", flux / self.permeance(ion), ion) for ion in self.at_wall
+        }
+
+        def nernst_planck(_: object, place: float, ion: str) -> Scalar:
+            diffusion = block.relative_concentration_slope[place, ion] / block.relative_concentration[place, ion]
+            migration = charges.of_ion[ion] * block.potential_slope[place]
+            slip = exp(self.log_real_passage[ion] - block.log_ratio[place, ion])
+            return diffusion + migration == peclet[ion] * (slip - self.convection(ion))
+
+        block.nernst_planck = Constraint(
+            self.places[1:], list(peclet), rule=nernst_planck, doc="Diffusion, migration and convection carry the flux"
+        )
+        block.neutrality = Constraint(
+            self.places,
+            rule=lambda _, place: charges.imbalance(self._inside(place), self.fixed_charge) == 0,
+            doc="The ions' charges cancel the membrane's",
+        )
+
+    def _add_mouths(self) -> None:
+        block, point, charge = self.block, self.point, self.charges.of_ion
+        permeate = {ion: wall * exp(self.log_real_passage[ion]) for ion, wall in self.at_wall.items()}
+        entering = self.log_partitions("entrance", point.wall, self.at_wall, self._inside(1))
+        leaving = self.log_partitions("exit", point.permeate, permeate, self._inside(0))
+        step = block.potential[0] - block.permeate_potential
+        block.entrance_equilibrium = Constraint(
+            list(charge),
+            rule=lambda b, n: b.log_ratio[1, n] == entering[n] - charge[n] * b.potential[1],
+            doc="Partition with a Donnan potential",
+        )
+        block.exit_equilibrium = Constraint(
+            list(charge),
+            rule=lambda b, n: b.log_ratio[0, n] - self.log_real_passage[n] == leaving[n] - charge[n] * step,
+            doc="Partition with a Donnan potential",
+        )
+        block.no_current = Constraint(expr=self.charges.imbalance(permeate) == 0, doc="The permeate is neutral")
+
+    def summary(self) -> Summary:
+        if not self.charges.of_ion:
+            return {}
+        return {"membrane_potential": self.medium.thermal_voltage * self.block.permeate_potential}
+
+    def profiles(self) -> Profiles:
+        rows = [
+            {
+                "solute": ion,
+                "position": 1 - place,
+                "molarity": self.point.wall.concentration(ion) * exp(self.block.log_ratio[place, ion]),
+                "potential": self.medium.thermal_voltage * self.block.potential[place],
+            }
+            for ion in self.charges.of_ion
+            for place in reversed(self.places)
+        ]
+        return {"membrane_ions": rows} if rows else {}

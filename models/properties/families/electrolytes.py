@@ -1,0 +1,178 @@
+"""Ions, and the salts that are made of them. A salt that is carried whole still has its ions' properties."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+
+from pyomo.environ import Expr_if, exp
+
+from porewise.data.cases.schema.solution import Acidified, Physics, SoluteSettings
+from porewise.data.cases.solutes import Solute
+from porewise.data.errors import InputError
+from porewise.data.library.solutes import WATER_MOLAR_MASS, Entry, entries
+from porewise.models.physics import electrolytes
+from porewise.models.physics.smooth import Scalar
+from porewise.models.solver.limits import Limit
+
+from ..composition import Composition
+from ..contribution import Contribution
+from ..family import radius_from
+from ..ion_activity import LEAST_STRENGTH, IonActivity, PairRange, ions_in, pairs_in
+from ..ranges import temperature_limit
+from ..species import CHARGE, Species, first_given
+from .salts import Salts
+
+HIGHEST_STRENGTH = {"pitzer": 6.0, "davies": 0.5, "ideal": 0.01}
+"""In mol/kg: the usual ranges of the three laws."""
+
+HIGHEST_VISCOUS_STRENGTH = 4.0
+TESTED_CELSIUS = 5.0, 50.0
+"""Only the long-range term follows the temperature. A judgement, for more than ``NOTABLE_STRENGTH``."""
+
+NOTABLE_STRENGTH = 0.1
+
+
+def _counts(liquid: Composition, name: str) -> dict[str, int]:
+    """The ions in one solute."""
+    entry = liquid.species[name].entry
+    return {name: 1} if entry.charge else entry.ions
+
+
+def _beyond_pair(found: PairRange, place: str, molality: float) -> str:
+    salt = f"{found.pair.cation} with {found.pair.anion} {place}, at {molality:.2g} mol/kg,"
+    if found.is_borrowed:
+        return f"{salt} has no constants of its own for Pitzer's equations. It borrows those of a similar salt."
+    return f"{salt} is beyond the {found.highest:g} mol/kg behind its constants for Pitzer's equations."
+
+
+class IonicSolution(Contribution):
+    """The ions are dissolved in the water that no other solute binds."""
+
+    follows_hydration_law = False
+    citation = (
+        "Salt solutions: Pitzer, J. Phys. Chem. 77 (1973) 268, with the constants of May et al., J. Chem. Eng. Data 56 "
+        "(2011) 5066; or Davies (1962)"
+    )
+
+    def activity(self, liquid: Composition) -> IonActivity:
+        return liquid.shared(self, lambda: IonActivity(liquid.medium, self._molalities(liquid), liquid.define))
+
+    def _molalities(self, liquid: Composition) -> dict[str, Scalar]:
+        moles: dict[str, Scalar] = dict.fromkeys(ions_in(liquid.medium), 0.0)
+        for name in self.names:
+            for ion, count in _counts(liquid, name).items():
+                moles[ion] += count * liquid.x[name]
+        return {ion: amount / (WATER_MOLAR_MASS * liquid.free_water) for ion, amount in moles.items()}
+
+    def volume(self, liquid: Composition) -> Scalar:
+        crowding = electrolytes.crowding_volume(self.activity(liquid).root_strength)
+        return super().volume(liquid) + WATER_MOLAR_MASS * liquid.free_water * crowding
+
+    def osmotic_pressure(self, liquid: Composition) -> Scalar:
+        return liquid.medium.RT * liquid.medium.water_density * self.activity(liquid).osmolality
+
+    def partial_osmotic_pressure(self, liquid: Composition, name: str) -> Scalar:
+        weights = {
+            solute: species.particles * (self.osmotic_coefficient(liquid) if solute in self.names else 1.0)
+            for solute, species in liquid.species.items()
+        }
+        return liquid.osmotic_pressure * weights[name] * liquid.x[name] / (liquid.total(weights) + 1e-30)
+
+    def osmotic_coefficient(self, liquid: Composition) -> Scalar:
+        return self.activity(liquid).osmotic_coefficient
+
+    def _mean_coefficient(self, liquid: Composition, name: str) -> Scalar:
+        logs, counts = self.activity(liquid).log_coefficients, _counts(liquid, name)
+        return exp(sum(count * logs[ion] for ion, count in counts.items()) / sum(counts.values()))
+
+    def excess_activity(self, liquid: Composition, name: str) -> Scalar:
+        return self._mean_coefficient(liquid, name) / (liquid.free_water * liquid.activity_coefficient)
+
+    def log_relative_viscosity(self, liquid: Composition) -> Scalar:
+        """Jones and Dole's law, in the logarithm, which carries it to strong solutions."""
+        activity = self.activity(liquid)
+        sizes = sum(1e3 * entries()[ion.relative].jones_dole * activity.molality[n] for n, ion in activity.ions.items())
+        return electrolytes.ATMOSPHERE_DRAG * (activity.root_strength - LEAST_STRENGTH**0.5) + sizes
+
+    def limits(self, liquid: Composition, place: str) -> Iterator[Limit]:
+        activity = self.activity(liquid)
+        law, strength = activity.law, activity.root_strength**2
+        advice = "" if law == "pitzer" else ' Leave physics.activity at "pitzer".'
+        yield Limit(
+            "ionic strength",
+            strength,
+            lambda found: (
+                f'The ionic strength {place}, {found:.2g} mol/kg, is beyond the range of the activity law "{law}", '
+                f"{HIGHEST_STRENGTH[law]:g} mol/kg.{advice}"
+            ),
+            upper=HIGHEST_STRENGTH[law],
+        )
+        celsius = Expr_if(strength >= NOTABLE_STRENGTH, liquid.medium.celsius, sum(TESTED_CELSIUS) / 2)
+        yield temperature_limit(celsius, "salt laws'", *TESTED_CELSIUS)
+        for found in pairs_in(liquid.medium) if law == "pitzer" else ():
+            cation, anion = found.pair.cation, found.pair.anion
+            valences = activity.ions[cation].charge, -activity.ions[anion].charge
+            common = math.gcd(*valences)
+            plus, minus = (
+                activity.molality[cation] * common / valences[1],
+                activity.molality[anion] * common / valences[0],
+            )
+            salt = Expr_if(plus <= minus, plus, minus)
+            yield Limit(f"{cation} {anion}", salt, partial(_beyond_pair, found, place), upper=found.highest)
+
+    def viscosity_limits(self, liquid: Composition, place: str) -> Iterator[Limit]:
+        yield Limit(
+            "brine viscosity",
+            self.activity(liquid).root_strength ** 2,
+            lambda found: (
+                f"The ionic strength {place}, {found:.2g} mol/kg, is beyond the range of the viscosity's law."
+            ),
+            upper=HIGHEST_VISCOUS_STRENGTH,
+        )
+
+    def summary(self, liquid: Composition) -> dict[str, Scalar | dict[str, Scalar]]:
+        activity = self.activity(liquid)
+        coefficients = {ion: exp(found) for ion, found in activity.log_coefficients.items()}
+        return {
+            "ionic_strength": activity.ionic_strength,
+            "osmotic_coefficient": activity.osmotic_coefficient,
+            "molal_activity_coefficient": {n: self._mean_coefficient(liquid, n) for n in self.names} | coefficients,
+        }
+
+
+class Electrolytes(Salts):
+    options = ("activity",)
+    binds_solvent = False
+
+    def contribution(self, names: list[str], physics: Physics) -> Contribution:
+        return IonicSolution(names)
+
+    def adapt(self, entry: Entry, physics: Physics) -> Entry:
+        return entry.as_ideal_salt() if entry.is_salt_of_ions and physics.salts == "lumped" else entry
+
+    def check(self, names: list[str], solutes: Mapping[str, Solute], acidity: Acidified) -> None:
+        ions = [name for name in names if solutes[name].is_ion]
+        if ions and (salts := [name for name in names if name not in ions]):
+            raise InputError(f"solutes holds ions beside the salt {salts[0]}. List that salt's ions instead.")
+        if len({solutes[name].entry.charge > 0 for name in ions}) == 1:
+            raise InputError(f"solutes holds only ions of one sign, {', '.join(ions)}, which cannot be neutral.")
+
+    def stokes_radius(self, entry: Entry, molar_mass: Scalar) -> Scalar:
+        return radius_from(entry.diffusivity) if entry.charge else super().stokes_radius(entry, molar_mass)
+
+    def is_sized_by_volume(self, given: SoluteSettings) -> bool:
+        return False
+
+    def species(self, entry: Entry, given: SoluteSettings, physics: Physics) -> Species:
+        found = super().species(entry, given, physics)
+        if not entry.charge:
+            return replace(found, entry=replace(entry, max_mass_fraction=None))  # That is the range of the ideal salt.
+        return replace(
+            found,
+            traits=frozenset({CHARGE}),
+            charge=entry.charge,
+            particles=1.0,
+            volume=first_given(given.molar_volume, entry.molar_volume),
+            diffusing_radius=None if given.diffusivity is None else radius_from(given.diffusivity),
+        )

@@ -1,0 +1,69 @@
+"""Electroneutrality, in a form that holds at any dilution."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+from pyomo.environ import Expr_if, log
+
+from ..intermediates import intermediate
+from ..physics.smooth import Scalar
+from .composition import Composition
+
+TRACE = 1e-9
+"""In a liquid without ions, each sign is imagined at this mole fraction, about that of water's own ions."""
+
+LARGEST_GAP = 1e-3
+"""Charges that differ by less than this share of their mean are neutral but for the rounding of an analysis."""
+
+NONE = 1e-18
+"""Less than this is rounding."""
+
+
+class Charges:
+    """The ions of a liquid in the channel. Those of any liquid near it are these, times ratios."""
+
+    def __init__(self, liquid: Composition) -> None:
+        self.liquid, self.define = liquid, liquid.define
+        self.of_ion = {name: species.charge for name, species in liquid.species.items() if species.charge}
+
+    @classmethod
+    def of(cls, liquid: Composition) -> "Charges":
+        return liquid.shared(cls, lambda: cls(liquid))
+
+    @intermediate()
+    def ion_trace(self) -> Scalar:
+        """Zero, unless the liquid has no ions, whose passage would then be undetermined"""
+        return Expr_if(self.liquid.total({name: abs(z) for name, z in self.of_ion.items()}) <= NONE, TRACE, 0.0)
+
+    @cached_property
+    def x(self) -> dict[str, Scalar]:
+        """The ions' mole fractions, of which some of each sign are never zero."""
+        found = {}
+        for name, charge in self.of_ion.items():
+            alike = sum(other * charge > 0 for other in self.of_ion.values())
+            found[name] = self.liquid.x[name] + self.ion_trace / (alike * abs(charge))
+        return found
+
+    def sides(self, amounts: Mapping[str, Scalar]) -> tuple[Scalar, Scalar]:
+        """The positive and the negative charge."""
+        positive = sum(z * amounts[name] for name, z in self.of_ion.items() if z > 0)
+        return positive, sum(-z * amounts[name] for name, z in self.of_ion.items() if z < 0)
+
+    def imbalance(self, amounts: Mapping[str, Scalar], fixed: Scalar = 0) -> Scalar:
+        """ln of the positive over the negative charge. ``fixed`` is a signed charge in the unit of the amounts."""
+        positive, negative = self.sides(amounts)
+        return log(positive + (abs(fixed) + fixed) / 2) - log(negative + (abs(fixed) - fixed) / 2)
+
+    def imbalance_at(self, ratios: Mapping[str, Scalar]) -> Scalar:
+        """That of the liquid whose mole fractions are these multiples of this one's."""
+        return self.imbalance({name: x * ratios[name] for name, x in self.x.items()})
+
+    @property
+    def net(self) -> Scalar:
+        """In a mole of solution."""
+        return self.liquid.total(self.of_ion)
+
+    @property
+    def relative_gap(self) -> Scalar:
+        """The net charge over the mean of the positive and the negative."""
+        return 2 * self.net / sum(self.sides(self.x))

@@ -1,0 +1,140 @@
+"""Random cases from the envelope in which a cold start must succeed."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from porewise.data import Case, load_case
+from porewise.data.library.solutes import entries
+
+SUGARS = [f"DP{n}" for n in range(1, 8)]
+OPTIONS: list[dict[str, Any]] = [
+    {"pore_liquid": "ideal", "staverman": True},
+    {"pore_liquid": "ideal", "nonideal_pores": True},
+    {"backflow": True},
+]
+Random = np.random.Generator
+
+
+def _log_uniform(random: Random, lowest: float, highest: float) -> float:
+    return math.exp(random.uniform(math.log(lowest), math.log(highest)))
+
+
+def _syrup(random: Random, membrane: dict[str, Any], varied: bool = True) -> Case:
+    """One in twenty is pure water."""
+    changes = {
+        "feed.mass_fraction": random.uniform(0, 0.5) * (random.random() > 0.05),
+        "feed.temperature": f"{random.uniform(5, 70)} degC",
+        "operation.pressure": f"{random.uniform(1, 60)} bar",
+        "membrane": membrane | {"permeability": "2.5 L/(m^2*h*bar)", "permeability_temperature": "45 degC"},
+        "optimize": None,
+    }
+    if varied:
+        changes["physics.properties"] = random.choice(["published", "calibrated"])
+        changes["channel.polarization"] = random.choice(["maxwell_stefan", "maxwell_stefan", "film", "none"])
+    return load_case("fos", changes)
+
+
+def _pores(random: Random, **options: Any) -> dict[str, Any]:
+    radius = _log_uniform(random, 0.4, 5)
+    spread = radius * random.uniform(0, 0.5) * (random.random() > 0.1)
+    return {"model": "pore", "pore_radius": f"{radius} nm", "pore_radius_std": f"{spread} nm", **options}
+
+
+def _black_box(random: Random, model: str) -> Case:
+    passages = sorted((_log_uniform(random, 1e-3, 1) for _ in SUGARS), reverse=True)
+    held = {name: 1 - passage for name, passage in zip(SUGARS, passages)}
+    permeable = {"solute_permeability": {name: f"{5 * passage} um/s" for name, passage in zip(SUGARS, passages)}}
+    keys = {
+        "fixed": {"rejection": held},
+        "solution_diffusion": permeable,
+        "spiegler_kedem": permeable | {"reflection": held},
+        "extended_pore": {"pore_radius": f"{_log_uniform(random, 0.4, 5)} nm"},
+    }
+    return _syrup(random, {"model": model, **keys[model]})  # type: ignore[dict-item]
+
+
+def _protein(random: Random) -> Case:
+    changes = {
+        "feed.concentration.BSA": f"{_log_uniform(random, 0.1, 200)} g/L",
+        "feed.concentration.NaCl": f"{_log_uniform(random, 5, 500)} mmol/L",
+        "feed.pH": random.uniform(4.5, 8),
+        "operation.pressure": f"{_log_uniform(random, 0.2, 20)} bar",
+        "physics.donnan_basis": random.choice(["free_water", "solution"]),
+    }
+    return load_case("bsa", changes)
+
+
+def _plant(random: Random, process: dict[str, Any]) -> Case:
+    laws = random.choice(["published", "calibrated"])
+    changes = {"process": process, "numerics.elements": 2, "physics.properties": laws}
+    return _syrup(random, _pores(random), varied=False).updated(changes)
+
+
+def _batch(random: Random) -> Case:
+    steps = [{"concentrate": random.uniform(1, 5)}, {"diafilter": random.uniform(0, 5)}]
+    return _plant(random, {"kind": "batch", "volume": "100 L", "area": "1 m^2", "steps": steps})
+
+
+def _ions(random: Random) -> dict[str, float]:
+    """Two to six, in mol/m3: neutral, with shares down to a ten-thousandth, and up to sea water's ionic strength."""
+    count = random.integers(2, 7)
+    cations = random.integers(1, count)
+    amounts = {}
+    for sign, number in ((1, cations), (-1, count - cations)):
+        choices = [name for name, entry in entries().items() if sign * entry.charge > 0]
+        shares = {str(name): _log_uniform(random, 1e-4, 1) for name in random.choice(choices, number, replace=False)}
+        amounts |= {name: part / sum(shares.values()) / abs(entries()[name].charge) for name, part in shares.items()}
+    strength = sum(entries()[name].charge ** 2 * amount for name, amount in amounts.items()) / 2
+    factor = _log_uniform(random, 0.01, 720) / strength
+    return {name: factor * amount for name, amount in amounts.items()}
+
+
+def _water(random: Random, model: str = "dspm_de", sugar: float = 0.0) -> Case:
+    """``sugar`` is the most sucrose, as a mass fraction."""
+    amounts = {name: f"{amount} mol/m^3" for name, amount in _ions(random).items()}
+    amounts |= {"sucrose": f"{random.uniform(0, 100 * sugar)} wt%"} if sugar else {}
+    membrane: dict[str, Any] = {
+        "pore_radius": f"{random.uniform(0.4, 0.7)} nm",
+        "thickness_over_porosity": f"{_log_uniform(random, 0.5, 10)} um",
+        "charge_density": f"{random.choice([-1, 1]) * _log_uniform(random, 0.1, 500)} mol/m^3",
+        "pore_dielectric": random.uniform(35, 78),
+    }
+    if model == "solution_diffusion":
+        membrane = {"solute_permeability": {name: f"{_log_uniform(random, 0.01, 1000)} um/s" for name in amounts}}
+    by_flux, by_pressure = {"flux": f"{_log_uniform(random, 1, 50)} um/s"}, {"pressure": f"{random.uniform(1, 60)} bar"}
+    table = {
+        "feed": {"temperature": f"{random.uniform(5, 50)} degC", "concentration": amounts},
+        "physics": {"activity": random.choice(["pitzer", "pitzer", "davies", "ideal"])},
+        "membrane": membrane | {"model": model, "permeability": f"{_log_uniform(random, 2, 15)} L/(m^2*h*bar)"},
+        "channel": {"film_thickness": f"{random.uniform(5, 60)} um"},
+        "operation": by_flux if random.random() < 0.5 and not sugar else by_pressure,
+    }
+    return load_case(table)
+
+
+def _water_plant(random: Random) -> Case:
+    module = {"kind": "module", "feed_flow": "150 kg/h", "recovery": random.uniform(0.02, 0.9)}
+    process = module if random.random() < 0.5 else _batch(random).to_dict()["process"]
+    return _water(random).updated({"process": process, "numerics.elements": 2})
+
+
+MODELS: dict[str, Callable[[Random], Case]] = {
+    "pore": lambda random: _syrup(random, _pores(random, shape=random.choice(["sphere", "mean_radius", "capsule"]))),
+    "pore_default": lambda random: MODELS["pore"](random).updated({"physics.properties": "calibrated"}),
+    "pore_options": lambda random: _syrup(random, _pores(random, **OPTIONS[random.integers(len(OPTIONS))])),
+    "spiegler_kedem": lambda random: _black_box(random, "spiegler_kedem"),
+    "solution_diffusion": lambda random: _black_box(random, "solution_diffusion"),
+    "extended_pore": lambda random: _black_box(random, "extended_pore"),
+    "fixed": lambda random: _black_box(random, "fixed"),
+    "retentive": _protein,
+    "module": lambda r: _plant(r, {"kind": "module", "feed_flow": "150 kg/h", "recovery": r.uniform(0.02, 0.9)}),
+    "batch": _batch,
+    "dspm_de": _water,
+    "dspm_de_syrup": lambda random: _water(random, sugar=0.4),
+    "electromigration": lambda random: _water(random, "solution_diffusion"),
+    "ion_plant": _water_plant,
+}
+PLANTS = ("module", "batch", "ion_plant")
