@@ -1,21 +1,25 @@
 """The base of laws in which ions cross a layer by the extended Nernst-Planck equations, and stay neutral."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
 
-from pyomo.environ import Constraint, Var, exp, log
+from pyomo.environ import Constraint, Var, exp, log, sqrt
 
 from porewise.data.cases.schema.membrane import Membrane, Numerics
 
 from ..domain import RADAU_POINTS, State, add_domain
-from ..physics.smooth import Scalar
+from ..physics.smooth import Scalar, asinh_of_exp
 from ..point import Profiles, Summary
 from ..properties.liquid import Liquid
 from ..properties.neutrality import Charges
 from ..properties.species import CHARGE
 from ..solver.definitions import add_definition
 from .law import MembraneLaw
+
+LINEAR_UP_TO = 20.0
+"""Times the permeate's concentration."""
 
 RAMP_POWER = 6
 """An ion that is kept out falls in the permeate as soon as anything flows, so a cold start must begin very slowly."""
@@ -24,8 +28,9 @@ RAMP_POWER = 6
 class IonTransport(MembraneLaw):
     """The domain runs from the exit to the entrance, which is the stable direction, and is finest at the exit.
 
-    A co-ion falls almost linearly to nearly nothing there. So the polynomials describe the concentration, while the
-    unknown is its logarithm, which needs no scaling for a trace.
+    A co-ion falls almost linearly to nearly nothing there, while an ion that the field drives back falls exponentially.
+    So the polynomials describe a ``level`` that is linear in a concentration like the permeate's, and logarithmic far
+    above it. The unknown is the logarithm, which needs no scaling for a trace.
     """
 
     carries = frozenset({CHARGE})
@@ -67,27 +72,25 @@ class IonTransport(MembraneLaw):
     def _add_unknowns(self) -> None:
         block, point, ions = self.block, self.point, list(self.charges.of_ion)
         states = {
-            "relative_concentration": State("Inside, over that inside the entrance", ions),
+            "level": State("asinh of the concentration over a multiple of the permeate's", ions),
             "potential": State("Electric potential over R T / F, from the wall"),
         }
-        self.places = add_domain(block, "from_exit", self.setup.numerics.pore_elements, states, grading=2)
+        self.places = add_domain(block, "from_exit", self.setup.numerics.pore_elements, states, grading=3)
         block.log_ratio = Var(block.from_exit, ions, initialize=0.0, doc="ln of the concentration over the wall's")
         block.log_passage = Var(ions, initialize=0.0, doc="ln of permeate over wall mole fraction")
         block.permeate_potential = Var(initialize=0.0, doc="Over R T / F, from the wall")
-        add_definition(
-            block,
-            "concentration_from_log",
-            list(block.log_ratio),
-            lambda key: (block.relative_concentration[key], exp(block.log_ratio[key] - block.log_ratio[1, key[1]])),
-        )
         add_definition(block, "passage_from_log", ions, lambda ion: (point.passage[ion], exp(block.log_passage[ion])))
         shrinkage = log(point.wall.molar_volume / point.permeate.molar_volume)
         shrinkage = self.define("shrinkage", "ln of the molar volume at the wall over the permeate's", shrinkage)
         self.log_real_passage = {ion: block.log_passage[ion] + shrinkage for ion in ions}
+        add_definition(block, "level_from_log", list(block.log_ratio), lambda key: (block.level[key], self._level(*key)))
         self.at_wall = {}
         for ion, x in self.charges.x.items():
             found = x * point.wall_ratio[ion] / point.wall.molar_volume
             self.at_wall[ion] = self.define("wall_concentration", "Molar concentration", found, ion, unit="mol/L")
+
+    def _level(self, place: float, ion: str) -> Scalar:
+        return asinh_of_exp(self.block.log_ratio[place, ion] - self.log_real_passage[ion] - math.log(LINEAR_UP_TO))
 
     def _inside(self, place: float) -> dict[str, Scalar]:
         return {ion: wall * exp(self.block.log_ratio[place, ion]) for ion, wall in self.at_wall.items()}
@@ -100,9 +103,9 @@ class IonTransport(MembraneLaw):
         }
 
         def nernst_planck(_: object, place: float, ion: str) -> Scalar:
-            diffusion = block.relative_concentration_slope[place, ion] / block.relative_concentration[place, ion]
-            migration = charges.of_ion[ion] * block.potential_slope[place]
             slip = exp(self.log_real_passage[ion] - block.log_ratio[place, ion])
+            diffusion = block.level_slope[place, ion] * sqrt(1 + (LINEAR_UP_TO * slip) ** 2)
+            migration = charges.of_ion[ion] * block.potential_slope[place]
             return diffusion + migration == peclet[ion] * (slip - self.convection(ion))
 
         block.nernst_planck = Constraint(

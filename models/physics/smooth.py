@@ -1,9 +1,10 @@
 """Smooth stand-ins for kinks and for 0/0."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-from pyomo.environ import Expr_if, exp, sqrt
+from pyomo.environ import Expr_if, asinh, exp, sqrt
 
 Scalar: TypeAlias = Any
 """A float, or a Pyomo expression without units."""
@@ -37,3 +38,9 @@ def polynomial(coefficients: Sequence[Scalar], x: Scalar) -> Scalar:
 def share(part: Scalar, whole: Scalar) -> Scalar:
     """``part / whole``, and zero where there is nothing to share."""
     return Expr_if(whole > 0, part / (whole + 1e-100), 0.0)
+
+
+def asinh_of_exp(x: Scalar) -> Scalar:
+    """``exp(x)`` far below zero, and ``x + ln 2`` far above, without overflow."""
+    held = Expr_if(x <= 20, x, 20.0)
+    return Expr_if(x <= 20, asinh(exp(held)), x + math.log(2))
