@@ -33,7 +33,7 @@ MASS_FLOW = Display("kg/s", "kg/h", 3600)
 
 _BY_DISPLAY = {
     PERCENT: "observed_rejection observed_rejection_by_mass observed_rejection_by_mole real_rejection rejection purity "
-    "yield recovery mass_fraction feed_mass_fraction product_mass_fraction gel_coverage porosity stalled_share",
+    "yield recovery mass_fraction feed_mass_fraction product_mass_fraction gel_coverage porosity stalled_share passage",
     FLUX: "pure_water_flux flux limiting_flux critical_flux",
     PRESSURE: "pressure critical_pressure osmotic_pressure wall_osmotic_pressure gel_osmotic_pressure "
     "inlet_pressure outlet_pressure permeate_pressure colloid_osmotic_pressure pressure_drop effective_pressure",
@@ -52,7 +52,7 @@ _BY_DISPLAY = {
     Display("kg", "kg"): "wash_water permeate_mass",
     Display("K", "degC", 1, -273.15): "temperature",
     Display("kg/m^3", "kg/m3"): "density",
-    Display("kg/m^3", "g/L"): "concentration",
+    Display("kg/m^3", "g/L"): "concentration permeate_concentration retentate_concentration",
     Display("mol/m^3", "mmol/L"): "molarity cation anion",
     Display("kg/mol", "g/mol", 1e3): "molar_mass",
     Display("m^3/mol", "cm3/mol", 1e6): "molar_volume",

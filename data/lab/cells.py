@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from ..errors import InputError
 from ..files import decode, read_bytes
@@ -49,20 +50,24 @@ class Grid:
 def _kept_rows(name: str, rows: Iterable[tuple[int, Iterable[str]]]) -> list[Row]:
     kept = []
     for number, row in rows:
-        cells = [" ".join((cell if cell.isascii() else cell.translate(_PLAIN)).split()) for cell in row]
+        cells = [
+            " ".join((cell if cell.isascii() else normalize("NFC", cell).translate(_PLAIN)).split()) for cell in row
+        ]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
             kept.append((number, cells))
         if len(cells) > MAX_COLUMNS:
             raise InputError(f"{name}: row {number} is beyond the limit of {MAX_COLUMNS} columns.")
-        if len(kept) > MAX_ROWS + SAMPLE_ROWS:
+        if len(kept) > MAX_ROWS:
             raise _too_long(name)
     return kept
 
 
 def _too_long(name: str) -> InputError:
-    return InputError(f"{name}: is beyond the limit of {MAX_ROWS} rows of data. Split it, or log less often.")
+    return InputError(
+        f"{name}: is beyond the limit of {MAX_ROWS} rows, its titles and headers included. Split it, or log less often."
+    )
 
 
 def read_grids(path: Path, name: str, score: Score) -> list[Grid]:
@@ -74,7 +79,7 @@ def read_grids(path: Path, name: str, score: Score) -> list[Grid]:
     text = decode(content)
     if "\0" in text or content.startswith((b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b")):
         raise InputError(f"{name}: is not a text or xlsx file. Save it as CSV or xlsx.")
-    if text.count("\n") > 2 * MAX_ROWS:
+    if text.count("\n") > 3 * MAX_ROWS:  # Quicker than splitting it. Some loggers leave every other line blank.
         raise _too_long(name)
     sample = "".join(islice(io.StringIO(text), SAMPLE_ROWS))
     delimiter = max([";", "\t", ",", "|", SPACES], key=lambda delimiter: _merit(sample, delimiter, score))
@@ -86,7 +91,7 @@ def grid_of_frame(frame: Any) -> Grid:
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     headers = [frame.columns.get_level_values(level) for level in range(frame.columns.nlevels)]
-    rows = [*headers, *frame.head(MAX_ROWS + SAMPLE_ROWS + 1).itertuples(index=False)]
+    rows = [*headers, *frame.head(MAX_ROWS + 1).itertuples(index=False)]
     return Grid("table", _kept_rows("table", enumerate((map(str, row) for row in rows), 1)))
 
 

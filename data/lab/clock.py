@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 DAY = 86400.0
 
-_DATE = r"(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})"
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_DATE = rf"(\d{{1,4}})(?:[-/.]| (?=[a-z]))(\d\d?|(?:{'|'.join(_MONTHS)})[a-z]*)(?:[-/.]|(?<=[a-z]) )(\d{{1,4}})"
 _CLOCK = r"(\d{1,3}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]m)?\s*(z|[-+]\d\d:?\d\d)?"
 _MOMENT = re.compile(rf"(?:{_DATE})?,?[ t]*(?:{_CLOCK})?", re.IGNORECASE)
 
@@ -19,7 +20,7 @@ def is_moment(cell: str) -> bool:
 
 
 def is_date(cell: str) -> bool:
-    return re.fullmatch(rf"{_DATE}(?: 00:00:00)?", cell) is not None
+    return re.fullmatch(rf"{_DATE}(?: 00:00:00)?", cell, re.IGNORECASE) is not None
 
 
 def _time_of_day(match: re.Match[str]) -> float:
@@ -31,10 +32,14 @@ def _time_of_day(match: re.Match[str]) -> float:
     return 3600 * hour + 60 * int(minutes or 0) + float(seconds.replace(",", ".") or 0) - offset
 
 
+def _number(part: str) -> int:
+    return int(part) if part.isdecimal() else _MONTHS.index(part[:3].lower()) + 1
+
+
 def _days(dates: set[tuple[str, ...]], order: Sequence[int]) -> dict[tuple[str, ...], int] | None:
     """``order`` has the places of the year, the month and the day."""
     try:
-        parts = {written: [int(written[place]) for place in order] for written in dates}
+        parts = {written: [_number(written[place]) for place in order] for written in dates}
         return {
             w: date(year + (2000 if year < 100 else 0), month, day).toordinal()
             for w, (year, month, day) in parts.items()
@@ -57,6 +62,8 @@ def seconds_of(cells: Sequence[str]) -> NDArray[np.float64]:
     if any(match and not parts for match, parts in zip(matches, written)):
         raise ValueError("has a date in some rows only. Give it in all, or in none.")
     orders = [(0, 1, 2)] if all(len(parts[0]) == 4 for parts in dates) else [(2, 1, 0), (2, 0, 1)]
+    if not all(parts[1].isdecimal() for parts in dates):
+        orders = orders[:1]
     readings = [days for order in orders if (days := _days(dates, order))]
     if not readings:
         raise ValueError("holds a date that does not exist.")

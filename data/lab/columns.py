@@ -1,21 +1,21 @@
 """Settling a table's columns together: the user's word, repeats, errors, and those that must be asked about."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 
 from ..errors import InputError, suggestion
-from .headers import Column, Vocabulary, dimension_of, splits, suits, words_of
+from .headers import MEANS, Column, Vocabulary, dimension_of, splits, suits, words_of
 from .layout import Block, is_measured
 from .notes import Notes, column_option
-from .roles import ROLES
+from .roles import MEMBRANE_WORDS, ROLES
 
 IGNORE = "ignore"
 
 # For a unit's dimension: the roles that it could stand for, each with those that would make it superfluous.
-_FLUXES = ("flux", "permeate_flow", "permeate_mass", "permeate_volume")
-_REJECTIONS = tuple(name for name in ROLES if "rejection" in name) + ("permeate_concentration", "reflection")
+_FLUXES = ("flux", "mass_flux", "permeate_flow", "permeate_mass", "permeate_volume", "gross_mass")
+_REJECTIONS = tuple(name for name in ROLES if "rejection" in name) + ("permeate_concentration", "reflection", "passage")
 _CONCENTRATIONS = {"concentration": ("concentration", "mass_fraction"), "permeate_concentration": _REJECTIONS}
 _COULD_BE: dict[str | None, dict[str, tuple[str, ...]]] = {
     "Pa": {"pressure": ("pressure", "inlet_pressure")},
@@ -37,6 +37,12 @@ def names_column(given: str, header: str, position: int) -> bool:
     return given.strip() in (f"#{position + 1}", header) or (
         bool(wanted) and not given.startswith("#") and wanted in names
     )
+
+
+def _is_mean_of_others(column: Column, columns: Iterable[Column]) -> bool:
+    """Its standard deviation is then none of a single replicate's."""
+    is_mean = bool(MEANS & set(column.words.split()))
+    return is_mean and (not column.role or any(c.meaning == column.meaning and not c.is_weak for c in columns))
 
 
 class Overrides:
@@ -104,6 +110,10 @@ class ColumnSettler:
         self._find_solute_names()
         errors = self._pair_errors()
         for position, column in list(self._columns.items()):
+            if column.power and column.role in ROLES:
+                powers = (-abs(column.power), abs(column.power))
+                roles = [f"{words_of(column.role)} (1e{power} {column.unit})" for power in powers]
+                raise self._refusal(position, "its power of ten may multiply the cells, or divide them.", roles)
             if column.is_bare:
                 self._check_bare(position, column)
             elif column.role == IGNORE:
@@ -112,16 +122,22 @@ class ColumnSettler:
                 self._leave_out(position, "no fit takes this quantity")
             elif not column.role:
                 self._ask_if_it_could_matter(position, column)
-                self._leave_out(position, "its header is not known (--column can name it)")
+                self._leave_out(position, self._why_unused(position, column))
         repeats = self._find_repeats()
         return Settled(
             self._columns, {owner: error for owner, error in errors.items() if owner in self._columns}, repeats
         )
 
+    def _why_unused(self, position: int, column: Column) -> str:
+        names = list(dict.fromkeys(c[position] for _, c in self._block.rows if any(c[position : position + 1])))
+        if column.words in MEMBRANE_WORDS.split("|") and len(names) > 1:
+            return f'it names several membranes, of which --rows "{self._name(position)}={names[0]}" selects one'
+        return "its header is not known (--column can name it)"
+
     def _find_solute_names(self) -> None:
         """Under whatever header."""
         for position, column in self._columns.items() if "solute" not in self._roles() else ():
-            if not column.is_known and not column.unit:
+            if (not column.is_known or column.role == "concentration") and not column.unit:
                 names = {cells[position] for _, cells in self._block.rows[:1000] if position < len(cells)} - {""}
                 if 2 * sum(self._vocabulary.solute(name) is not None for name in names) > len(names):
                     self._columns[position] = replace(column, role="solute")
@@ -138,6 +154,7 @@ class ColumnSettler:
         close = get_close_matches(column.words, self._vocabulary.phrases(), n=1, cutoff=0.8)
         misspelt = self._vocabulary.column(f"{close[0]} ({column.unit or '-'})") if close else Column("")
         is_taken = misspelt.meaning in {other.meaning for other in self._columns.values()}
+        is_taken |= misspelt.role.endswith("_pressure") and "pressure" in present
         if misspelt.role in ROLES and not is_taken and suits(column.unit, ROLES[misspelt.role].kind):
             meant = misspelt.solute or close[0]
             raise self._refusal(position, f"is not known. Did you mean {meant}?", [f"{meant} ({column.unit or '-'})"])
@@ -167,7 +184,11 @@ class ColumnSettler:
             is_lone = [other.meaning for other in errors.values()].count(error.meaning) == 1
             left = values.get(position - 1)
             is_for_left = left is not None and bool(left.role) and error.role in ("", left.role) and not error.solute
-            if is_for_left and not (is_lone and position - 1 in owners and len({values[o].role for o in owners}) == 1):
+            if left is not None and _is_mean_of_others(left, values.values()):
+                owners = []
+            elif is_for_left and not (
+                is_lone and position - 1 in owners and len({values[o].role for o in owners}) == 1
+            ):
                 owners = [position - 1] if position - 1 in owners else []
             elif len({values[owner].role for owner in owners}) > 1 or (not is_lone and owners):
                 roles = [f"{words_of(values[owners[0]].role)} error ({error.unit or values[owners[0]].unit or '-'})"]

@@ -31,10 +31,22 @@ class Circumstances:
 
 
 def derive(table: Table, known: Circumstances, notes: Notes) -> Table:
+    table = _oldest_first(table)
     _transmembrane_pressure(table, notes)
+    _net_mass(table, notes)
+    _volume_flux(table, known, notes)
     table = _flux(table, known, notes)
+    _rejections_from_passages(table, notes)
     _rejections(table, notes)
     return table
+
+
+def _oldest_first(table: Table) -> Table:
+    """Some loggers write the newest row on top."""
+    time = table.first("time")
+    if time is None or table.clock_start is None or len(table) < 3 or not np.all(np.diff(time.values) <= 0):
+        return table
+    return table.take(np.argsort(time.values, kind="stable"))
 
 
 def _transmembrane_pressure(table: Table, notes: Notes) -> None:
@@ -69,6 +81,27 @@ def _density(table: Table, known: Circumstances) -> Floats:
     return water_density(np.where(np.isnan(kelvin), known.temperature, kelvin))
 
 
+def _net_mass(table: Table, notes: Notes) -> None:
+    gross, tare, net = (table.first(role) for role in ("gross_mass", "tare", "permeate_mass"))
+    if gross and not net:
+        table.series.append(Series.derived("permeate_mass", gross.values - (tare.values if tare else 0.0), "kg"))
+        less = f"less {tare.header!r}" if tare else "with no tare taken off"
+        notes.derive(f"{table.source}: the permeate's mass is {gross.header!r}, {less}.")
+    elif tare and net and not gross:
+        options = [column_option(net.header, "gross mass"), column_option(tare.header, "ignore")]
+        raise InputError(
+            f"{table.source}: {net.header!r} may or may not include {tare.header!r}. Settle it with "
+            f"{' or '.join(options)}."
+        )
+
+
+def _volume_flux(table: Table, known: Circumstances, notes: Notes) -> None:
+    if (by_mass := table.first("mass_flux")) and not table.first("flux"):
+        density = _density(table, known)
+        table.series.append(Series.derived("flux", by_mass.values / density, "m/s", errors=by_mass.errors / density))
+        notes.derive(f"{table.source}: the flux is derived from {by_mass.header!r}, with the density of water.")
+
+
 def _collected(table: Table, known: Circumstances, notes: Notes) -> Series | None:
     """The permeate that was weighed or read off. Outside a batch, a volume that grows can only be that."""
     volume = table.first("volume")
@@ -85,7 +118,7 @@ def _flux(table: Table, known: Circumstances, notes: Notes) -> Table:
     source = table.first("permeate_flow") or _collected(table, known, notes)
     time = table.first("time")
     is_long = time is not None and len(np.unique(time.values)) > MAX_SAMPLE_TIMES
-    if source is None or table.first("flux"):
+    if source is None or np.isnan(source.values).all() or table.first("flux"):
         return table
     if known.is_batch and source.role != "permeate_flow" and not is_long:
         return _as_permeate_mass(table, source, known, notes)
@@ -157,6 +190,15 @@ def _is_a_log(table: Table, times: Floats) -> bool:
     if (pressure := table.first("pressure")) is not None:
         follows[1:] &= ~(np.abs(np.diff(pressure.values)) > 0.05 * np.abs(pressure.values[1:]))
     return 2 * follows.sum() >= len(table)
+
+
+def _rejections_from_passages(table: Table, notes: Notes) -> None:
+    for passage in list(table.of("passage")):
+        if not any("rejection" in series.role and series.solute == passage.solute for series in table.series):
+            table.series.append(
+                Series.derived("observed_rejection", 1 - passage.values, "", passage.solute, passage.errors)
+            )
+            notes.derive(f"{table.source}: the rejection is one less {passage.header!r}.")
 
 
 def _rejections(table: Table, notes: Notes) -> None:

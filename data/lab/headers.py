@@ -16,6 +16,8 @@ LONGEST_HEADER = 200
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\})")
 _SEPARATOR = re.compile(r"\s*/\s*|\s*,\s*|\s+in\s+|\s+|_|(?=[%°])")
 _PLUS_MINUS = re.compile(r"±|\+/-|\+-")
+_POWER_OF_TEN = re.compile(r"(?:[x*]\s*|\b)(?:10\s*\^\s*|1[eE]|(?<=[x*])10(?=[-1-9]))([-+]?\d\d?)\s*[x*]?")
+_AT_PRESSURE = re.compile(r"(?:\bat\b|@|[,_])?\s*(?<![\w.^-])(\d+(?:\.\d+)? ?(?:bar|psi|[kM]Pa))\b", re.IGNORECASE)
 _ERROR = re.compile(
     r"\b(?:(?:std|st|standard) )?(?:error|err|dev|deviation|stdev|stddev|std|sd|se|sem|s d|uncertainty)\b"
 )
@@ -23,8 +25,8 @@ _SYNONYMS = {
     "conc": "concentration", "temp": "temperature", "perm": "permeate", "press": "pressure", "flowrate": "flow",
     "vol": "volume", "cond": "conductivity",
 }  # fmt: skip
-_MEANS = {"mean", "average", "avg"}
-_FILLERS = _MEANS | {
+MEANS = {"mean", "average", "avg"}
+_FILLERS = MEANS | {
     "of", "the", "at", "end", "compound", "solute", "protein", "pro", "solution", "steady", "state", "measured",
     "measurement", "experimental", "exp", "rate", "coefficient", "value", "total", "cumulative", "collected", "run",
     "rep", "replicate", "trial",
@@ -38,7 +40,8 @@ class Column:
     """``role`` is in ``ROLES``, or ``solute``, a dotted case key, ``other`` (known, but of no use) or empty (unknown).
 
     An ``is_error`` column holds standard deviations, of its role if it has one. An ``is_weak`` one gives way to another
-    of its role, as a mean does to the replicates. An ``is_bare`` one has only a solute's name.
+    of its role, as a mean does to the replicates. An ``is_bare`` one has only a solute's name. ``power`` is
+    one of ten that stands beside the name, as in J x 10^6, and ``pressure`` is the one in 'Flux at 5 bar'.
     """
 
     header: str
@@ -49,6 +52,8 @@ class Column:
     is_weak: bool = False
     is_bare: bool = False
     words: str = ""
+    power: int = 0
+    pressure: str = ""
 
     @property
     def is_known(self) -> bool:
@@ -161,7 +166,19 @@ class Vocabulary:
     def _understand(self, header: str) -> Column:
         if (solute := self.solute(header)) and solute != WATER:
             return Column(header, "rejection", solute=solute, is_bare=True)
-        text, signs = _PLUS_MINUS.subn("", plain_typography(header))
+        text = re.sub(r"(?<=[_ (\[])pct\b", "%", plain_typography(header))
+        name, unit, is_marked = next(splits(text))
+        if is_marked and (power := _POWER_OF_TEN.search(name)):
+            return replace(self._plain(f"{_POWER_OF_TEN.sub('', name).strip()} ({unit})"), power=int(power[1]))
+        if at := _AT_PRESSURE.search(text):
+            column = self._plain(_AT_PRESSURE.sub("", text, 1).replace("()", "").strip(" ,"))
+            if column.role in ROLES and ROLES[column.role].use == "measurement":
+                return replace(column, pressure=at[1])
+        column = self._plain(text)
+        return replace(column, unit="degF") if (column.role, column.unit) == ("temperature", "F") else column
+
+    def _plain(self, header: str) -> Column:
+        text, signs = _PLUS_MINUS.subn("", header)
         candidates = list(splits(text.strip()))
         for needs_fit in (True, False):
             for name, unit, is_marked in candidates:
@@ -170,6 +187,8 @@ class Vocabulary:
                     if found is not None:
                         return found
         name, unit = next(((n, u) for n, u, _ in candidates if _may_be_a_unit(u)), candidates[0][:2])
+        if not unit and len(text) > 2 and _may_be_a_unit(text):  # A unit alone, such as LMH.
+            unit = text
         return Column(header, unit=unit, words=words_of(name))
 
     def _named(self, name: str, unit: str, is_error: bool, needs_fit: bool, is_marked: bool) -> Column | None:
@@ -189,7 +208,7 @@ class Vocabulary:
                 if solute and is_whole:
                     return replace(column, role="rejection", is_bare=True)
             elif role := self._role(column.words, unit, needs_fit, is_marked, name.strip() == "T"):
-                is_weak = bool(_MEANS & set(column.words.split())) or _keys(column.words)[0] in ("dp", "deltap")
+                is_weak = bool(MEANS & set(column.words.split())) or _keys(column.words)[0] in ("dp", "deltap")
                 return replace(column, role=role, is_weak=is_weak)
         return None
 
@@ -226,6 +245,9 @@ class Vocabulary:
                 rest = f" {words} ".replace(f" {spelled} ", " ", 1).replace(" of ", " ")
                 return rest.strip(), self.solutes[spelled]
         return words, None
+
+    def solute_in(self, text: str) -> str | None:
+        return self._without_solute(words_of(text))[1]
 
     def phrases(self) -> Iterable[str]:
         """What a misspelt header may have meant."""

@@ -20,6 +20,7 @@ _COMMENT = re.compile(r"#(?!\d+$|[A-Z/0]+[!?]$|n/a$)|//", re.IGNORECASE)
 
 _NAME_AND_VALUE = re.compile(r"(.+?)\s*[:=]\s*(.+)")
 _QUANTITY_IN_TEXT = re.compile(r"\d\s*(?:°\s*C|degC|bar|psi|[kM]Pa|m/s|g/L|mM|mol/L|wt\s*%)", re.IGNORECASE)
+_CONDITION = re.compile(r"(?<![\d.,])\d+(?:\.\d+)? ?(?:bar|psi|[kM]Pa|° ?C|degC)\b")
 _BY_DIMENSION = {"Pa": "pressure", "K": "temperature"}
 _STATED = ("solute", "area", "molar_mass", "collection_time", "inlet_pressure", "outlet_pressure", "permeate_pressure")
 
@@ -67,6 +68,12 @@ def is_measured(column: Column) -> bool:
     )
 
 
+def _is_a_sample_of_the_feed(statement: Stated) -> bool:
+    """In a table, 'Feed, 10' is a row whose unit is in the header."""
+    column = statement.column
+    return column.role == "concentration" and not column.unit and not unit_after_number(statement.cell)
+
+
 class Layout:
     """A header is one to three rows of text that stand above rows with values."""
 
@@ -93,7 +100,10 @@ class Layout:
             return not self._are_labels_of_runs(cells, block)
         if _COMMENT.match(cells[0]) or not any(map(is_value, cells)):
             return False
-        return not self._statements(row) and not self._are_labels_of_runs(cells, block)
+        stated = self._statements(row)
+        if stated and all(map(_is_a_sample_of_the_feed, stated)):
+            return True
+        return not stated and not self._are_labels_of_runs(cells, block)
 
     @staticmethod
     def _are_labels_of_runs(cells: list[str], block: Block | None) -> bool:
@@ -111,14 +121,24 @@ class Layout:
             block, others = Block(self._grid, last.header_row, last.columns, last.width), above
         else:
             return None
-        stated = self._account_for(others)
+        stated = self._account_for(others, follows_a_table=bool(blocks))
         if blocks and not stated and block.columns == blocks[-1].columns:
             return blocks[-1]
-        inherited = blocks[-1].stated if blocks else self._statements((0, [self._grid.sheet]))
+        inherited = blocks[-1].stated if blocks else self._stated_by_sheet()
         renewed = {statement.column.meaning for statement in stated}
         block.stated = [old for old in inherited if old.column.meaning not in renewed] + stated
         blocks.append(block)
         return block
+
+    def _stated_by_sheet(self) -> list[Stated]:
+        """From a name such as 'glucose 5 bar run 2'. With other words in it, it is a title."""
+        name = self._grid.sheet.replace("_", " ")
+        rest = re.sub(r"(?i)\b(?:(?:run|rep|trial) ?)?\d+\b|\bat\b|[,()]", " ", _CONDITION.sub(" ", name))
+        pieces = [" ".join(rest.split()).strip("- "), *_CONDITION.findall(name)]
+        if stated := self._statements((0, [self._grid.sheet])) or self._statements((0, pieces)):
+            return stated
+        self._notes.titles.append((self._grid.name, "the sheet's name", name))
+        return []
 
     def _attach_footer(self, below: list[Row], blocks: list[Block]) -> None:
         """What is stated below the tables holds for those that do not state it themselves."""
@@ -133,7 +153,7 @@ class Layout:
     def _is_repeated_header(row: Row, block: Block) -> bool:
         return row[1] == [column.header for column in block.columns.values()]
 
-    def _account_for(self, rows: list[Row]) -> list[Stated]:
+    def _account_for(self, rows: list[Row], follows_a_table: bool = False) -> list[Stated]:
         """The statements among rows that are no part of a table. The others are noted."""
         stated, name = list[Stated](), self._grid.name
         left_out: dict[str, list[int]] = {}
@@ -146,6 +166,13 @@ class Layout:
             elif any(cell.casefold() in MISSING - {""} for cell in cells) or (len(rows) < 3 and len(cells) > 1):
                 left_out.setdefault("has no measurement", []).append(number)
             else:
+                text = " ".join(filter(None, cells))
+                if follows_a_table:
+                    self._notes.warn(
+                        f"{name}: row {number}, {text[:60]!r}, may begin another run or membrane, but the rows above "
+                        f"and below it were read together. Select some like --rows row={number}.."
+                    )
+                self._notes.titles.append((name, f"row {number}", text))
                 self._notes.columns.append(
                     {"source": name, "header": f"row {number}", "taken_for": "a title or a note"}
                 )
@@ -163,7 +190,7 @@ class Layout:
         found, unread = [], []
         while pieces:
             position, text = pieces.pop(0)
-            column = self._vocabulary.column(text)
+            column = self._stated_column(text, [later for _, later in pieces[:2]])
             if pieces and self._can_be_stated(column) and (column.role == "solute" or is_value(pieces[0][1])):
                 cell = pieces.pop(0)[1]
                 if (
@@ -182,6 +209,14 @@ class Layout:
             else:
                 unread.append(text)
         return found if self._outweighs(found, unread) else []
+
+    def _stated_column(self, name: str, following: list[str]) -> Column:
+        """A symbol is known only with its unit, which may follow the value."""
+        column = self._vocabulary.column(name)
+        if column.role or not following or not is_value(following[0]):
+            return column
+        unit = unit_after_number(following[0]) or following[-1].strip("()[]")
+        return self._vocabulary.column(f"{name} ({unit})") if dimension_of(unit) else column
 
     def _outweighs(self, found: list[Stated], unread: list[str]) -> bool:
         """Solutes' names beside a known header are headers too."""
@@ -294,7 +329,7 @@ def _identity(column: Column) -> tuple[object, ...]:
     """Equal for the same column of two runs. A pressure is the same, whichever solute's name stands above it."""
     is_per_solute = column.role in ROLES and ROLES[column.role].is_per_solute
     words = re.sub(r"\d|\b(?:run|rep|replicate|trial)\b|\s", "", column.words)
-    return column.role, column.solute if is_per_solute else None, column.unit, words
+    return column.role, column.solute if is_per_solute else None, column.unit, words, column.pressure
 
 
 def _is_per_run(column: Column) -> bool:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from .clock import clock_text
-from .notes import Notes
+from .notes import Notes, column_option
 from .table import Floats, Series, Table
 
 Indices = NDArray[np.int64]
@@ -120,9 +120,15 @@ class RateLog:
         time = table.first("time")
         assert time is not None
         known = ~np.isnan(time.values) & ~np.isnan(volumes)
+        if not known.any():
+            raise InputError(f"{table.source}: no row has both a time and an amount of permeate.")
         notes.rows_left_out(table.source, table.rows[~known].tolist(), "lacks the time or the amount of permeate")
         self._table, self._times, self._volumes = table.take(known), time.values[known], volumes[known]
         self._notes = notes
+        self._if_samples = (
+            "If each row is a sample of its own, add a column of their start times; or, if the time is how long each "
+            f"took, give {column_option(time.header, 'collection time')}."
+        )
         self._left_out: dict[str, list[Window]] = {}
 
     def rates(self, given: float | None, most: int) -> tuple[Table, Floats, str]:
@@ -139,8 +145,7 @@ class RateLog:
         self._report()
         if not found:
             raise InputError(
-                f"{self._table.source}: the permeate does not grow steadily with the time anywhere. If each row is a "
-                "sample of its own, add a start column, or name the time column 'collection time'."
+                f"{self._table.source}: the permeate does not grow steadily with the time anywhere. {self._if_samples}"
             )
         windows, rates = zip(*found)
         table = _averaged(self._table, list(windows))
@@ -174,6 +179,11 @@ class RateLog:
         steps = np.diff(self._volumes[run])
         if np.sum(steps <= 0) > max(len(steps) / 3, 1):
             return []
+        if self._times[run[0]] > 0 and not self._table.clock_start and 0 < 2 * steps.sum() < self._volumes[run[0]]:
+            self._notes.warn(
+                f"{self._table.source}: the permeate was taken for a running total, though it grows little from its "
+                f"first value. {self._if_samples}"
+            )
         conditions = [s.values for s in self._table.series if s.role in ("pressure", "inlet_pressure", "velocity")]
         found = []
         for before, after in pairwise(run):

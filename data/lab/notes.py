@@ -14,6 +14,8 @@ class Notes:
     columns: list[dict[str, str]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     derived: list[str] = field(default_factory=list)
+    titles: list[tuple[str, str, str]] = field(default_factory=list)
+    """The source, place and text of each."""
     used_options: set[str] = field(default_factory=set)
     unmatched: list[str] = field(default_factory=list)
     needs_area: list[str] = field(default_factory=list)

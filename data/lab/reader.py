@@ -20,6 +20,7 @@ from .headers import Vocabulary
 from .layout import Block, Layout, is_measured, is_value
 from .notes import Notes, column_option
 from .numerals import Numerals
+from .reshape import paired_streams, split_by_pressure, transposed, with_numbered_headers, with_pressures_in_headers
 from .roles import ROLES
 from .rows import measured_rows, selected_rows
 from .table import Table
@@ -38,6 +39,7 @@ class LabReader:
     def __init__(self, options: Data, case: Case | None = None) -> None:
         self.notes, self.vocabulary = Notes(), Vocabulary(case)
         self._options, self._overrides = options, Overrides(options.columns, self.vocabulary, self.notes)
+        self._fed = list(case.feed.amounts) if case else []
         batch = case.process if case and isinstance(case.process, Batch) else None
         self._known = Circumstances(
             area=options.area_in_si or (batch.area if batch else None),
@@ -72,8 +74,20 @@ class LabReader:
         columns = (self._overrides.understand(cell.lstrip("# "), position) for position, cell in enumerate(cells))
         return sum(column.is_known for column in columns)
 
+    def _blocks(self, grid: Grid) -> list[Block]:
+        def blocks_of(shaped: Grid) -> list[Block]:
+            return Layout(shaped, self.vocabulary, self._overrides.understand, self.notes).blocks()
+
+        blocks = blocks_of(with_pressures_in_headers(grid, self.vocabulary))
+        if not blocks and any(header.startswith("#") for header in self._options.columns):
+            blocks = blocks_of(with_numbered_headers(grid))
+        turned = None if blocks else transposed(grid, self.vocabulary)
+        if turned and (blocks := blocks_of(turned)):
+            self.notes.derive(f"{grid.name}: its headers run down the first column, so its columns count as rows.")
+        return [part for block in blocks for part in split_by_pressure(block)]
+
     def _tables_in(self, grids: list[Grid]) -> Iterator[Table]:
-        layouts = [Layout(grid, self.vocabulary, self._overrides.understand, self.notes).blocks() for grid in grids]
+        layouts = [self._blocks(grid) for grid in grids]
         blocks = [block for found in layouts for block in found]
         if not blocks:
             raise _no_header(next((grid for grid in grids if grid.rows), grids[0]))
@@ -97,12 +111,27 @@ class LabReader:
         numerals = Numerals(evidence, block.grid.delimiter, self._options.decimal_mark)
         if not (rows := selected_rows(block, rows, self._options.choices, numerals, notes)):
             return None
-        settled = ColumnSettler(block, self.vocabulary, notes).settle()
+        block, rows = paired_streams(block, rows, notes)
+        settled = ColumnSettler(replace(block, rows=rows), self.vocabulary, notes).settle()
         table = ValueReader(block, rows, numerals, self.vocabulary, notes, self._known.is_batch).read(settled)
         if not table.series:
             raise _no_header(block.grid)
         table = derive(_with_solute_of_run(table, block), self._known, notes)
+        self._check_titles(table)
         return self._checked(table)
+
+    def _check_titles(self, table: Table) -> None:
+        """Measurements that name no solute go to the feed's, which may not be the one in their title."""
+        nameless = [s for s in table.series if s.solute is None and ROLES[s.role].is_per_solute]
+        if any(table.solutes) or not any(ROLES[series.role].use == "measurement" for series in nameless):
+            return
+        for source, place, text in self.notes.titles:
+            solute = self.vocabulary.solute_in(text)
+            if source == table.source and solute and [solute] != self._fed:
+                self.notes.warn(
+                    f"{source}: {place} mentions {solute}, but was taken for a title. If that is what was measured, "
+                    f"write 'solute: {solute}' above the table."
+                )
 
     def _checked(self, table: Table) -> Table | None:
         measured = [series.values for series in table.series if ROLES[series.role].use == "measurement"]
@@ -118,6 +147,8 @@ class LabReader:
             ):
                 option = column_option(series.header, "rejection (-)")
                 self.notes.warn(f"{table.source}: no rejection is above 1 %. If they are fractions, give {option}.")
+        if (flux := table.first("flux")) and (below := table.rows[flux.values < 0].tolist()):
+            self.notes.warn(f"{table.source}: the flux is below zero, first in row {below[0]}.")
         return table.take(~is_empty)
 
     def _check_options_were_used(self) -> None:
@@ -142,5 +173,5 @@ def _with_solute_of_run(table: Table, block: Block) -> Table:
 def _no_header(grid: Grid) -> InputError:
     return InputError(
         f"{grid.name}: has no header that can be read. Start it like: pressure (bar),rejection (%). Or say what its "
-        f"columns are, like {column_option('HEADER', 'flux (L/m2/h)')}."
+        f"columns are, like {column_option('#2', 'flux (L/m2/h)')} for the second."
     )

@@ -37,7 +37,7 @@ def _signed(example: str, *units: str) -> Quantity:
 # Noise can carry a measured share a little past its physical limit.
 _REJECTION = Quantity((), "85 %", lower=-10.0, upper=1.1, bases=())
 _SHARE = Quantity((), "85 %", upper=1.1, open_lower=False)
-_FLUX = _signed("30 L/m2/h", "m/s")
+_FLUX = Quantity(("m/s",), "30 L/m2/h", lower=-1.0, upper=1.0)  # Beyond that, the unit is wrong.
 _PRESSURE = _signed("20 bar", "Pa")
 _TIME = _signed("30 min", "s")
 _FEED = Quantity(("kg/m^3", "mol/m^3", "kg/kg"), "5 g/L", open_lower=False, bases=("mass",))
@@ -105,6 +105,15 @@ ROLES = {
     "permeate_flow": Role(
         "raw", _signed("5 mL/min", "m^3/s", "kg/s"), "filtrate flow|q permeate", "qp|permeate|filtrate"
     ),
+    "mass_flux": Role("raw", _signed("30 kg/m2/h", "kg/m^2/s"), symbols="flux|permeate flux|filtrate flux|j|jp|jm"),
+    "gross_mass": Role("raw", _signed("25 g", "kg"), "gross weight", "gross|full vial|full beaker"),
+    "tare": Role("raw", _signed("20 g", "kg"), "tare weight|tare mass", "empty vial|empty beaker|empty weight"),
+    "passage": Role(
+        "raw",
+        Quantity((), "15 %", upper=11.0, open_lower=False, bases=()),
+        "salt passage|transmission|sieving|observed sieving|cp/cf",
+        is_per_solute=True,
+    ),
     "inlet_pressure": Role("raw", _PRESSURE, "feed pressure|pressure in|pin|p inlet|p feed", "pf|feed|inlet"),
     "outlet_pressure": Role(
         "raw",
@@ -124,6 +133,7 @@ ROLES = {
     ),
 }
 
+MEMBRANE_WORDS = "membrane|membrane type|membrane name|membrane id|type of membrane|mem type|type of mb"
 SOLUTE_WORDS = "solute|compound|component|sugar|analyte|substance|species|ion|solute name|compound name"
 
 # Quantities that share a unit with one above, but must never be taken for it.

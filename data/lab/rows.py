@@ -14,7 +14,7 @@ from .layout import Block, is_value
 from .notes import Notes
 from .numerals import Numerals
 
-SHEET = "sheet"
+SHEET, ROW = "sheet", "row"
 
 _MEAN = r"(?:mean|average|avg|ave|median|mittelwert|moyenne)"
 _SUMMARY = re.compile(
@@ -23,13 +23,18 @@ _SUMMARY = re.compile(
 )
 
 
-def _summary_label(cells: list[str]) -> str | None:
+_PLAIN_SUMMARY = re.compile(rf"{_MEAN}|s ?d|stdev|std(?: dev)?|standard deviation|sem|rsd")
+
+
+def _summary_label(cells: list[str], unknown: list[int]) -> str | None:
+    """Before the row's first value; or, in its plainest form, in a column of remarks or of replicates' numbers."""
     for cell in cells:
-        if is_value(cell):
+        if cell[:1].isdigit() or is_value(cell):
             break
         if cell and _SUMMARY.fullmatch(words := words_of(cell).removesuffix(" %")):
             return words
-    return None
+    remarks = (cells[position] for position in unknown if position < len(cells) and cells[position][:1].isalpha())
+    return next((words for words in map(str.casefold, remarks) if _PLAIN_SUMMARY.fullmatch(words.rstrip(".:"))), None)
 
 
 def measured_rows(block: Block, notes: Notes) -> list[Row]:
@@ -41,16 +46,15 @@ def measured_rows(block: Block, notes: Notes) -> list[Row]:
                 f"{name}: row {number} has {len(cells)} cells between its spaces, but the header has {block.width}. "
                 "Put NA in each gap, and two spaces between headers of several words."
             )
-        if len(cells) > block.width and delimiter == ",":
+        if len(cells) > block.width and delimiter == "," and cells[block.width]:
             raise InputError(
                 f"{name}: row {number}, column {len(cells)}: has a cell but no header. "
                 "With decimal commas, separate cells by semicolons."
             )
     if beyond := [number for number, cells in block.rows if len(cells) > block.width]:
         notes.warn(f"{name}: cells to the right of the last header, from row {beyond[0]} on, were not used.")
-    labels = {
-        number: label for number, cells in block.rows if not cells[0][:1].isdigit() and (label := _summary_label(cells))
-    }
+    unknown = [position for position, column in block.columns.items() if not column.is_known]
+    labels = {number: label for number, cells in block.rows if (label := _summary_label(cells, unknown))}
     if len(labels) == len(block.rows):
         labels = {number: label for number, label in labels.items() if not re.search(_MEAN, label)}
     notes.rows_left_out(name, list(labels), "sums up other rows")
@@ -98,6 +102,8 @@ def _cells_of(block: Block, rows: list[Row], given: str) -> list[str] | None:
     for statement in block.stated:
         if words_of(given) == words_of(statement.column.role):
             return [statement.cell] * len(rows)
+    if given.casefold() == ROW:
+        return [str(number) for number, _ in rows]
     return [block.grid.sheet] * len(rows) if given.casefold() == SHEET and block.grid.sheet else None
 
 

@@ -22,6 +22,8 @@ from .rows import filled_down
 from .table import Floats, Series, Table
 
 _NO_UNIT = ("", "-", "1", "fraction")
+_COLLECTED = ("permeate_mass", "permeate_volume", "gross_mass")
+_ABSOLUTE = re.compile(r"(?:m?bar|psi|[km]pa)[ (]*a(?:bs)?[.)]*", re.IGNORECASE)
 
 
 def stated_error(written: Any, value: Number) -> float:
@@ -39,6 +41,26 @@ def _written(number: float, unit: str) -> float | str:
     return number if unit in _NO_UNIT else f"{number!r} {unit}"
 
 
+def _likely_unit(column: Column, number: float) -> str:
+    """A date that is a bare number is a spreadsheet's count of days, or a computer's of seconds."""
+    if column.role == "time" and re.search("date|stamp", column.words) and number > 30_000:
+        return "day" if number < 100_000 else "s" if number < 1e11 else "ms"
+    return ROLES[column.role].usual_unit
+
+
+def _digits(cells: list[str]) -> int:
+    """Of two columns that say the same, the one with more digits is rounded less."""
+    return sum(len(re.sub(r"\D", "", cell).lstrip("0")) for cell in cells[:1000])
+
+
+def _with_hours(cell: str) -> str:
+    """From minutes and seconds, as in 75:30."""
+    minutes, _, seconds = cell.partition(":")
+    if not minutes.isdecimal() or ":" in seconds:
+        return cell
+    return f"{int(minutes) // 60}:{int(minutes) % 60:02}:{seconds}"
+
+
 class ValueReader:
     """``needs_time`` says that a time column which cannot be read is a fault, and not just left out."""
 
@@ -52,7 +74,7 @@ class ValueReader:
 
     def read(self, settled: Settled) -> Table:
         columns, cells = dict(settled.columns), {position: self._cells(position) for position in settled.columns}
-        self._needs_time |= any(column.role in ("permeate_mass", "permeate_volume") for column in columns.values())
+        self._needs_time |= any(column.role in _COLLECTED for column in columns.values())
         repeats = dict(settled.repeats)
         self._join_dates(columns, cells, repeats)
         for position, column in columns.items():
@@ -84,13 +106,16 @@ class ValueReader:
             return
         dates = [position for position in times if all(is_date(cell) for cell in cells[position] if cell)]
         clocks = [position for position in times if position not in dates and is_moment(cells[position][0])]
-        chosen = next((position for position in times if position not in dates + clocks), (clocks + dates)[0])
+        elapsed = [position for position in times if position not in dates + clocks]
+        chosen = max(elapsed, key=lambda position: _digits(cells[position])) if elapsed else (clocks + dates)[0]
         if chosen in clocks and dates and re.match(r"\d+:", cells[chosen][0]):
             days = filled_down([cell.removesuffix(" 00:00:00") for cell in cells[dates[0]]])
             cells[chosen] = [f"{day} {clock}" if clock else "" for day, clock in zip(days, cells[chosen])]
         for position in times:
             repeats.pop(position, None)
-            if position != chosen:
+            if position != chosen and position in elapsed and self._needs_time:
+                repeats[position] = chosen
+            elif position != chosen:
                 self._describe(
                     columns.pop(position), "the date" if position in dates else "not used: another gives the time"
                 )
@@ -193,8 +218,8 @@ class ValueReader:
 
     def _clock(self, column: Column, cells: list[str], rows: list[int]) -> Floats:
         cells = ["" if cell.casefold() in MISSING else cell for cell in cells]
-        if re.fullmatch(r"mm?:ss?|min:s(?:ec)?", column.unit.casefold()):
-            cells = [f"0:{cell.zfill(5)}" if cell else "" for cell in cells]
+        if self._are_minutes_and_seconds(column, cells, rows):
+            cells = [_with_hours(cell) for cell in cells]
         try:
             seconds = seconds_of(cells)
         except ValueError as error:
@@ -202,6 +227,22 @@ class ValueReader:
         if column.role != "collection_time":
             self._table.clock_start = min(float(np.nanmin(seconds)), self._table.clock_start or math.inf)
         return seconds
+
+    def _are_minutes_and_seconds(self, column: Column, cells: list[str], rows: list[int]) -> bool:
+        """A time such as 13:44 is a clock's. Of a stopwatch's 1:30, only the header can say what it means."""
+        unit, filled = column.unit.casefold(), [cell for cell in cells if cell]
+        if re.fullmatch(r"mm?:ss?|min:s(?:ec)?", unit):
+            return True
+        if unit.startswith("h") or not re.fullmatch(r"\d+:\d\d", filled[0]):
+            return False
+        leading = [int(cell.partition(":")[0]) for cell in filled if re.fullmatch(r"\d+:\d\d", cell)]
+        if column.role != "collection_time" and leading[0] > 0 and max(leading) <= 24:
+            return False
+        if unit == "min":
+            return True
+        options = (column_option(column.header, f"{words_of(column.role)} ({form})") for form in ("mm:ss", "hh:mm"))
+        message = f"{filled[-1]!r} could be minutes or hours. Settle it with {' or '.join(options)}."
+        raise self._fault(rows[cells.index(filled[-1])], column, message)
 
     def _count_from_the_first_moment(self) -> None:
         start = self._table.clock_start
@@ -253,9 +294,12 @@ class ValueReader:
         """A unit in the cell takes the header's place, but a bare per cent sign does not take that of wt%."""
         role = ROLES[column.role]
         unit = column.unit if numeral.unit == "%" and "%" in column.unit else numeral.unit or column.unit
-        option = column_option(column.header, f"{words_of(column.role)} ({role.usual_unit})")
+        at = f" at {column.pressure}" if column.pressure else ""
+        option = column_option(column.header, f"{words_of(column.role)}{at} ({_likely_unit(column, numeral.number)})")
         if role.kind.units and unit in _NO_UNIT and not ("" in role.kind.units and unit):
             raise self._fault(row, column, f"has no unit. Put one in the header, or give it like {option}.")
+        if _ABSOLUTE.fullmatch(unit):
+            raise self._fault(row, column, "is an absolute pressure. Take the permeate's off, and give the difference.")
         try:
             return role.kind.parse(
                 _written(numeral.number, unit) if "" not in role.kind.units else f"{numeral.number!r} {unit or '-'}"
@@ -289,7 +333,9 @@ class ValueReader:
         kept = next((s for s in self._table.series if s.header == earlier.header), None)
         if kept is not None:
             again = self._series(column, cells, self._numbers)
-            if np.allclose(again.values, kept.values, rtol=0.02, atol=0, equal_nan=True):
+            filled = ~np.isnan(again.values)
+            rounding = 0.1 * np.abs(again.values[filled]).max(initial=0) if column.role == "time" else 0
+            if np.allclose(again.values[filled], kept.values[filled], rtol=0.02, atol=rounding):
                 self._describe(column, f"not used: it repeats {earlier.header!r}")
                 return
         option = column_option(f"#{position + 1}", IGNORE)

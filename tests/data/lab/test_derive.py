@@ -75,3 +75,65 @@ def test_a_loggers_hundred_thousand_rows(tmp_path):
     flux = table_of(tmp_path, text, area="10 cm2").table["flux"]
     assert flux == pytest.approx([36 * LMH] * len(flux))
     assert len(flux) > 100
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "lmh"),
+    [
+        ("Time (min),Vp (mL)\n0:00,0\n0:30,1\n1:00,2\n", {}, 120),
+        ("Time,Vp (mL)\n0:00,0\n0:30,1\n1:00,2\n", {"columns": {"Time": "time (hh:mm)"}}, 2),
+        ("Time,Vp (mL)\n0:00,0\n45:00,90\n90:00,180\n", {"columns": {"Time": "time (mm:ss)"}}, 120),
+        ("Time,Vp (mL)\n9:00,0\n9:30,1\n10:00,2\n", {}, 2),
+        ("Time,Vp (mL)\n10:02:00,2\n10:01:00,1\n10:00:00,0\n", {}, 60),
+        ("Time,Vp (mL)\n29-Feb-2024 23:59,0\n01-Mar-2024 00:00,1\n01-Mar-2024 00:01,2\n", {}, 60),
+        ("Time,Weight\n10:00:00,+ 0.000 g\n10:01:00,+ 0.99705 g\n10:02:00,+ 1.9941 g\n", {}, 60),
+        ("Tare (g),Gross weight (g),Collection time (min)\n20,20.99705,1\n30,31.9941,2\n", {}, 60),
+        ("Time (h),Time (s),Vp (mL)\n0.00,0,0\n0.17,600,10\n0.33,1200,20\n", {}, 60),
+        ("Flux (kg/m2/h)\n49.8525\n49.8525\n", {}, 50),
+    ],
+)
+def test_other_ways_to_note_times_and_masses(tmp_path, text, options, lmh):
+    assert table_of(tmp_path, text, area="10 cm2", **options).table["flux"] == pytest.approx([lmh * LMH] * 2, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Time,Mass (g)\n00:00,0\n00:30,1\n01:00,2\n", r"Time=time \(mm:ss\)"),
+        ("Empty vial (g),Weight (g),Collection time (min)\n20,21,1\n", "may or may not include"),
+        ("Time (h),Time (min),Mass (g)\n0,0,0\n0,30,10\n1,0,20\n1,30,30\n", "is repeated"),
+        ("Pressure (psia),Flux (LMH)\n30,20\n", "absolute pressure"),
+        ("TMP (bar),Flux (m/s)\n3,20\n", "at most 1 m/s"),
+    ],
+)
+def test_what_would_give_another_flux_is_refused(tmp_path, text, words):
+    with pytest.raises(InputError, match=words):
+        table_of(tmp_path, text, area="10 cm2")
+
+
+def test_fractions_that_pass_for_a_running_total_get_a_warning(tmp_path):
+    result = table_of(tmp_path, "time (min),Vp (mL)\n10,5.0\n20,5.1\n30,5.2\n", area="10 cm2")
+    assert any("taken for a running total" in warning for warning in result.warnings)
+
+
+def test_an_area_above_the_table(tmp_path):
+    table = table_of(tmp_path, "Membrane area,20,cm2\ntime (min),Vp (mL)\n0,0\n1,1\n").table
+    assert table["flux"] == pytest.approx([30 * LMH])
+
+
+@pytest.mark.parametrize("column", ["Salt passage (%)\n30", "Sieving coefficient (-)\n0.3", "Cp/Cf\n0.3"])
+def test_a_passage_is_what_is_not_rejected(tmp_path, column):
+    assert table_of(tmp_path, column).table["rejection"] == pytest.approx([0.7])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("time (min),mass (g)\n0,\n1,\n2,\n", "has no measurements"),
+        ("time (min),mass (g)\n0,\n1,\n,2\n,3\n", "no row has both"),
+        ("Timestamp,Mass (g)\n45352.4167,0\n45352.4174,1\n", r"Timestamp=time \(day\)"),
+    ],
+)
+def test_a_log_that_lacks_something_says_what(tmp_path, text, words):
+    with pytest.raises(InputError, match=words):
+        table_of(tmp_path, text, area="10 cm2")

@@ -39,7 +39,7 @@ def write(folder, text, encoding="utf-8"):
         CLEAN.replace(",", ";").replace(".", ","),
         CLEAN.replace(" (bar)", "").replace(" (%)", "\nbar,,%"),
         CLEAN.upper().replace("(", "[").replace(")", "]"),
-        "Run 7, 25 °C\n\n" + CLEAN.replace("90\n", "90\n\n,,\n"),
+        "Run 7 at the café\n\n" + CLEAN.replace("90\n", "90\n\n,,\n"),
         "Pressure (kPa),Solute,Rejection\n250,glucose,61.5%\n250,sucrose,90 %\n1000,glucose,80.25%\n",
         "TMP [MPa];glucose (-);Sucrose rejection (%)\n0,25;0,615;90\n1;0,8025;\n",
         'pressure,solute,rejection\n(bar),,(%)\n"2,5",glucose,"61,5"\n"2,5",sucrose,90\n10,glucose,"80,25"\n',
@@ -71,7 +71,7 @@ def test_numbers_survive_any_delimiter_and_decimal_mark(tmp_path_factory, percen
     [
         (CLEAN.replace(" (bar)", ""), "row 2, column 'pressure': has no unit"),
         (CLEAN.replace("(%)", "(-)"), r"row 2, column 'rejection \(-\)'.*61.5"),
-        (CLEAN.replace("(%)", "(%),Rejection [%]"), "row 1, column 'Rejection.*repeated"),
+        ("pressure (bar),glucose (%),TMP [kPa]\n5,60,400\n", "row 1, column 'TMP.*repeated"),
         (CLEAN.replace("10,", "#DIV/0!,"), "row 4, column.*not a number"),
         (CLEAN.replace("90", "ninety"), "row 3, column.*not a number"),
         (CLEAN.replace("10,", ","), "row 4, column 'pressure.*is empty"),
@@ -80,15 +80,31 @@ def test_numbers_survive_any_delimiter_and_decimal_mark(tmp_path_factory, percen
         (CLEAN.replace("pressure", "presure"), "Did you mean pressure"),
         ("pressure (kPa)\tglucose (%)\n1,250\t60\n", "could be 1250 or 1.250"),
         ("pressure (bar),rejection (%)\n5,60\n", "names no solute"),
-        (CLEAN + "5\n" * 1_000_000, "limit of 1,?000,?000 rows"),
         (CLEAN + "1," * 201 + "1\n", "limit of 200 columns"),
         ("", "has no header"),
     ],
-    ids=range(14),
+    ids=range(13),
 )
 def test_what_is_ambiguous_is_refused(tmp_path, text, words):
     with pytest.raises(InputError, match=words):
         readings(write(tmp_path, text))
+
+
+def test_a_title_that_holds_a_condition_is_named(tmp_path):
+    found, (warning,) = readings(write(tmp_path, "Run 7, 25 °C\n\n" + CLEAN))
+    assert found == EXPECTED
+    assert "row 1 holds a number" in warning
+
+
+def test_a_repeated_column_that_is_empty_changes_nothing(tmp_path):
+    assert readings(write(tmp_path, CLEAN.replace("(%)", "(%),Rejection [%]")))[0] == EXPECTED
+
+
+def test_the_limit_on_rows_is_the_one_that_is_stated(tmp_path, monkeypatch):
+    monkeypatch.setattr("porewise.data.lab.cells.MAX_ROWS", 4)
+    assert readings(write(tmp_path, CLEAN + "\n\n")) == (EXPECTED, [])
+    with pytest.raises(InputError, match="limit of 4 rows, its titles and headers included"):
+        readings(write(tmp_path, CLEAN + "10,sucrose,95\n"))
 
 
 def test_a_flux_repeated_beside_each_solute_counts_once(tmp_path):
@@ -123,11 +139,12 @@ def test_cells_that_hold_only_a_format_cost_nothing_and_millions_in_a_row_are_re
         book.active.cell(row, 16384).number_format = "0.0"
     book.save(path := tmp_path / "data.xlsx")
     assert readings(path) == (EXPECTED, [])
-    with (
-        zipfile.ZipFile(path) as plain,
-        zipfile.ZipFile(bomb := tmp_path / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED) as copy,
-    ):
-        for name in plain.namelist():
-            copy.writestr(name, plain.read(name).replace(b"</row>", b"<c/>" * 4_500_000 + b"</row>", 1))
-    with pytest.raises(InputError, match="more than 16384 cells"):
-        readings(bomb)
+    for count, words in ((4_500_000, "limit of 1500000 cells"), (20_000, "a row of over 16384 cells")):
+        with (
+            zipfile.ZipFile(path) as plain,
+            zipfile.ZipFile(bomb := tmp_path / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED) as copy,
+        ):
+            for name in plain.namelist():
+                copy.writestr(name, plain.read(name).replace(b"</row>", b"<c/>" * count + b"</row>", 1))
+        with pytest.raises(InputError, match=words):
+            readings(bomb)

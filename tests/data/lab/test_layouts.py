@@ -203,6 +203,86 @@ def test_one_membrane_of_a_compilation(saved):
     holds(result, rejection=[0.91, 0.88], molar_mass=[0.18, 0.194], row=[2, 4])
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Sample,TMP (bar),Glucose (g/L)\nFeed,5,10\nPermeate,5,2\nFeed,10,20\nPermeate,10,2\nRetentate,10,21\n",
+        "Sample,TMP (bar),Concentration (g/L)\nFeed,10,20\nFeed,5,10\nPermeate,5,2\nPermeate,10,2\n",
+        "Sample,TMP (bar),Concentration (g/L)\nPermeate 1,5,2\nFeed 1,,10\nPermeate 2,10,2\nFeed 2,,20\n",
+        "Stream,TMP (bar),Conductivity (uS/cm)\nfeed,,100\npermeate,5,20\nfeed,,200\npermeate,10,20\n",
+        "TMP (bar),5,10\nRejection (%),80,90\n",
+        "Solute,Rejection at 5 bar (%),Rejection (%) @ 1 MPa\nglucose,80,90\n",
+        "TMP (bar),Replicate,R (%)\n5,1,80\n5,Average,80\n5,SD,1.4\n10,1,90\n",
+        "tmp_bar,rejection_pct,,\n5,80,,new coupon\n10,90,,\n",
+        "Solute;Rejection (%)\n;5 bar;10 bar\nglucose;80;90\n",
+        "Rejection (%)\nSolute,5 bar,10 bar\nglucose,80,90\n",
+        "Vial,TMP (bar),Conc (mg/L)\nF1,5,100\nP1,5,20\nF2,10,100\nP2,10,10\n",
+        "Vial,t (min),TMP (bar),Conc (mg/L)\nFeed,0,,100\nFeed,9,,200\nPermeate,0,5,20\nPermeate,9,10,20\n",
+        "Set pressure (bar),Pressure (bar),R (%)\n5.5,5,80\n10.5,10,90\n",
+        "Feed,TMP (bar),R (%)\nglucose,5,80\nsucrose,10,90\n",
+    ],
+    ids=range(14),
+)
+def test_other_shapes_of_one_table(saved, text):
+    holds(read(saved(text)), pressure=[5e5, 1e6], rejection=[0.8, 0.9])
+
+
+def test_a_permeate_with_two_feeds_is_refused(saved):
+    with pytest.raises(InputError, match="row 2 samples the permeate, but no one row is its feed"):
+        read(saved("Sample,Glucose (g/L)\nPermeate,2\nFeed,10\nPermeate,2\nFeed,20\n"))
+
+
+def test_a_flux_at_one_bar_beside_the_pressure_is_left_out(saved):
+    holds(read(saved("TMP (bar),Flux (LMH),Flux at 1 bar (LMH)\n5,50,10\n")), pressure=[5e5], flux=[50 * LMH])
+
+
+@pytest.mark.parametrize("header", ["Jv x 10^6 (m/s)", "Jv\u00d710\u2076 (m/s)", "10^6 Jv (m/s)", "Jv*1e-6 (m/s)"])
+def test_a_power_of_ten_beside_the_name_is_asked_about(saved, header):
+    path = saved(f"TMP (bar),{header}\n2,5.5\n")
+    with pytest.raises(InputError, match=r"=flux \(1e-6 m/s\)"):
+        read(path)
+    holds(read(path, columns={header: "flux (1e-6 m/s)"}), flux=[5.5e-6])
+
+
+def test_two_membranes_in_one_file_are_not_joined_in_silence(saved):
+    path = saved("Membrane: A\nTMP (bar),R (%)\n2,95\n\nMembrane: B\nTMP (bar),R (%)\n2,70\n")
+    says(read(path), "--rows row=5..")
+    holds(read(path, rows={"row": "5.."}), rejection=[0.7])
+    says(read(saved("Membrane,TMP (bar),R (%)\nA,2,95\nB,2,70\n")), '--rows "Membrane=A"')
+
+
+def test_a_solute_in_a_title_is_pointed_out(saved):
+    table = "\nTMP (bar),R (%)\n2,95\n"
+    says(read(saved("Sucrose on coupon B" + table), "glucose"), "'solute: sucrose'")
+    assert read(saved("Glucose on coupon B" + table), "glucose").warnings == []
+    assert read(saved("solute: sucrose" + table)).table["solute"] == ["sucrose"]
+
+
+def test_a_sheets_name_gives_its_solute_and_pressure_or_is_pointed_out(tmp_path):
+    rows = [["Flux (LMH)", "R (%)"], [20, 70]]
+    result = read(workbook(tmp_path / "data.xlsx", dict.fromkeys(["glucose 5 bar", "Sucrose_10bar run 2"], rows)))
+    assert (result.table["solute"], result.table["pressure"]) == (["glucose", "sucrose"], pytest.approx([5e5, 1e6]))
+    result = read(workbook(tmp_path / "data.xlsx", {"without sucrose": rows}))
+    assert "solute" not in result.table
+    says(result, "the sheet's name mentions sucrose")
+
+
+def test_the_deviation_of_a_mean_goes_to_none_of_its_replicates(saved):
+    result = read(saved("TMP (bar),Rejection 1 (%),Rejection 2 (%),Mean,SD\n2,70,72,71,1\n"))
+    holds(result, rejection=[0.7, 0.72])
+    assert "rejection_error" not in result.table
+
+
+def test_columns_without_headers_are_named_by_their_numbers(saved):
+    result = read(saved("1,20\n2,40\n"), columns={"#1": "pressure (bar)", "#2": "flux (LMH)"})
+    holds(result, pressure=[1e5, 2e5], flux=[20 * LMH, 40 * LMH])
+
+
+def test_a_header_that_is_only_a_unit_is_asked_about(saved):
+    with pytest.raises(InputError, match=r"psi=pressure \(psi\)"):
+        read(saved("psi,R (%)\n50,70\n"))
+
+
 PRESSURES = {"bar": 1e5, "kPa": 1e3, "MPa": 1e6, "psi": 6894.757293168}
 FLUXES = {"LMH": LMH, "L/m2/h": LMH, "L·m⁻²·h⁻¹": LMH, "um/s": 1e-6, "L/(m2 h)": LMH}
 QUANTITIES = {
