@@ -1,6 +1,7 @@
 """Residuals that follow a condition, which says that the model does not describe the data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -13,7 +14,15 @@ from .inference import Inference
 
 FEWEST_READINGS = 5
 CHANCE = 0.005
-"""Noise alone draws a given warning this often, at most."""
+"""Noise alone draws a given trend's warning this often, at most."""
+
+BEYOND_NOISE = 0.1
+"""Residuals of this share of the measurements' size, or of so many points of a rejection, are a misfit as such.
+
+The likeliest trend is then named, if it accounts for ``LIKELY_SHARE`` of their squares.
+"""
+
+LIKELY_SHARE = 0.25
 
 SMALLEST_TREND = 0.02
 """A trend that spans less of the measurements' size is no concern, however clear."""
@@ -35,6 +44,16 @@ _KEYS = {
 }
 
 
+class Trend(NamedTuple):
+    """``span`` is relative to the measurements' size, and ``share`` to the sum of squares."""
+
+    name: str
+    chance: float
+    shape: str
+    span: float
+    share: float
+
+
 def _circumstances(run: Run, reading: Reading, molar_masses: dict[str, float]) -> dict[str, float | None]:
     numbers, amounts = run.case.numbers(), run.case.feed.concentration or {}
     own = amounts.get(reading.solute or "") or sum(amounts.values())
@@ -48,7 +67,7 @@ def _circumstances(run: Run, reading: Reading, molar_masses: dict[str, float]) -
 def _trend(levels: Vector, residuals: Vector) -> tuple[float, Vector, bool]:
     """The chance of so good a line or parabola in the levels' ranks, its values, and whether it is a line."""
     ranks = stats.rankdata(levels, method="dense")
-    best = (1.0, 0 * residuals, True)
+    best = (np.inf, 0 * residuals, True)
     for degree in (1, 2):
         spare = len(residuals) - degree - 2  # The fit has taken at least one more.
         if ranks.max() > degree and spare > 0:
@@ -71,18 +90,47 @@ def trend_warnings(inference: Inference) -> Iterator[str]:
         circumstances += [_circumstances(run, reading, masses) for reading in run.readings]
     residuals = estimator.measured - inference.iterate.predicted
     for kind in study.kinds:
-        for name, advice in _ADVICE.items():
-            rows = [row for row in kind if circumstances[row][name] is not None]
-            if len(rows) < FEWEST_READINGS:
-                continue
+        quantity = study.readings[kind[0]].quantity.replace("_", " ")
+        trends = list(_trends(kind, circumstances, residuals, estimator.measured))
+        clear = [trend for trend in trends if trend.chance < CHANCE and trend.span > SMALLEST_TREND]
+        for trend in clear:
+            yield (
+                f"The model does not describe the data: the residuals of the {quantity} trend with {trend.name}. They "
+                f"{trend.shape} by {100 * trend.span:.0f} % of its size, so doubt the estimates and their errors. "
+                f"{_ADVICE[trend.name]}"
+            )
+        stated = _rms(study.scales[kind]) if study.has_errors else 0.0
+        if not clear and _is_beyond_noise([study.readings[row] for row in kind], residuals[kind], stated):
+            yield _gross_misfit(quantity, trends)
+
+
+def _trends(
+    kind: Sequence[int], circumstances: list[dict[str, float | None]], residuals: Vector, measured: Vector
+) -> Iterator[Trend]:
+    for name in _ADVICE:
+        rows = [row for row in kind if circumstances[row][name] is not None]
+        if len(rows) >= FEWEST_READINGS:
             levels = np.array([circumstances[row][name] for row in rows], dtype=float)
             chance, curve, is_line = _trend(levels, residuals[rows])
-            span = np.ptp(curve) / np.sqrt(np.mean(estimator.measured[rows] ** 2))
-            if chance < CHANCE and span > SMALLEST_TREND:
-                direction = "rise" if curve[levels.argmax()] > curve[levels.argmin()] else "fall"
-                quantity = study.readings[rows[0]].quantity.replace("_", " ")
-                yield (
-                    f"The model does not describe the data: the residuals of the {quantity} trend with {name}. They "
-                    f"{direction if is_line else 'bend'} by {100 * span:.0f} % of its size, so doubt the estimates and "
-                    f"their errors. {advice}"
-                )
+            direction = "rise" if curve[levels.argmax()] > curve[levels.argmin()] else "fall"
+            span = np.ptp(curve) / _rms(measured[rows])
+            share = np.var(curve) / _rms(residuals[rows]) ** 2
+            yield Trend(name, chance, direction if is_line else "bend", span, share)
+
+
+def _rms(values: Any) -> float:
+    return max(float(np.sqrt(np.mean(np.square(values)))), 1e-100)
+
+
+def _is_beyond_noise(readings: list[Reading], residuals: Vector, stated_error: float) -> bool:
+    size = _rms([reading.value for reading in readings]) if readings[0].value.unit else 1.0
+    noise = max(BEYOND_NOISE * size, 2 * stated_error)
+    return len(readings) >= FEWEST_READINGS and _rms(residuals) > noise
+
+
+def _gross_misfit(quantity: str, trends: list[Trend]) -> str:
+    message = f"The model does not describe the data, or they scatter widely: it misses the {quantity} by over 10 %."
+    best = max(trends, key=lambda trend: trend.share, default=None)
+    if best is None or best.share < LIKELY_SHARE:
+        return message
+    return f"{message} The residuals seem to trend with {best.name}, though too few to prove it. {_ADVICE[best.name]}"

@@ -37,3 +37,18 @@ def test_a_condition_that_the_model_misses_is_named(tmp_path, header, name):
     levels = np.repeat([0.5, 1.0, 2.0], 4)
     (warning,) = trends(fitted(tmp_path, f"{header},flux (LMH)", levels, 60 * levels**0.5 * NOISE))
     assert f"trend with {name}" in warning
+
+
+def test_a_gross_misfit_of_a_few_solutes_is_named_though_it_is_no_smooth_curve(tmp_path):
+    rejections = {"methanol": 5, "ethanol": 15, "glycerol": 85, "xylose": 93, "glucose": 96, "sucrose": 97}
+    rows = "".join(f"15,{name},{percent}\n" for name, percent in rejections.items())
+    (path := tmp_path / "data.csv").write_text("pressure (bar),solute,rejection (%)\n" + rows)
+    (warning,) = trends(fit("glucose", path))
+    assert "trend with solute size" in warning and "too few to prove" in warning
+
+
+def test_a_wide_scatter_gets_a_warning_unless_it_is_stated(tmp_path):
+    minutes, fluxes = np.arange(12) * 5.0, np.tile([45.0, 75.0], 6)
+    (warning,) = trends(fitted(tmp_path, "time (min),flux (LMH)", minutes, fluxes))
+    assert "scatter widely" in warning and "trend" not in warning
+    assert not trends(fitted(tmp_path, "time (min),flux (LMH),SD", minutes, fluxes, np.full(12, 15.0)))
