@@ -25,6 +25,7 @@ from porewise.flowsheets.sweeps.journal import remove_finished_journal
 from .outputs import EVERY_NAME
 from .papers import figures
 from .plots.catalog import Drawing, drawings_for
+from .plots.fonts import missing_letters
 from .plots.style import FIGURE
 
 CSV_BLOCK = 5000
@@ -32,7 +33,8 @@ CSV_BLOCK = 5000
 
 def write_report(result: Result, folder: str | os.PathLike[str]) -> None:
     """Write what ``--out`` writes. It replaces what porewise wrote there before, and nothing else."""
-    write_into(output_folder(folder), result)
+    for message in write_into(output_folder(folder), result):
+        warnings.warn(message, stacklevel=2)
 
 
 def output_folder(path: str | os.PathLike[str], inputs: Iterable[str | os.PathLike[str]] = ()) -> OutputFolder:
@@ -40,14 +42,16 @@ def output_folder(path: str | os.PathLike[str], inputs: Iterable[str | os.PathLi
 
 
 def write_into(folder: OutputFolder, result: Result) -> list[str]:
-    """Returns warnings about the folder."""
+    """Returns warnings about the folder and the plots."""
     folder.check(["result.json", "report.html"])
-    with folder.replacing() as drafts:
+    with folder.replacing() as drafts, missing_letters() as messages:
         _write(result, drafts)
     if result["kind"] != "sweep":
         remove_finished_journal(folder.path)
     strays = [name for name in folder.matching(EVERY_NAME) if name not in folder.own and not folder.is_input(name)]
-    return [f"{folder.path} also holds {', '.join(strays)}: not from this run, and left as found."] if strays else []
+    if strays:
+        messages.append(f"{folder.path} also holds {', '.join(strays)}: not from this run, and left as found.")
+    return messages
 
 
 def _written_from_result(folder: Path) -> Iterator[str]:
@@ -119,10 +123,8 @@ def _cases(result: Result) -> dict[str, str]:
 
 def png(drawing: Drawing) -> bytes:
     figure, content = Figure(**FIGURE), io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        drawing(figure.subplots())
-        figure.savefig(content, format="png", dpi=130)
+    drawing(figure.subplots())
+    figure.savefig(content, format="png", dpi=130)
     return content.getvalue()
 
 
