@@ -2,12 +2,14 @@
 
 import sys
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from porewise.data.files import write_atomically
+from porewise.data.lab.clock import clock_text
+from porewise.data.library.water import water_density
 from porewise.flowsheets import sweep
 
 
@@ -46,7 +48,60 @@ def synthetic_data(example: str, seed: int = 0) -> pd.DataFrame:
     return table
 
 
+LAB_BARS = (4, 8, 12, 16)
+LAB_AREA = 42e-4
+LAB_FEED = {"glucose": 2.0, "sucrose": 2.0}
+LAB_TRUTH = "pore radius 0.7 nm and permeability 6 L/(m2 h bar)"
+LAB_CASE = {
+    "format": 2,
+    "feed": {"temperature": "25 degC", "concentration": {name: f"{c} g/L" for name, c in LAB_FEED.items()}},
+    "membrane": {"model": "pore", "pore_radius": "0.7 nm", "permeability": "6 L/(m^2*h*bar)"},
+    "channel": {"polarization": "film", "mass_transfer_coefficient": "3e-5 m/s"},
+}
+
+
+def _lab_day() -> list[Any]:
+    points = sweep(LAB_CASE, {"operation.pressure": [f"{p} bar" for p in LAB_BARS]})["points"]
+    return [point["result"] for point in points]
+
+
+def balance_log() -> str:
+    """Five minutes at each pressure from 10:00, a row every 5 s. The beaker is knocked once, and emptied once."""
+    noise, step = np.random.default_rng(0).normal, np.arange(240) // 60
+    gains = 5e3 * LAB_AREA * water_density(298.15) * np.array([result["flux"] for result in _lab_day()])[step]
+    grams = np.cumsum(gains) - gains
+    grams[150:] -= grams[150]
+    grams[[80, 81]] += [6.0, -2.5]
+    grams += noise(0, 0.01, len(step))
+    bars = np.array(LAB_BARS)[step] + noise(0, 0.02, len(step))
+    rows = [f"{clock_text(36000 + 5 * i)},{p:.2f},{mass:.2f}\n" for i, (p, mass) in enumerate(zip(bars, grams))]
+    return (
+        f"# SYNTHETIC: a balance log of 42 cm2 with {LAB_TRUTH} plus noise.\nClock,TMP / bar,Balance / g\n"
+        + "".join(rows)
+    )
+
+
+def concentration_sheet() -> str:
+    """The same day's analyses, with 1 % of noise in the permeate's."""
+    noise = np.random.default_rng(1).normal
+    lines = [
+        "# SYNTHETIC: the concentrations that go with balance_synthetic.csv.",
+        "Temperature,25,degC",
+        ",Feed (g/L),,Permeate (g/L),",
+        "TMP (bar),glucose,sucrose,glucose,sucrose",
+    ]
+    for bar, result in zip(LAB_BARS, _lab_day()):
+        permeate = [c * (1 - result["observed_rejection"][name]) * noise(1, 0.01) for name, c in LAB_FEED.items()]
+        lines.append(",".join([str(bar), *(f"{c:.4f}" for c in (*LAB_FEED.values(), *permeate))]))
+    return "\n".join(lines) + "\n"
+
+
+LAB_FILES = {"balance": balance_log, "concentrations": concentration_sheet}
+
+
 def synthetic_file(example: str) -> str:
+    if example in LAB_FILES:
+        return LAB_FILES[example]()
     truth = " and ".join(f"{key.rpartition('.')[2]} {value}" for key, value in RECIPES[example].truth.items())
     return f"# SYNTHETIC: {example} with {truth} plus noise.\n" + synthetic_data(example).to_csv(
         index=False, lineterminator="\n"
@@ -54,5 +109,5 @@ def synthetic_file(example: str) -> str:
 
 
 if __name__ == "__main__":
-    for name in RECIPES:
+    for name in (*RECIPES, *LAB_FILES):
         write_atomically(Path(sys.argv[1]) / f"{name}_synthetic.csv", synthetic_file(name))

@@ -9,7 +9,7 @@ from graphlib import TopologicalSorter
 import pytest
 
 from porewise.data.shipped import examples, library
-from porewise.scripts.synthetic import RECIPES, synthetic_file
+from porewise.scripts.synthetic import LAB_FILES, RECIPES, synthetic_file
 from tests.cases import ROOT
 
 LAYERS = ["data", "models", "flowsheets", "scripts"]
@@ -65,7 +65,7 @@ def test_importing_changes_no_other_solver():
     assert "porewise" not in subprocess.check_output([sys.executable, "-c", code], text=True)
 
 
-@pytest.mark.parametrize("name", RECIPES)
+@pytest.mark.parametrize("name", [*RECIPES, *LAB_FILES])
 def test_the_synthetic_data_come_from_their_generator(name):
     assert examples()[f"{name}_synthetic.csv"].read_text() == synthetic_file(name)
 
