@@ -33,7 +33,7 @@ MASS_FLOW = Display("kg/s", "kg/h", 3600)
 
 _BY_DISPLAY = {
     PERCENT: "observed_rejection observed_rejection_by_mass observed_rejection_by_mole real_rejection rejection purity "
-    "yield recovery mass_fraction feed_mass_fraction product_mass_fraction gel_coverage porosity stalled_share",
+    "yield recovery mass_fraction feed_mass_fraction product_mass_fraction gel_coverage porosity stalled_share passage",
     FLUX: "pure_water_flux flux limiting_flux critical_flux",
     PRESSURE: "pressure critical_pressure osmotic_pressure wall_osmotic_pressure gel_osmotic_pressure "
     "inlet_pressure outlet_pressure permeate_pressure colloid_osmotic_pressure pressure_drop effective_pressure",

@@ -33,6 +33,9 @@ class Number(float):
     def __reduce__(self) -> tuple[Any, ...]:
         return Number, (float(self), self.unit, self.kind)
 
+    def like(self, value: float) -> "Number":
+        return Number(value, self.unit, self.kind)
+
     def written(self, value: float) -> float | str:
         """Another value of this quantity, as a case file would hold it."""
         return f"{float(value)!r} {self.unit}" if self.unit else float(value)

@@ -1,7 +1,7 @@
 """Measurements as experiments: a case for each set of conditions, with what was measured there."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +13,7 @@ from ..display import PERMEABILITY
 from ..errors import InputError, suggestion
 from ..library.solutes import WATER
 from .derive import MAX_SAMPLE_TIMES, MOST_IN_A_BATCH, MOST_WINDOWS, water_permeability
+from .electrolytes import AMOUNT, ElectrolyteData, amounts_in
 from .logs import window_means
 from .notes import column_option
 from .reader import DataSource, LabReader
@@ -256,7 +257,7 @@ class ExperimentReader:
     def _changes(self, conditions: dict[str, Any], absent: list[str], is_water: bool) -> dict[str, Any]:
         """The conditions, with a place in the feed for every solute that is measured."""
         feed = self.case.feed
-        given = {key.removeprefix("feed.concentration.") for key in conditions if key.startswith("feed.concentration.")}
+        given = set(amounts_in(conditions))
         if is_water:
             may_be_zero = not any(solute.entry.gel_volume_fraction for solute in self.case.feed_solutes().values())
             zero = {"feed.mass_fraction": 0} if may_be_zero else {}
@@ -271,11 +272,24 @@ class ExperimentReader:
             } | conditions
         return replaced | {f"feed.concentration.{name}": "0 g/L" for name in absent} | conditions
 
+    def _without_unused_solutes(self, rows: list[Row], measured: Collection[str]) -> list[Row]:
+        """A column of zeros for a solute that nothing else names, as a table of several series has them."""
+        amounts = [
+            (key, given) for conditions, _ in rows for key, given in conditions.items() if key.startswith(AMOUNT)
+        ]
+        used = {key for key, given in amounts if not str(given).startswith("0.0 ")}
+        used |= {AMOUNT + name for name in (*measured, *self.case.feed.amounts, *self.case.components.solutes)}
+        unused = {key for key, _ in amounts} - used
+        return [({k: v for k, v in conditions.items() if k not in unused}, readings) for conditions, readings in rows]
+
     def _merged(self, rows: list[Row]) -> list[Experiment]:
         named = dict.fromkeys(reading.solute for _, readings in rows for reading in readings if reading.solute)
-        given = {key.rpartition(".")[2] for conditions, _ in rows for key in conditions}
-        absent = [name for name in named if name not in self.case.feed.amounts]
+        rows = self._without_unused_solutes(rows, named)
+        given = {name for conditions, _ in rows for name in amounts_in(conditions)}
+        electrolytes = ElectrolyteData(self.case, given, named, self._notes)
+        absent = [name for name in named if name not in self.case.feed.amounts and not electrolytes.is_implied(name)]
         if traces := [name for name in absent if name not in given]:
+            electrolytes.check_traces(traces)
             self._notes.warn(f"Measured, but not in the case's feed, and so taken as traces: {', '.join(traces)}.")
         if (count := len({frozenset(conditions.items()) for conditions, _ in rows})) > MAX_EXPERIMENTS:
             raise InputError(
@@ -288,11 +302,13 @@ class ExperimentReader:
             is_water = readings[0].quantity == WATER_FLUX
             if (identity := (is_water, frozenset(conditions.items()))) not in experiments:
                 try:
-                    case = self.case.specified(self._changes(conditions, absent, is_water))
+                    changes = electrolytes.replaced(conditions) | self._changes(conditions, absent, is_water)
+                    case = self.case.specified(changes)
                 except InputError as error:
                     raise InputError(f"{readings[0].where}: {str(error).removeprefix(f'{self.case.name}: ')}") from None
                 experiments[identity] = Experiment(conditions, case)
             solutes = {reading.solute for reading in readings} - {None}
+            electrolytes.note_mixtures(experiments[identity].case, solutes)
             for reading in readings:
                 # A long table repeats one flux beside each solute. A replicate repeats the solute too.
                 beside = seen.setdefault((identity, reading.source, reading.observable, reading.value), set())

@@ -18,6 +18,11 @@ _STARTS: dict[str, Any] = {
     "mass_transfer_coefficient": "30 um/s",
     "outlet_film_thickness": "100 um",
     "thickness_over_porosity": "1 um",
+    "film_thickness": "30 um",
+    "charge_density": "-10 mol/m^3",
+    "charge_exponent": 0.5,
+    "pore_dielectric": 50,
+    "partition_factor": 1,
     "stokes_radius": "0.4 nm",
     "diffusivity": "5e-10 m^2/s",
     "permeability": "10 L/(m^2*h*bar)",
@@ -70,7 +75,7 @@ def with_starts(case: Case) -> Case:
     keys = []
     for key in case.fit.parameters:
         is_table = key.endswith(("membrane.reflection", "membrane.solute_permeability", "membrane.rejection"))
-        keys += [f"{key}.{name}" for name in case.feed.amounts] if is_table else [key]
+        keys += [f"{key}.{name}" for name in case.components.solutes] if is_table else [key]
     numbers, starts = case.numbers(), dict[str, Any]({"fit.parameters": list(dict.fromkeys(keys))})
     for key in keys:
         *_, table, name = ["", *key.split(".")]

@@ -31,7 +31,6 @@ class Study:
             self.case = with_starts(case)
             self.parameters = parameters_of(self.case)
         self.keys = [parameter.key for parameter in self.parameters]
-        self.start = np.array([float(parameter.start) for parameter in self.parameters])
         reader = ExperimentReader(self.case)
         experiments = reader.read(data)
         self.case, self.warnings = reader.case, reader.warnings

@@ -16,10 +16,11 @@ from porewise.data.lab.study import Study
 from ..results.result import Result, solver_record
 from . import curves
 from .bootstrap import resample
+from .charge_sign import search_both_signs, sign_table, sign_warnings
 from .confidence_intervals import infer
 from .estimator import Estimator
 from .inference import Inference
-from .search import balance, search
+from .search import balance
 from .trends import trend_warnings
 
 MAX_RESAMPLES = 10_000
@@ -80,7 +81,8 @@ def fit(
         stages.begin("Compiling")
         estimator = Estimator(study, stages.advance)
         stages.begin("Fitting")
-        iterates = search(estimator, case.fit.starts, seed)
+        searched = search_both_signs(estimator, case.fit.starts, seed)
+        iterates, signs = searched.iterates, sign_table(estimator, searched)
         iterations = estimator.iterations
         has_other_minima = (
             len({f"{max(estimator.misfit(iterate), estimator.rounding):.2e}" for iterate in iterates}) > 1
@@ -88,6 +90,9 @@ def fit(
         stages.begin("Finding the intervals of")
         inference = infer(estimator, balance(estimator, iterates[0]))
         found = _summary(inference)
+        if signs:
+            found["charge_signs"] = signs
+            found["warnings"] += sign_warnings(inference, signs)
         if has_other_minima:
             found["warnings"].append("The starts ended at different sums of squares. This is the lowest of them.")
         if rivals:
@@ -181,7 +186,7 @@ def _ranking(
         try:
             stages.begin(f"Fitting the model {name!r} to")
             estimator = Estimator(Study(case, data), stages.advance)
-            iterate = balance(estimator, search(estimator, case.fit.starts, seed)[0])
+            iterate = balance(estimator, search_both_signs(estimator, case.fit.starts, seed).iterates[0])
             entries.append(_entry(name, Inference(estimator, iterate)))
         except NoSolutionError as error:
             entries.append(dict.fromkeys(entries[0]) | {"model": name, "status": str(error), "warnings": []})

@@ -3,6 +3,7 @@
 from porewise.data.errors import InputError
 from porewise.data.lab.experiments import WATER_FLUX
 from porewise.data.lab.observables import Observable
+from porewise.data.library.solutes import entries
 from porewise.models.physics.smooth import Scalar
 from porewise.models.point import Summary
 from porewise.models.properties.liquid import Liquid
@@ -10,13 +11,16 @@ from porewise.models.settings import magnitude
 from porewise.models.units.base import MembraneUnitData
 
 from ..processes.base import Flowsheet
+from ..processes.salts import moles_in, value_for, with_salts_and_ions
 
 
 def _concentration(liquid: Liquid, observable: Observable) -> Scalar:
     name = observable.solute or ""
+    moles = moles_in(liquid, name)
     if observable.unit == "mol/m^3":
-        return liquid.concentration(name)
-    return liquid.mass_fraction(name) * (liquid.density if observable.unit else 1)
+        return moles / liquid.molar_volume
+    molar_mass = liquid.species[name].molar_mass if name in liquid.x else entries()[name].molar_mass
+    return moles * molar_mass / (liquid.molar_volume if observable.unit else liquid.molar_mass)
 
 
 def _collected(batch: MembraneUnitData, observable: Observable) -> Scalar:
@@ -46,9 +50,14 @@ def prediction(flowsheet: Flowsheet, summary: Summary, observable: Observable, w
             return _collected(batch, observable)
         moment = batch.ends[observable.end]
         summary, side = moment.point.summary() | batch.state_at(moment), moment.point.side
+        summary = with_salts_and_ions(summary, flowsheet.case.components, flowsheet.feed.liquid.species)
     if quantity.endswith("_concentration"):
         return _concentration(side(quantity.removesuffix("_concentration")), observable)
     if quantity not in summary:
         needs = " Add a time column." if flowsheet.case.process.kind == "batch" and observable.end is None else ""
         raise InputError(f"{where}: holds {quantity}, which this case's process and models do not give.{needs}")
-    return summary[quantity] if observable.solute is None else summary[quantity][observable.solute]
+    if observable.solute is None:
+        return summary[quantity]
+    if (found := value_for(quantity, observable.solute, summary[quantity])) is None:
+        raise InputError(f"{where}: holds {quantity} of {observable.solute}, which this case's models do not give.")
+    return found

@@ -114,7 +114,7 @@ def balance(estimator: Estimator, iterate: Iterate) -> Iterate:
 
 def _starts(estimator: Estimator, count: int, seed: int) -> Iterator[Vector]:
     """The case's values, and then a Latin hypercube within a factor of ten of them."""
-    yield (start := estimator.study.start)
+    yield (start := np.array([float(parameter.start) for parameter in estimator.parameters]))
     for exponents in qmc.LatinHypercube(len(start), seed=seed).random(count - 1) if count > 1 else ():
         values = np.array([p.scaled(p.start, 10 ** (2 * e - 1)) for p, e in zip(estimator.parameters, exponents)])
         if not estimator.too_wide(values, 1.0):

@@ -7,6 +7,7 @@ from porewise.data.cases.components import Components
 from porewise.data.library.solutes import entries
 from porewise.models.physics.smooth import Scalar
 from porewise.models.point import Summary
+from porewise.models.properties.liquid import Liquid
 from porewise.models.properties.species import Species
 
 BY_MASS = {
@@ -56,3 +57,20 @@ def with_salts_and_ions(summary: Summary, components: Components, species: Mappi
         return part | {ion: found for ion, found in _of_ions(key, salts, part).items() if ion not in part}
 
     return {key: completed(key, part) for key, part in summary.items()} if salts else summary
+
+
+def value_for(key: str, name: str, values: Mapping[str, Scalar]) -> Scalar | None:
+    """A solute's result, where a salt among other ions has the ratios of its anion."""
+    if name in values:
+        return values[name]
+    is_salt = name in entries() and entries()[name].is_salt_of_ions
+    return values.get(anion_of(name)) if is_salt and key in RATIOS else None
+
+
+def moles_in(liquid: Liquid, name: str) -> Scalar:
+    """In a mole of the liquid: of a solute, of a salt by its anion, or of an ion in whole salts."""
+    if name in liquid.x:
+        return liquid.x[name]
+    if entries()[name].charge:
+        return liquid.total({salt: species.entry.ions.get(name, 0) for salt, species in liquid.species.items()})
+    return moles_in(liquid, anion_of(name)) / entries()[name].ions[anion_of(name)]

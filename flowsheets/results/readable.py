@@ -104,6 +104,14 @@ def _short_rows(result: Mapping[str, Any], rows: Mapping[str, Mapping[str, Any]]
     return pd.DataFrame([cells(key, row) for key, row in rows.items()])
 
 
+def _short_signs(result: Mapping[str, Any]) -> pd.DataFrame:
+    rows = []
+    for sign, found in result["charge_signs"].items():
+        values = {header(k, display(result, k).unit): _text(v, display(result, k)) for k, v in found["values"].items()}
+        rows.append({"sign tried": sign, "sum of squares": _text(found["sum_of_squares"])} | values)
+    return pd.DataFrame(rows).fillna("")
+
+
 def _short_measurements(result: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     table, columns = result["table"], pd.DataFrame(result["columns"]).fillna("").rename(columns=_label)
     hidden = ["source"] if len(set(table["source"])) == 1 else []
@@ -130,6 +138,8 @@ def readable(result: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     found |= _short_solution(result)
     if "ranking" in result:
         found["ranking"] = ranking_table(result).map(_text)
+    if "charge_signs" in result:
+        found["charge_signs"] = _short_signs(result)
     if "bands" in result:
         bands = {
             key: band

@@ -23,7 +23,7 @@ BOOKKEEPING = {
 }
 LISTS = {
     "points", "checks", "ranking", "samples", "parameters", "correlation", "covariance", "bands", "sensitivity",
-    "on_bound", "degrees_of_freedom", "table", "columns", "derived",
+    "on_bound", "degrees_of_freedom", "table", "columns", "derived", "charge_signs",
 }  # fmt: skip
 
 

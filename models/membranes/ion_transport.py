@@ -83,7 +83,9 @@ class IonTransport(MembraneLaw):
         shrinkage = log(point.wall.molar_volume / point.permeate.molar_volume)
         shrinkage = self.define("shrinkage", "ln of the molar volume at the wall over the permeate's", shrinkage)
         self.log_real_passage = {ion: block.log_passage[ion] + shrinkage for ion in ions}
-        add_definition(block, "level_from_log", list(block.log_ratio), lambda key: (block.level[key], self._level(*key)))
+        add_definition(
+            block, "level_from_log", list(block.log_ratio), lambda key: (block.level[key], self._level(*key))
+        )
         self.at_wall = {}
         for ion, x in self.charges.x.items():
             found = x * point.wall_ratio[ion] / point.wall.molar_volume
