@@ -68,7 +68,7 @@ class ElectrolyteData:
     def note_mixtures(self, case: Case, measured: Iterable[str | None]) -> None:
         named = case.components.named
         ions = {ion for name in named if case.feed.amounts[name] > 0 for ion in case.components.parts(name)}
+        ions = {ion for ion in ions if case.components.solutes[ion].is_ion}
         for name in measured:
-            if name in self._salts and case.components.is_split:
-                if any(case.components.solutes[ion].is_ion for ion in ions - self._salts[name].keys()):
-                    self._notes.warn(f"In a mixture of ions, what is measured of {name} is compared with its anion.")
+            if name in self._salts and ions - self._salts[name].keys():
+                self._notes.warn(f"In a mixture of ions, what is measured of {name} is compared with its anion.")

@@ -29,10 +29,18 @@ _STARTS: dict[str, Any] = {
     "resistance": "4e13 1/m",
 }
 
+# Judgements, in SI units, from the values that are reported for nanofiltration membranes. fit.bounds replaces them.
+_USUAL_FOR_IONS = {
+    "charge_density": (-2000.0, 2000.0),
+    "pore_dielectric": (30.0, 78.36),
+    "thickness_over_porosity": (1e-7, 1e-3),
+}
+FASTEST_ION = 1e-3
+
 
 @dataclass(frozen=True)
 class Parameter:
-    """A bound is ``open`` where the parameter can approach it but never sit on it."""
+    """With ``open_lower`` it cannot be zero, and so moves by factors."""
 
     key: str
     start: Number
@@ -43,7 +51,7 @@ class Parameter:
     @property
     def lowest(self) -> float:
         """A parameter that the data do not determine must not drift to where a case would be refused."""
-        return min(2 * self.start.kind.credible[0], self.start) if self.open_lower else self.lower
+        return max(min(2 * self.start.kind.credible[0], self.start), self.lower) if self.open_lower else self.lower
 
     @property
     def highest(self) -> float:
@@ -102,5 +110,17 @@ def parameters_of(case: Case) -> list[Parameter]:
             found.append(Parameter(key, inside, lower, upper, False))
         else:
             upper_end = math.nextafter(kind.upper, 0) if kind.open_upper else kind.upper
-            found.append(Parameter(key, start, kind.lower, upper_end, kind.open_lower and kind.lower == 0))
+            lowest, highest = _usual_range(case, key) or (kind.lower, upper_end)
+            is_open = kind.open_lower and kind.lower == 0
+            found.append(Parameter(key, start, min(lowest, start), max(highest, start), is_open))
     return found
+
+
+def _usual_range(case: Case, key: str) -> tuple[float, float] | None:
+    """Fits to ions run along flat valleys, and would leave what is physical."""
+    if not case.components.is_split:
+        return None
+    table, _, name = key.rpartition(".")
+    if table.endswith("solute_permeability"):
+        return (0.0, FASTEST_ION) if name in case.components.solutes and case.components.solutes[name].is_ion else None
+    return _USUAL_FOR_IONS.get(name)

@@ -1,5 +1,7 @@
 """A membrane's charge is fitted with each sign, since the two can explain the same rejections."""
 
+import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -41,20 +43,34 @@ def search_both_signs(estimator: Estimator, starts: int, seed: int) -> Searched:
     parameters = estimator.parameters
     if not any(map(_has_open_sign, parameters)):
         return Searched(search(estimator, starts, seed), {})
-    found, failures = {}, []
+    found, failures = dict[str, list[Iterate]](), []
     for name, sign in SIGNS.items():
         estimator.parameters = [_with_sign(parameter, sign) for parameter in parameters]
         try:
             found[name] = search(estimator, starts, seed)
         except NoSolutionError as error:
             failures.append(error)
-    estimator.parameters = parameters
     if not found:
         raise failures[0]
-    best, *others = min(found.values(), key=lambda iterates: estimator.misfit(iterates[0]))
-    if any(value == 0 and _has_open_sign(parameter) for parameter, value in zip(parameters, best.values)):
-        best = settle(estimator, best)  # Zero was a bound only for the search.
-    return Searched([best, *others], {name: found[name][0] if name in found else None for name in SIGNS})
+
+    def lowest(name: str) -> float:
+        return estimator.misfit(found[name][0]) if name in found else math.inf
+
+    better, worse = sorted(SIGNS, key=lowest)
+    estimator.parameters = [_with_sign(parameter, SIGNS[worse]) for parameter in parameters]
+    crossed = _from_other_side(estimator, found[better][0], list(map(_has_open_sign, parameters)))
+    if crossed and estimator.misfit(crossed) < lowest(worse):
+        found[worse] = [crossed]
+    estimator.parameters = parameters
+    return Searched(found[min(SIGNS, key=lowest)], {name: found[name][0] if name in found else None for name in SIGNS})
+
+
+def _from_other_side(estimator: Estimator, iterate: Iterate, is_charge: list[bool]) -> Iterate | None:
+    """A second start for the sign that did worse: the other's best fit, without its charge."""
+    uncharged = estimator.moved(iterate, {index: 0.0 for index, chosen in enumerate(is_charge) if chosen})
+    with suppress(NoSolutionError):
+        return uncharged and settle(estimator, uncharged)
+    return None
 
 
 def sign_table(estimator: Estimator, searched: Searched) -> dict[str, Any]:

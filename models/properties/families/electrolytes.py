@@ -103,7 +103,7 @@ class IonicSolution(Contribution):
             "ionic strength",
             strength,
             lambda found: (
-                f'The ionic strength {place}, {found:.2g} mol/kg, is beyond the range of the activity law "{law}", '
+                f'The ionic strength {place}, {found:.3g} mol/kg, is beyond the range of the activity law "{law}", '
                 f"{HIGHEST_STRENGTH[law]:g} mol/kg.{advice}"
             ),
             upper=HIGHEST_STRENGTH[law],
