@@ -53,6 +53,8 @@ def _of_point(case: Case) -> list[str]:
 def _of_solution(case: Case) -> Iterator[str]:
     kind = case.process.kind
     yield _CURVES if kind == "test_cell" else "yields.png"
+    if case.components.is_split:
+        yield "stream_concentrations.png"
     if case.costing:
         yield "cost_breakdown.png"
     if kind == "test_cell" or getattr(case.process, "mixing", "") == "well_mixed":

@@ -47,3 +47,24 @@ def assert_balances_close(streams, entering=("feed", "wash"), leaving=("permeate
             sum(streams[s]["mass_flow"][component] for s in side if s in streams) for side in (entering, leaving)
         )
         assert abs(out - into) <= 1e-8 * into, component
+
+
+CHARGED = {
+    "model": "dspm_de",
+    "pore_radius": "0.5 nm",
+    "thickness_over_porosity": "1.33 um",
+    "charge_density": "-27 mol/m^3",
+    "pore_dielectric": 41.3,
+    "permeability": "10 L/(m^2*h*bar)",
+}
+
+
+def water(amounts, changes=None):
+    """Salts, ions and others in mol/m3, at 25 degC and 10 bar, on charged pores behind a film of 30 um."""
+    table = {
+        "feed": {"temperature": "25 degC", "concentration": {name: f"{c} mol/m^3" for name, c in amounts.items()}},
+        "membrane": CHARGED,
+        "channel": {"film_thickness": "30 um"},
+        "operation": {"pressure": "10 bar"},
+    }
+    return load_case(table, changes)

@@ -120,6 +120,8 @@ class ColumnSettler:
                 self._leave_out(position, "as asked", is_expected=True)
             elif column.role == "other":
                 self._leave_out(position, "no fit takes this quantity")
+            elif not column.role and self._selects_rows(position, column):
+                self._leave_out(position, "it selects the rows", is_expected=True)
             elif not column.role:
                 self._ask_if_it_could_matter(position, column)
                 self._leave_out(position, self._why_unused(position, column))
@@ -127,6 +129,10 @@ class ColumnSettler:
         return Settled(
             self._columns, {owner: error for owner, error in errors.items() if owner in self._columns}, repeats
         )
+
+    def _selects_rows(self, position: int, column: Column) -> bool:
+        given = (option.removeprefix("rows ") for option in self._notes.used_options if option.startswith("rows "))
+        return any(names_column(name, column.header, position) for name in given)
 
     def _why_unused(self, position: int, column: Column) -> str:
         names = list(dict.fromkeys(c[position] for _, c in self._block.rows if any(c[position : position + 1])))

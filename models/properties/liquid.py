@@ -74,9 +74,8 @@ class Liquid(Composition):
         others = [name for part in self.contributions if not part.follows_hydration_law for name in part.names]
         if len(others) == len(self.x):
             return 0.0
-        moles = sum(self.x[name] for name in others)
         particles = self.total({name: self.species[name].particles for name in others})
-        log_activity = hydration.log_water_activity(self.free_water + moles, self.particles - particles)
+        log_activity = hydration.log_water_activity(self.free_water + particles, self.particles - particles)
         return hydration.osmotic_pressure(log_activity, self.medium.RT, self.medium.water_volume)
 
     def partial_osmotic_pressure(self, name: str) -> Scalar:

@@ -28,6 +28,14 @@ def convergence(count: int, seed: int, models: tuple[str, ...]) -> None:
 
 
 @main.command()
+def watertap() -> None:
+    """Compare a five-ion water with WaterTAP's unit. Install watertap beside porewise first."""
+    from .against_watertap import run
+
+    run()
+
+
+@main.command()
 def scaling() -> None:
     """Time and memory at ten times the size, and of the largest jobs."""
     from .scaling import run

@@ -8,17 +8,18 @@ from .membrane import (
     channel_gel,
     film_profile,
     ion_profile,
+    ions_in_membrane,
     partition_by_shape,
     pore_profile,
     pore_size_distribution,
 )
-from .plant import batch_trajectory, cost_breakdown, module_profile, yields
+from .plant import batch_trajectory, cost_breakdown, module_profile, stream_concentrations, yields
 from .sweeps import pareto_front, sweep_lines, sweep_map
 
 __all__ = [
     "batch_trajectory", "channel_flux", "channel_gel", "confidence_contour", "cost_breakdown", "cutoff_curve",
-    "film_profile", "fitted_curve", "flux_curve", "ion_profile", "measurements", "module_profile", "osmotic_pressure",
-    "pareto_front",
-    "partition_by_shape", "pore_profile", "pore_size_distribution", "prediction_bands", "purity_and_mass_flux",
-    "ranking", "rejection_curve", "residuals", "sweep_lines", "sweep_map", "yields",
+    "film_profile", "fitted_curve", "flux_curve", "ion_profile", "ions_in_membrane", "measurements", "module_profile",
+    "osmotic_pressure", "pareto_front", "partition_by_shape", "pore_profile", "pore_size_distribution",
+    "prediction_bands", "purity_and_mass_flux", "ranking", "rejection_curve", "residuals", "stream_concentrations",
+    "sweep_lines", "sweep_map", "yields",
 ]  # fmt: skip

@@ -19,6 +19,7 @@ BY_PROFILE: dict[str, dict[str, Callable[..., Any]]] = {
     "along_pore": {"pore_profile": membrane.pore_profile, "partition_by_shape": membrane.partition_by_shape},
     "channel": {"channel_flux": membrane.channel_flux, "channel_gel": membrane.channel_gel},
     "ions": {"ion_profile": membrane.ion_profile},
+    "membrane_ions": {"ions_in_membrane": membrane.ions_in_membrane},
     "module": {f"module_{name}": partial(plant.module_profile, quantity=name) for name in ("flux", "mass_fraction")},
     "batch": {"batch_trajectory": plant.batch_trajectory}
     | {f"batch_{name}": partial(plant.batch_trajectory, quantity=name) for name in ("purity", "yield")},
@@ -30,8 +31,9 @@ _BY_KEY = {"bands": fits.prediction_bands, "ranking": fits.ranking, "cost_breakd
 def _of_test_cell(result: Result) -> Choices:
     case = result.case
     has_protein = "protein_charge" in result
-    has_concentration = case.number(curves.concentration_key(case)) > 0
-    if len(case.feed.amounts) > 1 and has_concentration and not has_protein:
+    has_concentration = curves.scalable_case(result).number(curves.concentration_key(case)) > 0
+    is_water = all(solute.is_ion for solute in case.components.solutes.values())
+    if len(case.feed.amounts) > 1 and not is_water and has_concentration and not has_protein:
         yield "purity_and_mass_flux", curves.purity_and_mass_flux
     yield "flux_curve", curves.flux_curve
     axes = ["pressure", "flux", "concentration"] if has_concentration else ["pressure", "flux"]
@@ -64,6 +66,8 @@ def _of_kind(result: Result) -> Choices:
             yield "osmotic_pressure", curves.osmotic_pressure
         case "simulate" | "optimize" | "predict":
             yield from [("yields", plant.yields)] if "yield" in result else _of_test_cell(result)
+            if "permeate_concentration" in result:
+                yield "stream_concentrations", plant.stream_concentrations
 
 
 def drawings_for(result: Result) -> dict[str, Drawing]:

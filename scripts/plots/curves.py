@@ -35,16 +35,25 @@ def _over_pressure(result: Result, highest: float) -> tuple[Result, pd.DataFrame
 
 def concentration_key(case: Case) -> str:
     """The mass fraction, or else the concentration of the protein or of the first solute."""
-    if case.feed.concentration is None:
-        return "feed.mass_fraction"
+    if case.feed.concentration is None or (case.components.is_split and len(case.feed.concentration) > 1):
+        return "feed.mass_fraction"  # One ion cannot change alone.
     gelling = [name for name, species in mixture_of(case).species.items() if GEL in species.traits]
     return f"feed.concentration.{[*gelling, *case.feed.amounts][0]}"
 
 
-def _over_concentration(result: Result) -> tuple[str, Result, pd.DataFrame]:
+def scalable_case(result: Result) -> Case:
+    """The result's case, with a number under its ``concentration_key``."""
     case = result.case
+    if concentration_key(case) in case.numbers():
+        return case
+    return case.specified({"feed.mass_fraction": result["feed_mass_fraction"]})
+
+
+def _over_concentration(result: Result) -> tuple[str, Result, pd.DataFrame]:
+    case = scalable_case(result)
     number = case.number(key := concentration_key(case))
-    ends: Any = (number / 20, 2 * number) if number.unit else (0.005, min(max(0.35, 1.2 * number), 0.99))
+    is_syrup = not number.unit and not all(solute.entry.ions for solute in case.components.solutes.values())
+    ends: Any = (0.005, min(max(0.35, 1.2 * number), 0.99)) if is_syrup else (number / 20, 2 * number)
     if key in result.get("optimum", {}):
         ends = case.decisions()[key]
     return key, *_swept(case, {key: [number.written(level) for level in np.linspace(ends[0], ends[1], POINTS)]})
@@ -60,7 +69,7 @@ def rejection_curve(result: Result, ax: Axes, against: str = "pressure") -> None
     else:
         x, (swept, table) = against, _over_pressure(result, 1.5 * result["pressure"])
     lines(ax, table, x, "observed_rejection", result=swept)
-    here = result[x] if x in result else result.case.number(x)
+    here = result[x] if x in result else scalable_case(result).number(x)
     ax.axvline(tidy.display(swept, x).convert(here), label="this case", **_MARK)
     ax.set_title(f"Rejection against {against}")
 
@@ -68,8 +77,8 @@ def rejection_curve(result: Result, ax: Axes, against: str = "pressure") -> None
 @plot
 def purity_and_mass_flux(result: Result, ax: Axes) -> None:
     """Of ``optimize.solutes`` in a test cell's permeate, against the feed's concentration, with the optimum marked."""
-    case = result.case
-    names = (case.optimize and case.optimize.solutes) or list(case.feed.amounts)[:1]
+    case = scalable_case(result)
+    names = (case.optimize and case.optimize.solutes) or list(result["purity"])[:1]
     key, swept, table = _over_concentration(result)
     for quantity in ("solute_mass_flux", "purity"):
         table[quantity] = sum(table[f"{quantity}.{name}"] for name in names)
@@ -120,6 +129,9 @@ def osmotic_pressure(result: Result, ax: Axes) -> None:
         case = case.updated({"feed.protein_charge": result["protein_charge"]})
     medium = Medium(mixture_of(case), case.feed.temperature)
     masses = case.relative_masses()
+    if case.components.is_split:
+        found = result.get("feed_concentration") or result["mass_fraction"]
+        masses = {name: found[name] or 1e-30 for name in medium.species}
     here = result["feed_mass_fraction"]
 
     def at(fraction: float) -> Liquid:
@@ -131,7 +143,8 @@ def osmotic_pressure(result: Result, ax: Axes) -> None:
         highest = protein.species.gel_fraction
     else:
         x, law = "mass_fraction", lambda fraction: at(fraction).osmotic_pressure
-        highest = max(here, min(0.35, 20 * here or 0.35))
+        most = 0.1 if all(species.entry.ions for species in medium.species.values()) else 0.35
+        highest = max(here, min(most, 20 * here or most))
     levels = np.linspace(0, highest, 60).tolist()
     lines(ax, pd.DataFrame({x: levels, "osmotic_pressure": map(law, levels)}), x, "osmotic_pressure")
     marked = pd.DataFrame({x: [here], "osmotic_pressure": [law(here)]})

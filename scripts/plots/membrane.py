@@ -16,7 +16,7 @@ from .style import COLOURS, lines, plot, profile, two_scales
 def film_profile(result: Result, ax: Axes, quantity: str = "concentration") -> None:
     """Concentration, or another column of the film's table such as activity, from the wall to the bulk."""
     table = profile(result, "film")
-    if quantity == "activity_coefficient":  # It is the same for every solute.
+    if quantity == "activity_coefficient" and "potential" not in table:  # It is the same for all neutral solutes.
         table = table[table["solute"] == table["solute"][0]].assign(solute="all solutes")
     lines(ax, table, "distance", quantity, "solute")
     ax.set(title="Polarization layer", xlabel="distance from the membrane (um)")
@@ -87,3 +87,13 @@ def ion_profile(result: Result, ax: Axes) -> None:
     lines(ax, table, "distance", "anion", label="anion", color=COLOURS[1])
     lines(ax.twinx(), table, "distance", "potential", label="potential", color=COLOURS[2], linestyle="--")
     ax.set(title="Ions in the film", xlabel="distance from the membrane (um)", ylabel="concentration (mmol/L)")
+
+
+@plot
+def ions_in_membrane(result: Result, ax: Axes) -> None:
+    """Each ion's concentration inside the membrane, from its entrance to its exit."""
+    table = profile(result, "membrane_ions")
+    present = table[table["molarity"] > 0]
+    lines(ax, present if len(present) else table, "position", "molarity", "solute")
+    ax.set(title="Ions in the membrane", xlabel="position over thickness (-)", ylabel="concentration (mmol/L)")
+    ax.set_yscale("log" if len(present) else "linear")

@@ -3,9 +3,10 @@
 from matplotlib.axes import Axes
 
 from porewise.data.display import PERCENT, display_of
+from porewise.data.errors import InputError
 from porewise.flowsheets import Result
 
-from .style import bars, lines, plot, profile, two_scales
+from .style import bars, dots, label, lines, numbers, plot, profile, two_scales
 
 
 @plot
@@ -43,3 +44,19 @@ def cost_breakdown(result: Result, ax: Axes) -> None:
         display_of("cost"),
     )
     ax.set(title="Cost of the product", ylabel="cause")
+
+
+@plot
+def stream_concentrations(result: Result, ax: Axes) -> None:
+    """Each solute of a case with ions, in the feed, the permeate and a plant's retentate."""
+    if "permeate_concentration" not in result:
+        raise InputError("This result has no ions, and so no concentrations by stream to plot.")
+    names = [name for name in result.case.components.solutes if result["feed_concentration"][name] > 0]
+    streams = [name for name in ("permeate", "feed", "retentate") if f"{name}_concentration" in result]
+    shown = display_of("concentration")
+    for index, stream in enumerate(streams):
+        found = numbers((result[f"{stream}_concentration"][name] for name in names), shown)
+        ax.plot(found, range(len(names)), label=stream, **dots(index) | {"markersize": 8})
+    ax.set_yticks(range(len(names)), names, parse_math=False)
+    ax.set(title="Concentrations", xlabel=label("concentration", shown), ylabel="solute")
+    ax.set(xscale="log" if names else "linear", ylim=(len(names) - 0.4, -0.6))

@@ -44,8 +44,8 @@ def test_the_ipopt_executable_solves_every_example_with_its_defaults_and_with_th
             variable.set_value(number, skip_validation=True)
         model.case_variables[key].fix(float(lowered.number(key)))
         pyo.assert_optimal_termination(IPOPT().solve(model, options=options))
-        unit = model.fs.stage["first"].module if name == "cascade" else model.fs.unit
+        unit = model.fs.stage["first"].module if "stages" in expected else model.fs.unit
         found = unit.summary()
         quantity = "duration" if "duration" in found else "flux"
-        wanted = expected.stages["first"] if name == "cascade" else expected
+        wanted = expected.stages["first"] if "stages" in expected else expected
         assert pyo.value(found[quantity]) == pytest.approx(wanted[quantity], rel=1e-5)

@@ -8,14 +8,15 @@ from porewise.flowsheets import simulate
 from porewise.flowsheets.processes import make_flowsheet
 from porewise.flowsheets.simulation import Simulation
 from porewise.models.solver.newton import SquareSystem
-from porewise.scripts.benchmarks.convergence import MODELS, cold_starts
+from porewise.scripts.benchmarks.convergence import cold_starts
+from porewise.scripts.benchmarks.envelope import MODELS, PLANTS
 from tests.cases import BATCH, LAWS, MODULE, two_sugars
 from tests.release_0_1.programs import numbers_in
 
 
 @pytest.mark.parametrize("model", MODELS)
 def test_a_seeded_sample_of_the_envelope(model):
-    outcomes = [outcome for outcome, *_ in cold_starts(model, 2 if model in ("module", "batch") else 8, seed=7)]
+    outcomes = [outcome for outcome, *_ in cold_starts(model, 2 if model in PLANTS else 8, seed=7)]
     assert "solved" in outcomes
     assert set(outcomes) <= {"solved", "infeasible"}
 

@@ -26,7 +26,7 @@ from porewise.models import (
     save_solution,
     use_as_default_solver,
 )
-from tests.cases import BATCH, FIXED, MODULE, two_sugars
+from tests.cases import BATCH, CHARGED, FIXED, MODULE, two_sugars
 
 SUGAR = {"H2O": 0.9, "DP1": 0.05, "DP4": 0.05}
 PROTEIN = {"H2O": 0.986, "BSA": 0.005, "NaCl": 0.009}
@@ -35,6 +35,8 @@ CHANNEL = {
     "membrane": {"model": "retentive", "permeability": "1.56e-6 m/(s*bar)"},
     "channel": {"outlet_film_thickness": "137 um"},
 }
+IONS = {"H2O": 0.99, "Na": 2.299e-3, "Mg": 0.4861e-3, "Cl": 4.963e-3, "glucose": 2e-3}
+IONIC = {"membrane": CHARGED, "channel": {"film_thickness": "20 um"}, "numerics": {"elements": 1, "pore_elements": 2}}
 
 # The class, its feed, its options, and what else is fixed.
 UNITS = {
@@ -43,6 +45,10 @@ UNITS = {
     "module by recovery": (MembraneModule, SUGAR, TABLES, {"recovery": 0.3}),
     "mixed module by area": (MembraneModule, SUGAR, TABLES | {"mixing": "well_mixed"}, {"area": 20}),
     "batch": (MembraneBatch, SUGAR, TABLES | {"steps": BATCH["steps"]}, {"area": 2, "volume": 0.1}),
+    "cell with ions": (MembraneCell, IONS, IONIC, {}),
+    "module with ions": (MembraneModule, IONS, IONIC, {"recovery": 0.5}),
+    "mixed module with ions": (MembraneModule, IONS, IONIC | {"mixing": "well_mixed"}, {"area": 10}),
+    "batch with ions": (MembraneBatch, IONS, IONIC | {"steps": BATCH["steps"]}, {"area": 2, "volume": 0.1}),
 }
 
 
