@@ -68,8 +68,20 @@ class DoubtfulUnit(ValueError):
     """The unit has the right dimension, but is unlikely to be what was meant. The message completes a sentence."""
 
 
+_lent: list[Any] = []
+
+
+def lend_registry(registry: Any) -> None:
+    """Pint's table takes a quarter of a second to load, so one that is loaded already serves for all but prices."""
+    _lent[:] = [registry]
+
+
+def _registry(text: str) -> Any:
+    return _lent[0] if _lent and "USD" not in text else _own_registry()
+
+
 @cache
-def _registry() -> Any:
+def _own_registry() -> Any:
     import pint
 
     registry: Any = pint.UnitRegistry()
@@ -130,7 +142,7 @@ def _words(reading: str) -> list[str]:
 
 def _refuse_slips(reading: str, si_unit: str) -> None:
     for word in _words(reading):
-        name = _registry().get_name(word)
+        name = _registry(word).get_name(word)
         prefix = next((prefix for prefix in _LARGE if name.startswith(prefix)), None)
         if prefix and not (prefix in ("mega", "giga") and name.removeprefix(prefix) in _MAY_BE_LARGE):
             raise DoubtfulUnit(f"would be in {name}s. Mind the letter case: m is milli, and M is mega.")
@@ -142,7 +154,7 @@ def _basis_of(reading: str) -> str | None:
     """Of a ratio such as mL/L."""
     for word in _words(reading):
         for basis, unit in (("mass", "kg"), ("volume", "L"), ("mole", "mol")):
-            if _registry().Quantity(1, word).is_compatible_with(unit):
+            if _registry(word).Quantity(1, word).is_compatible_with(unit):
                 return basis
     return "other" if set(_words(reading)) - {"percent", "permille", "dimensionless", *_PARTS_PER} else None
 
@@ -160,7 +172,7 @@ def _read(unit: str, si_unit: str) -> tuple[float, float, str | None] | None:
         return None
     for reading in _readings(unit):
         try:
-            zero, one = (_registry().Quantity(x, reading).to(si_unit).magnitude for x in (0.0, 1.0))
+            zero, one = (_registry(reading + si_unit).Quantity(x, reading).to(si_unit).magnitude for x in (0.0, 1.0))
             basis = None if si_unit else _basis_of(reading)
             _refuse_slips(reading, si_unit)
         except DoubtfulUnit:

@@ -28,7 +28,7 @@ class Charges:
 
     @classmethod
     def of(cls, liquid: Composition) -> "Charges":
-        return liquid.shared(cls, lambda: cls(liquid))
+        return liquid.shared("charges", lambda: cls(liquid))
 
     @intermediate()
     def ion_trace(self) -> Scalar:

@@ -82,7 +82,7 @@ def _ions(random: Random) -> dict[str, float]:
     """Two to six, in mol/m3: neutral, with shares down to a ten-thousandth, and up to sea water's ionic strength."""
     count = random.integers(2, 7)
     cations = random.integers(1, count)
-    amounts = {}
+    amounts: dict[str, float] = {}
     for sign, number in ((1, cations), (-1, count - cations)):
         choices = [name for name, entry in entries().items() if sign * entry.charge > 0]
         shares = {str(name): _log_uniform(random, 1e-4, 1) for name in random.choice(choices, number, replace=False)}

@@ -56,7 +56,7 @@ def stream_concentrations(result: Result, ax: Axes) -> None:
     shown = display_of("concentration")
     for index, stream in enumerate(streams):
         found = numbers((result[f"{stream}_concentration"][name] for name in names), shown)
-        ax.plot(found, range(len(names)), label=stream, **dots(index) | {"markersize": 8})
+        ax.plot(found, range(len(names)), label=stream, **dots(index))
     ax.set_yticks(range(len(names)), names, parse_math=False)
     ax.set(title="Concentrations", xlabel=label("concentration", shown), ylabel="solute")
     ax.set(xscale="log" if names else "linear", ylim=(len(names) - 0.4, -0.6))

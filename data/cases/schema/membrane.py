@@ -208,6 +208,6 @@ class Numerics(Table):
     solver: Literal["auto", "ipopt"] = "auto"
     pores: Annotated[int, Field(ge=8, le=1000)] = 24
     film_elements: Annotated[int, Field(ge=1, le=100)] = 2
-    pore_elements: Annotated[int, Field(ge=1, le=100)] = 4
+    pore_elements: Annotated[int, Field(ge=1, le=30)] = 4
     channel_elements: Annotated[int, Field(ge=1, le=100)] = 2
     elements: Annotated[int, Field(ge=1, le=200)] = 3
