@@ -1,5 +1,6 @@
 """The unit of every result key, and the units that engineers like to read."""
 
+import math
 from typing import NamedTuple
 
 
@@ -46,6 +47,8 @@ _BY_DISPLAY = {
     MASS_FLOW: "mass_flow feed_flow wash_flow product_flow",
     Display("m", "m"): "critical_distance",
     Display("m/s", "m/s"): "velocity",
+    Display("rad/s", "rpm", 60 / math.tau): "stirrer_speed",
+    Display("m^3/kg", "mL/g", 1e3): "intrinsic_viscosity",
     Display("m/s", "um/s", 1e6): "solute_permeability mass_transfer_coefficient",
     PERMEABILITY: "permeability",
     Display("kg/(m^2*s)", "kg/(m2 h)", 3600): "solute_mass_flux protein_throughput",

@@ -7,6 +7,7 @@ from porewise.data.cases.schema.membrane import CHANNEL_TABLES, MEMBRANE_TABLES,
 from porewise.data.errors import InputError
 
 from .films.classic import ClassicFilm
+from .films.gel_channel import ClassicGelChannel, GelChannel
 from .films.maxwell_stefan import MaxwellStefanFilm
 from .films.nernst_planck import NernstPlanckFilm
 from .films.no_film import NoFilm
@@ -33,8 +34,8 @@ LAWS: dict[str, list[type[Submodel]]] = {
 }
 
 FILMS: dict[str, list[type[Film]]] = {
-    "maxwell_stefan": [MaxwellStefanFilm, ProteinChannel, NernstPlanckFilm],
-    "film": [ClassicFilm, NernstPlanckFilm],
+    "maxwell_stefan": [MaxwellStefanFilm, ProteinChannel, NernstPlanckFilm, GelChannel],
+    "film": [ClassicFilm, NernstPlanckFilm, ClassicGelChannel],
     "none": [NoFilm],
 }
 """Of several laws or films under one name, a case gets the first that can carry its solutes."""
@@ -74,7 +75,7 @@ def _objection(submodel: type[Submodel], mixture: Mixture) -> str | None:
             return f"which cannot carry {name}, {trait.solute}"
     for trait in submodel.needs - mixture.traits:
         return f"which needs {trait.solute} in the feed"
-    return None
+    return submodel.objection(mixture)
 
 
 def _choose(key: str, word: str, choices: Mapping[str, Iterable[type[Chosen]]], mixture: Mixture) -> type[Chosen]:
@@ -95,7 +96,6 @@ def point_models(
 ) -> PointModels:
     """The one place that checks a case against what films and laws declare. ``keys`` name the two tables."""
     law = _choose(f"{keys[0]}.model", membrane.model, LAWS, mixture)
-    law.check_solutes(mixture, keys[0])
     film = _choose(f"{keys[1]}.polarization", channel.polarization, FILMS, mixture)
     film.check(channel, law, keys[1])
     solutes = len(mixture.species)

@@ -1,5 +1,6 @@
 """Dimensionless pyomo.dae domains with Radau collocation."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -24,7 +25,8 @@ def add_domain(block: Block, name: str, elements: int, states: Mapping[str, Stat
     A state ``x`` comes with its derivative ``x_slope``. That exists at every point but the first. The edges of the
     elements are even steps raised to the power ``grading``.
     """
-    edges = [round((k / elements) ** grading, 6) for k in range(1, elements)] if grading > 1 else []
+    shares = [k / elements for k in range(1, elements)] if grading > 1 else []
+    edges = [round(share**grading + 1e-5 * elements * share * (1 - share), 6) for share in shares]  # Pyomo rounds too.
     block.add_component(name, domain := ContinuousSet(bounds=(0, 1), initialize=edges))
     for label, state in states.items():
         sets = [domain] if state.solutes is None else [domain, state.solutes]
@@ -38,3 +40,10 @@ def add_domain(block: Block, name: str, elements: int, states: Mapping[str, Stat
         rows.doc = "Radau collocation"
         mark_as_definition(rows)
     return list(domain)
+
+
+def radau_rule(elements: int) -> dict[float, float]:
+    """The points of such a domain but the first, with their weights in an integral over it."""
+    root = math.sqrt(6)
+    rule = {(4 - root) / 10: (16 - root) / 36, (4 + root) / 10: (16 + root) / 36, 1.0: 1 / 9}
+    return {round((k + x) / elements, 9): w / elements for k in range(elements) for x, w in rule.items()}

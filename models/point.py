@@ -10,6 +10,7 @@ from pyomo.environ import Block, Var, exp, log, units
 from porewise.data.cases.schema.membrane import Channel, Membrane, Numerics
 from porewise.data.display import FLUX, PRESSURE
 
+from .crossflow import CrossFlow
 from .intermediates import Intermediates, intermediate
 from .physics import pore_theory, water
 from .physics.smooth import Scalar, share
@@ -53,6 +54,9 @@ class Submodel:
     needs: ClassVar[frozenset[Trait]] = frozenset()
     """The traits that some solute must have."""
 
+    holds_proteins: ClassVar[bool] = False
+    """Of a law: whether it passes no protein at all."""
+
     profile_tables: ClassVar[tuple[str, ...]] = ()
     """The names in ``profiles``."""
 
@@ -73,8 +77,9 @@ class Submodel:
         return 1
 
     @classmethod
-    def check_solutes(cls, mixture: Mixture, key: str) -> None:
-        """Refuse what ``carries`` cannot say. ``key`` is its table's."""
+    def objection(cls, mixture: Mixture) -> str | None:
+        """A clause on why it cannot take these solutes, beyond what ``carries`` and ``needs`` say."""
+        return None
 
     def build(self) -> None:
         """Add one equation per solute. A law adds one more, for the flux."""
@@ -101,6 +106,11 @@ class Film(Submodel):
     @classmethod
     def check(cls, channel: Channel, law: type[Submodel], key: str) -> None:
         """Refuse a channel that lacks a key, or a law that the film cannot be joined to. ``key`` is the table's."""
+
+    @property
+    def membrane_pressure(self) -> Scalar:
+        """What is left for the membrane itself, behind any deposit."""
+        return self.point.pressure
 
     def coefficient(self, name: str) -> Scalar | None:
         """A solute's mass transfer coefficient, if the film has one."""
@@ -150,15 +160,22 @@ class Point:
         passage: Permeate over wall, by solute.
         sieving: Permeate over bulk, by solute.
         speed: The cross-flow velocity over that in the channel's table.
+        pressure: The mean across the membrane. It falls by ``pressure_drop`` from the inlet to the outlet.
     """
 
-    def __init__(self, block: Block, setup: Setup, bulk: Liquid, pressure: Scalar, speed: Scalar = 1.0) -> None:
+    def __init__(
+        self, block: Block, setup: Setup, bulk: Liquid, pressure: Scalar, speed: Scalar = 1.0, drop: Scalar = None
+    ) -> None:
+        """Without a ``drop``, the point is a whole channel, and has that of its flow."""
         self.block = block
         self.setup = setup
         self.bulk = bulk
         self.pressure = pressure
         self.speed = speed
         self.define = setup.define.on(block)
+        self.flow = CrossFlow(setup.channel, bulk, speed, self.define.within("flow"))
+        self.has_own_drop = drop is None and self.flow.has_friction
+        self.pressure_drop = setup.friction * self.flow.pressure_drop if self.has_own_drop else drop
         self._add_unknowns()
         self.wall = bulk.nearby(self.wall_ratio, self.define.within("wall"))
         self.permeate = bulk.nearby(self.sieving, self.define.within("permeate"))
@@ -191,8 +208,8 @@ class Point:
         return self.permeate if outlet == "permeate" else self.bulk
 
     def real_passage(self, name: str) -> Scalar:
-        """Permeate over wall concentration, per volume."""
-        return self.passage[name] * self.wall.molar_volume / self.permeate.molar_volume
+        """Permeate over wall concentration, in the volume that is open to the solute."""
+        return self.passage[name] * self.wall.open_volume(name) / self.permeate.open_volume(name)
 
     def mass_sieving(self, name: str) -> Scalar:
         """Permeate over bulk mass fraction."""
@@ -224,7 +241,16 @@ class Point:
             "wall_osmotic_pressure": self.wall.osmotic_pressure,
             "wall_over_bulk": {n: self.wall_ratio[n] * self.bulk.molar_volume / self.wall.molar_volume for n in names},
         }
-        return own | self.film.summary() | self.law.summary()
+        return own | self.channel_pressures() | self.film.summary() | self.law.summary()
+
+    def channel_pressures(self) -> Summary:
+        if not self.has_own_drop:
+            return {}
+        return {
+            "pressure_drop": self.pressure_drop,
+            "inlet_pressure": self.pressure + self.pressure_drop / 2,
+            "outlet_pressure": self.pressure - self.pressure_drop / 2,
+        }
 
     def profiles(self) -> Profiles:
         return self.film.profiles() | self.law.profiles()
@@ -261,4 +287,16 @@ class Point:
             near=0.2,
         )
         yield from self.wall.limits("at the membrane")
+        if self.flow.has_friction:
+            yield from self.bulk.viscosity_limits("in the channel")
+        if self.has_own_drop:
+            yield Limit(
+                "outlet pressure",
+                self.channel_pressures()["outlet_pressure"],
+                lambda outlet: (
+                    f"The pressure drop leaves {PRESSURE.text(outlet)} across the membrane at the outlet. That takes "
+                    "a back pressure on the permeate, some of which then flows back. Lower the velocity."
+                ),
+                lower=0.0,
+            )
         yield from self.law.limits()

@@ -61,7 +61,7 @@ class Case(Table):
             case._name, case._table = name, {"format": FORMAT} | table
             for solute in case.solutes:
                 find_solute(solute, case.solutes)
-            case._components = Components(case.feed, case.physics, case.solutes, case._membranes())
+            case._components = Components(case.feed, case.physics, case.solutes, case._points(), case.process)
             case._refuse_absurd_numbers()
         return case
 
@@ -73,9 +73,11 @@ class Case(Table):
             if number and not lowest / slack <= abs(number) <= highest * slack:
                 raise InputError(implausibility(key, number, number.unit, number.kind.plausible))
 
-    def _membranes(self) -> list[Membrane]:
-        stages = self.process.stages.values() if isinstance(self.process, Cascade) else ()
-        return [table for table in (self.membrane, *(stage.membrane for stage in stages)) if table is not None]
+    def _points(self) -> list[tuple[Membrane, Channel]]:
+        pairs = [(self.membrane, self.channel)]
+        if isinstance(self.process, Cascade):
+            pairs = [(s.membrane or self.membrane, s.channel or self.channel) for s in self.process.stages.values()]
+        return [(membrane, channel) for membrane, channel in pairs if membrane is not None]
 
     @property
     def components(self) -> Components:
@@ -135,7 +137,7 @@ class Case(Table):
         table = self.to_dict()
         for key, number in self.numbers().items():
             # A solute's size picks its hindrance law, and the film's thickness.
-            if not key.startswith("solutes.") or key.endswith("hydration_number"):
+            if not key.startswith("solutes.") or key.endswith(("hydration_number", "intrinsic_viscosity", "crowding")):
                 put(table, key, [number.unit, number == 0])
         return json.dumps(table, sort_keys=True, default=str)
 

@@ -20,11 +20,14 @@ def check_tables(
     """``keys`` name the two tables."""
     if membrane is None:
         raise InputError(f"{keys[0]} is missing. `porewise examples` has cases to start from.")
+    kinds = {name: find_solute(name, defined).entry for name in solutes}
+    has_protein = any(entry.is_protein for entry in kinds.values())
+    passing = [name for name, entry in kinds.items() if has_protein and (entry.charge or entry.pK)]
     for field, values in membrane.per_solute().items():
         for name in set(values) - set(solutes):
             find_solute(name, defined, f"{keys[0]}.{field}")
         for name in () if field in membrane.optional_tables else solutes:
-            if table_entry(values, name, solutes) is None:
+            if table_entry(values, name, solutes) is None and name not in passing:
                 raise InputError(f"{keys[0]}.{field}.{name} is missing. Give a value for every solute in the feed.")
     if channel.film_solute is not None and not set(film_solutes(channel.film_solute, solutes)) <= set(solutes):
         raise InputError(f"{keys[1]}.film_solute is not in the feed. {suggestion(channel.film_solute, solutes)}")

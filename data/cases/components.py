@@ -1,15 +1,20 @@
-"""From the solutes that a feed names to those that are modelled. A salt is split where its ions go their own ways."""
+"""From the solutes that a case names to those that are modelled. A salt is split where its ions go their own ways."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
 from ..errors import InputError, suggestion
 from ..library.solutes import entries
-from .schema.membrane import Membrane
-from .schema.solution import Feed, Physics, SoluteSettings
+from .schema.membrane import Channel, Membrane
+from .schema.process import Process
+from .schema.solution import Feed, Physics, SoluteSettings, Wash
 from .solutes import Solute, find_solute
 
 T = TypeVar("T")
+Point = tuple[Membrane, Channel]
+
+COUNTERIONS = {1: "Na", -1: "Cl"}
+"""By their sign: for a protein or a buffer, where the case names no ion of that sign."""
 
 
 class Components:
@@ -17,33 +22,46 @@ class Components:
 
     Attributes:
         named: The feed's, as it names them.
-        solutes: The model's.
+        solutes: The model's, which include the wash liquids'.
     """
 
     def __init__(
-        self, feed: Feed, physics: Physics, defined: Mapping[str, SoluteSettings], membranes: Iterable[Membrane]
+        self,
+        feed: Feed,
+        physics: Physics,
+        defined: Mapping[str, SoluteSettings],
+        points: Sequence[Point],
+        process: Process,
     ) -> None:
-        key = "feed.composition" if feed.composition else "feed.concentration"
-        self.named = {name: find_solute(name, defined, key) for name in feed.amounts}
         self._defined, self._is_lumped = defined, physics.salts == "lumped"
-        self.solutes = dict(self.named)
-        if feed.balance_with is not None:
-            self.solutes[feed.balance_with] = self._balancing_ion(feed.balance_with)
-        self.is_split = any(solute.is_ion for solute in self.solutes.values()) or any(
-            map(self._asks_for_ions, membranes)
-        )
+        liquids: dict[str, Feed | Wash] = {"feed": feed, **process.washes()}
+        self.named = self._named_in(feed, "feed")
+        self._all_named = {n: s for key, liquid in liquids.items() for n, s in self._named_in(liquid, key).items()}
+        self.solutes = dict(self._all_named)
+        for key, liquid in liquids.items():
+            if liquid.balance_with is not None:
+                self.solutes[liquid.balance_with] = self._balancing_ion(liquid.balance_with, key)
+        self.has_protein = any(solute.entry.is_protein for solute in self.solutes.values())
+        self.is_split = any(solute.is_ion for solute in self.solutes.values())
+        self.is_split |= any(self._asks_for_ions(membrane) for membrane, _ in points)
+        if self.has_protein and not self._is_lumped:
+            self.is_split |= not self._is_papers_feed() or any(wash.amounts for wash in process.washes().values())
+            self.is_split |= not all(_is_papers_point(*point, physics, process) for point in points)
         if self.is_split:
-            self.solutes = {part: find_solute(part, defined) for name in self.solutes for part in self.parts(name)}
-            self._check_ions()
+            self._split(liquids)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Components) and vars(self) == vars(other)
 
-    def _balancing_ion(self, name: str) -> Solute:
+    def _named_in(self, liquid: Feed | Wash, key: str) -> dict[str, Solute]:
+        table = f"{key}.composition" if liquid.composition else f"{key}.concentration"
+        return {name: find_solute(name, self._defined, table) for name in liquid.amounts}
+
+    def _balancing_ion(self, name: str, key: str) -> Solute:
         ions = [ion for ion, entry in entries().items() if entry.charge]
         is_known = name in self._defined or name in entries()
         if not (is_known and (solute := find_solute(name, self._defined)).is_ion):
-            raise InputError(f"feed.balance_with is {name!r}, which is no ion. {suggestion(name, ions)}")
+            raise InputError(f"{key}.balance_with is {name!r}, which is no ion. {suggestion(name, ions)}")
         return solute
 
     def _asks_for_ions(self, membrane: Membrane) -> bool:
@@ -51,11 +69,33 @@ class Components:
         return membrane.needs_ions or any(
             name not in table and not table.keys().isdisjoint(solute.ions)
             for table in membrane.per_solute().values()
-            for name, solute in self.named.items()
+            for name, solute in self._all_named.items()
         )
 
-    def _check_ions(self) -> None:
-        for name, solute in self.named.items():
+    def _is_papers_feed(self) -> bool:
+        """One protein like BSA and one 1:1 salt; or no salt at all, which the paper's model refuses in its words."""
+        proteins = [solute for solute in self.solutes.values() if solute.entry.is_protein]
+        salts = [solute for solute in self.solutes.values() if solute.entry.ion_diffusivities]
+        has_buffer = any(solute.entry.pK for solute in self.solutes.values())
+        is_simple = len(salts) <= 1 and all(entries()[ion].charge ** 2 == 1 for salt in salts for ion in salt.ions)
+        return len(proteins) == 1 and proteins[0].entry.is_papers_protein and is_simple and not has_buffer
+
+    def _split(self, liquids: Mapping[str, Feed | Wash]) -> None:
+        self.solutes = {part: find_solute(part, self._defined) for name in self.solutes for part in self.parts(name)}
+        self._check_salts()
+        has_pH = any(liquid.pH is not None for liquid in liquids.values())
+        ions = [solute for solute in self.solutes.values() if solute.is_ion]
+        strong = [ion for ion in ions if not (self.has_protein and has_pH and ion.entry.pK)]
+        lacking = [sign for sign in COUNTERIONS if not any(sign * ion.entry.charge > 0 for ion in strong)]
+        if self.has_protein:
+            self._check_buffers(liquids, has_pH)
+            self.solutes |= {COUNTERIONS[sign]: find_solute(COUNTERIONS[sign], self._defined) for sign in lacking}
+        elif len(lacking) == 1:
+            kind, example = "cation" if lacking == [1] else "anion", COUNTERIONS[lacking[0]]
+            raise InputError(f'feed is not neutral: it holds no {kind}. Add one, or feed.balance_with = "{example}".')
+
+    def _check_salts(self) -> None:
+        for name, solute in self._all_named.items():
             if solute.ions and self._is_lumped:
                 raise InputError(
                     f"feed holds {name}, which a case of format 1 keeps lumped, but the feed or the membrane needs its "
@@ -64,26 +104,31 @@ class Components:
             for ion in solute.ions:
                 if not self.solutes[ion].is_ion:
                     raise InputError(f"solutes.{ion}.charge is missing. Without it, this is not the ion of {name}.")
-        signs = {solute.entry.charge > 0 for solute in self.solutes.values() if solute.is_ion}
-        if len(signs) == 1:
-            lacking, example = ("anion", "Cl") if signs == {True} else ("cation", "Na")
+
+    def _check_buffers(self, liquids: Mapping[str, Feed | Wash], has_pH: bool) -> None:
+        if not any(solute.entry.ions or solute.entry.pK for solute in self.named.values()):
             raise InputError(
-                f'feed is not neutral: it holds no {lacking}. Add one, or feed.balance_with = "{example}".'
+                f"feed holds {', '.join(self.named)}, but a protein needs a salt of the library's ions, or a buffer. "
+                'Without one nothing screens its charge. Give at least a trace, like NaCl = "1 mmol/L".'
             )
+        for key, liquid in liquids.items():
+            for name in liquid.amounts if liquid.pH is None else ():
+                solute = self._all_named[name]
+                if solute.entry.pK and (has_pH or not solute.is_ion):
+                    raise InputError(f"{key}.pH is missing. It sets the shares of the acid and the base in {name}.")
+                is_titrated = solute.entry.is_protein and solute.given.charge is None
+                if is_titrated and has_pH and isinstance(liquid, Feed) and liquid.protein_charge is None:
+                    raise InputError(f"feed.pH is missing. Give it, or else solutes.{name}.charge.")
 
     def parts(self, name: str) -> dict[str, int]:
-        """The model's solutes in one that the feed names."""
-        is_salt = self.is_split and name in self.named and self.named[name].ions
-        return self.named[name].ions if is_salt else {name: 1}
-
-    def salts(self) -> dict[str, dict[str, int]]:
-        """The named salts that have ions of their own, with those ions."""
-        return {} if self._is_lumped else {name: solute.ions for name, solute in self.named.items() if solute.ions}
+        """The model's solutes in one that the case names."""
+        is_salt = self.is_split and name in self._all_named and self._all_named[name].ions
+        return self._all_named[name].ions if is_salt else {name: 1}
 
     def separate_salts(self) -> dict[str, dict[str, int]]:
-        """Those that stay what they are: any that is carried whole, or else the only source of ions."""
-        salts = self.salts()
-        is_alone = len(salts) == 1 and not any(solute.is_ion for solute in self.named.values())
+        """With their ions, those that stay what they are: any that is carried whole, or else the only source of ions."""
+        salts = {name: solute.ions for name, solute in self._all_named.items() if solute.ions and not self._is_lumped}
+        is_alone = len(salts) == 1 and not any(s.is_ion or s.entry.pK for s in self._all_named.values())
         is_alone = is_alone and sum(solute.is_ion for solute in self.solutes.values()) == 2
         return salts if is_alone or not self.is_split else {}
 
@@ -95,12 +140,27 @@ class Components:
                 found.append(name)
             elif name in self.separate_salts():
                 found += self.parts(name)
-            elif name in self.named:
+            elif name in self._all_named:
                 ions = " or ".join(self.parts(name))
                 raise InputError(f"{key} holds {name!r}, whose ions mix with the others. Name {ions} instead.")
             else:
                 raise InputError(f"{key} holds {name!r}, which is not in the feed. {suggestion(name, self.solutes)}")
         return list(dict.fromkeys(found))
+
+
+def _is_papers_point(membrane: Membrane, channel: Channel, physics: Physics, process: Process) -> bool:
+    """Whether BSA and its salt get the protein paper's model here, with the salt as one solute."""
+    if membrane.model not in ("retentive", "fixed", "pore"):
+        return True  # The other laws take nothing else.
+    has_thickness = channel.outlet_film_thickness is not None
+    if channel.polarization == "maxwell_stefan":
+        is_covered = has_thickness and membrane.model == "retentive"
+    else:
+        is_covered = membrane.model != "pore" and not (channel.is_duct or channel.stirrer_speed)
+    if process.kind in ("module", "cascade"):
+        return is_covered  # Programs rely on the salt's name in their streams.
+    is_plain_cell = process.kind == "test_cell" and channel.polarization != "film"
+    return is_covered and (is_plain_cell or (has_thickness and physics.properties == "published"))
 
 
 def table_entry(table: Mapping[str, T], name: str, solutes: Iterable[str]) -> T | None:

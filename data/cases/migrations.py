@@ -7,6 +7,9 @@ from ..errors import InputError
 
 FORMAT = 2
 
+_ADDED_SINCE_FORMAT_1 = ("IgG", "lysozyme", "beta_lactoglobulin", "alpha_lactalbumin", "histidine", "phosphate")
+"""In a case of format 1, these names are the user's own solutes."""
+
 
 def check_format(version: Any) -> None:
     if type(version) is not int or not 1 <= version <= FORMAT:
@@ -26,6 +29,9 @@ def migrated(table: dict[str, Any]) -> dict[str, Any]:
     table = copy.deepcopy(table)
     if isinstance(table.setdefault("physics", {}), dict):
         table["physics"].setdefault("salts", "lumped")
+    for name in _ADDED_SINCE_FORMAT_1:
+        if "molar_mass" in (own := _table(_table(table, "solutes"), name)) and "monomers" not in own:
+            own.setdefault("like", "glucose")
     stages = _table(_table(table, "process"), "stages")
     for owner in (table, *(_table(stages, name) for name in stages)):
         if (membrane := _table(owner, "membrane")).get("model") == "pore":

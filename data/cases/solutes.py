@@ -8,6 +8,9 @@ from ..library.solutes import WATER, Entry, entries, oligomer
 from ..shipped import library
 from .schema.solution import SoluteSettings, Titration
 
+LIGHTEST_PROTEIN = 3.0
+"""In kg/mol. A user's solute with a charge is a protein from here on, and an ion below."""
+
 
 @dataclass(frozen=True)
 class Solute:
@@ -79,13 +82,20 @@ def _entry_for(name: str, given: SoluteSettings) -> Entry:
         raise InputError(f"solutes.{name}.like is {given.like!r}, which is unknown. {suggestion(given.like, known)}")
     if given.molar_mass is None:
         raise InputError(f'solutes.{name}.molar_mass is missing. Write it like "180 g/mol", or give monomers.')
-    if given.charge and not (given.like or given.diffusivity or given.stokes_radius):
+    if given.charge and not (_is_protein(given) or given.like or given.diffusivity or given.stokes_radius):
         raise InputError(f'solutes.{name}.diffusivity is missing. An ion needs it, like "1e-9 m^2/s", or else like.')
     relative = _lumped(known[given.like or _usual_relative(given)])
-    return replace(relative, solubility=None, titration=None)
+    return replace(relative, solubility=None, titration=None, pK=relative.pK if relative.kind == "buffer" else [])
+
+
+def _is_protein(given: SoluteSettings) -> bool:
+    has_proteins_key = any(key is not None for key in (given.charge, given.intrinsic_viscosity, given.titration))
+    return has_proteins_key and (given.molar_mass or 0) >= LIGHTEST_PROTEIN
 
 
 def _usual_relative(given: SoluteSettings) -> str:
+    if _is_protein(given):
+        return "BSA"
     if given.charge:
         monovalent, polyvalent = ("Na", "Ca") if given.charge > 0 else ("Cl", "SO4")
         return monovalent if abs(given.charge) == 1 else polyvalent
@@ -98,10 +108,10 @@ def _lumped(entry: Entry) -> Entry:
 
 
 def _charged(name: str, entry: Entry, charge: float) -> Entry:
-    if not (entry.charge or charge):
+    if entry.is_protein or not (entry.charge or charge):
         return entry
     if not entry.charge:
-        raise InputError(f"solutes.{name}.charge is only for an ion. Name one in like, or leave like out.")
+        raise InputError(f"solutes.{name}.charge is only for an ion or a protein. Name one in like, or leave like out.")
     if charge != round(charge) or abs(charge) > 4 or charge * entry.charge <= 0:
         sign = "" if entry.charge > 0 else "-"
         raise InputError(f"solutes.{name}.charge is {charge:g}, but must be a whole number from {sign}1 to {sign}4.")

@@ -1,5 +1,6 @@
 """Units as people type them, read into SI. One that is likely a slip of the shift key is refused."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -21,6 +22,7 @@ _SPELLINGS = {
     r"(?:°\s*|\bdeg(?:rees?)?\.?\s*)f\b": "degF",
     r"\b(bar|psi|kpa|mpa)\s*(?:\(g\)|g\b)": r"\1",
     r"\blmh\b": "(L/(m^2*h))",
+    r"\b(?:rev|u)\s*/": "turn/",
     r"\bgfd\b": "(gallon/ft^2/day)",
     r"\bgpm\b": "(gallon/min)",
     r"\bgpd\b": "(gallon/day)",
@@ -193,6 +195,8 @@ def conversion(unit: str, si_unit: str) -> tuple[float, float] | None:
     if si_unit == "kg/kg":
         return conversion(unit, "") if ratio_basis(unit) == "mass" else None
     found = _read(unit, si_unit)
+    if found and si_unit == "rad/s" and not re.search("rad|rp[ms]|rev|turn|cycle|deg", unit, re.IGNORECASE):
+        return math.tau * found[0], 0.0  # A stirrer's 1/min or Hz counts its turns.
     return found and found[:2]
 
 

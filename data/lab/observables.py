@@ -54,9 +54,10 @@ def _cut(case: Case, times: set[float]) -> tuple[Case, list[float]]:
         raise InputError("process.steps must each have a duration, but for the last, to be fitted to timed samples.")
     changes = list(accumulate(float(step.duration or 0) for step in steps[:-1]))
     ends = sorted({0.0, *times, *(time for time in changes if time < max(times))})
-    pieces = [
-        {"duration": f"{after - before!r} s", "wash_ratio": _wash_ratio(steps[sum(t <= before for t in changes)])}
-        for before, after in pairwise(ends)
-    ]
+    pieces, written = [], case.to_dict()["process"]["steps"]
+    for before, after in pairwise(ends):
+        index = sum(time <= before for time in changes)
+        piece = {"duration": f"{after - before!r} s", "wash_ratio": _wash_ratio(steps[index])}
+        pieces.append(piece | {key: table for key, table in written[index].items() if key == "wash"})
     elements = min(case.numerics.elements, math.ceil(2 * case.numerics.elements * len(steps) / len(pieces)))
     return case.updated({"process.steps": pieces, "numerics.elements": elements}), ends

@@ -18,6 +18,7 @@ _TO_SI = {
     "mixture_volume": 1e-6,
     "stokes_radius": 1e-9,
     "solubility_parameter": 1e3,
+    "intrinsic_viscosity": 1e-3,
 }
 
 
@@ -61,6 +62,15 @@ class Entry:
     ions: dict[str, int] = field(default_factory=dict)
     """Of a salt: how many of each. An ion has the one in the library whose activity it shares."""
     jones_dole: float = 0.0
+    pK: list[float] = field(default_factory=list)
+    highest_charge: int = 0
+    intrinsic_viscosity: float | None = None
+    crowding: float | None = None
+    is_papers_protein: bool = False
+
+    @property
+    def is_protein(self) -> bool:
+        return self.gel_volume_fraction is not None
 
     @property
     def is_salt_of_ions(self) -> bool:
@@ -135,6 +145,7 @@ def _ion(name: str, table: dict[str, Any]) -> Entry:
         charge=table["charge"],
         ions={name: 1},
         jones_dole=table["jones_dole"] * 1e-3,
+        pK=table.get("pK", []),
     )
 
 

@@ -29,9 +29,10 @@ def _collected(batch: MembraneUnitData, observable: Observable) -> Scalar:
     mass = batch.state_at(after)["permeate_mass"] - batch.state_at(before)["permeate_mass"]
     if observable.quantity == "permeate_mass":
         return mass
-    lost = {
-        n: batch.charge * batch.feed.mass_fraction(n) * (before.retained(n) - after.retained(n)) for n in batch.feed.x
-    }
+    gone = [
+        {n: batch.entered(moment, n) - batch.in_tank(moment, n) for n in batch.feed.x} for moment in (before, after)
+    ]
+    lost = {name: batch.charge * (gone[1][name] - gone[0][name]) for name in batch.feed.x}
     liquid = Liquid.by_mass(batch.setup.medium, lost, mass)
     if observable.quantity == "flux":
         return mass / (liquid.density * magnitude(batch.area) * (after.time - before.time))

@@ -38,7 +38,7 @@ class Optimizer:
         assert case.optimize is not None
         self.task = case.optimize
         self.required = {words: goals.required_range(words, given) for words, given in self.task.subject_to.items()}
-        if "gel_coverage" in self.required:
+        if "gel_coverage" in self.required and (self.required["gel_coverage"][1] <= 0 or not case.components.is_split):
             self.required["gel_margin"] = goals.as_gel_margin(*self.required.pop("gel_coverage"))
         self.metrics = list(dict.fromkeys([*(also or [self.task.goal]), *self.required]))
         self.case = case.at_start()

@@ -19,6 +19,7 @@ from porewise.models.point import Profiles, Summary
 from porewise.models.properties.families import idle_options
 from porewise.models.properties.liquid import Liquid
 from porewise.models.properties.package import SolutionStateData
+from porewise.models.properties.species import first_given
 from porewise.models.settings import Settings, plausibility_limits
 from porewise.models.solver.limits import Limit
 from porewise.models.units.base import MembraneUnitData
@@ -55,7 +56,7 @@ class Flowsheet:
             solutes=list(case.components.solutes),
             definitions=case.solutes,
             physics=case.physics,
-            pH=feed.pH,
+            pH=first_given(feed.pH, *(wash.pH for wash in case.process.washes().values())),
             protein_charge=feed.protein_charge,
         )
         for prefix, settings in fs.properties.settings.items():
@@ -67,7 +68,8 @@ class Flowsheet:
         """Add the units, and call ``_add_feed``."""
 
     def _offer(self, prefix: str, settings: Settings) -> None:
-        self.variables |= {f"{prefix}.{key}": variable for key, variable in settings.variables.items()}
+        offered = {f"{prefix}.{key}": variable for key, variable in settings.variables.items()}
+        self.variables |= {key: variable for key, variable in offered.items() if key in self.case.numbers()}
 
     def _specify(self, key: str, variable: VarData) -> None:
         """Fix a variable at the case's value, where the case has one."""
@@ -76,7 +78,7 @@ class Flowsheet:
             self.variables[key] = variable
 
     def _add_feed(self, state: SolutionStateData, total: Scalar = 1.0, is_volume: bool = False) -> None:
-        self.feed = FeedSpecification(self.fs, self.case, state, total, is_volume)
+        self.feed = FeedSpecification(self.fs, self.case.feed, state, total, is_volume)
         self._offer("feed", self.feed.settings)
 
     def _channel(self, channel: Channel) -> Channel:
@@ -115,9 +117,12 @@ class Flowsheet:
 
     def guess(self) -> None:
         """Starting values, for the numbers that the variables hold now."""
-        self.feed.guess()
+        self._guess_inflows()
         for unit in self.units:
             unit.guess()
+
+    def _guess_inflows(self) -> None:
+        self.feed.guess()
 
     def summary(self) -> Summary:
         return with_salts_and_ions(self._summary(), self.case.components, self.fs.properties.mixture.species)
@@ -156,7 +161,12 @@ class Flowsheet:
             solute = (
                 self.case.components.named.get(name) if table in ("feed.concentration", "feed.composition") else None
             )
-            if solute and solute.is_ion and self.case.feed.balance_with in (None, name):
+            if (
+                solute
+                and solute.is_ion
+                and not self.case.components.has_protein
+                and self.case.feed.balance_with in (None, name)
+            ):
                 raise InputError(
                     f"{key} cannot change alone, since the feed must stay neutral. Name another ion in "
                     "feed.balance_with, or give a salt's amount."

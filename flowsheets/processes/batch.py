@@ -2,6 +2,7 @@
 
 from porewise.data.cases.schema.process import Batch
 from porewise.models import MembraneBatch
+from porewise.models.physics.smooth import Scalar
 from porewise.models.point import Summary
 from porewise.models.units.batch import batch_points
 
@@ -14,12 +15,20 @@ class BatchFlowsheet(PlantFlowsheet):
     def _build(self) -> None:
         constant = "flux" if "operation.flux" in self.case.numbers() else "pressure"
         points = batch_points(len(self.process.steps), self.case.numerics)
-        batch = self._add_unit(MembraneBatch, points, steps=self.process.steps, constant=constant)
+        batch = self._add_unit(
+            MembraneBatch, points, steps=self.process.steps, wash=self.process.wash, constant=constant
+        )
         self._offer("process.steps", batch.settings["steps"])
+        if "wash" in batch.settings:
+            self._offer("process.wash", batch.settings["wash"])
         self._specify("process.volume", batch.volume)
         self._specify("process.area", batch.area)
         self._add_feed(batch.states["inlet"])
         self._add_costing([batch], batch.charge / batch.ends[-1].time)
+
+    def _entered(self) -> dict[str, Scalar]:
+        batch = self.units[0]
+        return {name: batch.entered(batch.ends[-1], name) for name in self.feed.liquid.x}
 
     def _summary(self) -> Summary:
         return super()._summary() | self._product_summary(self.units[0].states[self.process.product].total_flow())

@@ -17,6 +17,8 @@ from porewise.models.physics.smooth import Scalar, share
 from porewise.models.point import Profiles, Summary
 from porewise.models.properties.liquid import Liquid
 from porewise.models.properties.package import SolutionStateData
+from porewise.models.properties.speciation import Speciation
+from porewise.models.properties.species import GEL
 from porewise.models.settings import Settings, magnitude
 from porewise.models.units.base import suggest
 from porewise.models.units.module import module_points
@@ -46,6 +48,7 @@ class CascadeFlowsheet(PlantFlowsheet):
         for name in PRODUCTS:
             fs.outlet[name].product = Product(property_package=fs.properties)
             self._add_tank(fs.outlet[name], self._arriving[name], fs.outlet[name].product.inlet)
+        self._add_retentate_liquid()
         TransformationFactory("network.expand_arcs").apply_to(fs)
         self._add_costing([*self.units, *(block.pump for block in fs.stage.values())], self.feed.mass_flow)
 
@@ -127,7 +130,7 @@ class CascadeFlowsheet(PlantFlowsheet):
         return np.linalg.solve(balance, np.eye(len(names))[0]).tolist()
 
     def guess(self) -> None:
-        self.feed.guess()
+        self._guess_inflows()
         for block, inflow in zip(self.fs.stage.values(), self._easy_inflows()):
             pump, module = block.pump, block.module
             if "operation.pressure" in self.variables:
@@ -154,8 +157,24 @@ class CascadeFlowsheet(PlantFlowsheet):
         return self._streams()[name].liquid_in(self.feed.liquid.medium)
 
     def _retained(self) -> Mapping[str, Scalar]:
-        fed, kept = self.source.flows(), self._streams()["retentate"].flows()
-        return {name: share(kept[name], fed[name]) for name in self.case.components.solutes}
+        kept = self._streams()["retentate"].flows()
+        return {name: share(kept[name], part * self.feed.mass_flow) for name, part in self._entered().items()}
+
+    def _retentate(self) -> Liquid:
+        return self._named_retentate
+
+    def _add_retentate_liquid(self) -> None:
+        block, mixture = self.fs.outlet["retentate"], self.fs.properties.mixture
+        self._named_retentate = block.product.properties[0].liquid_in(
+            self.feed.liquid.medium, self.feed.define.on(block)
+        )
+        if mixture.is_buffered:
+            Speciation.of(self._named_retentate)
+        elif GEL in mixture.traits:  # An unknown of its own would shut out the solutions that were saved without it.
+            last = [
+                unit for unit, stage in zip(self.units, self.process.stages.values()) if stage.retentate == "retentate"
+            ]
+            self._named_retentate.bulk = (last or self.units)[-1].points[-1].bulk
 
     def _summary(self) -> Summary:
         streams = self._streams()

@@ -14,8 +14,8 @@ class ModuleFlowsheet(PlantFlowsheet):
     def _build(self) -> None:
         points = module_points(self.process.mixing, self.case.numerics)
         module = self._add_unit(MembraneModule, points, **self._layout(self.process))
-        self._size(module, "process")
         self._add_feed_flow(module.states["inlet"])
+        self._size(module, "process")
         self._add_costing([module], self.feed.mass_flow, with_pump=True)
 
     def _summary(self) -> Summary:

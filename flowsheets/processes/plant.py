@@ -1,29 +1,52 @@
 """What modules, batches and cascades share: flows, a product, and costs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from idaes.core import UnitModelBlockData, UnitModelCostingBlock
-from pyomo.environ import Constraint, Var, units
+from pyomo.environ import Block, Constraint, Var, units
 from scipy.constants import atm
 
+from porewise.data.cases.case import Case
 from porewise.data.cases.schema.process import Plant, Size
 from porewise.data.library.solutes import WATER
 from porewise.models import MembraneCosting
 from porewise.models.physics.smooth import Scalar, share
 from porewise.models.point import Summary
+from porewise.models.properties.families.proteins import ProteinSolution
+from porewise.models.properties.liquid import Liquid
 from porewise.models.properties.package import SolutionStateData
-from porewise.models.settings import magnitude, pyomo_unit
+from porewise.models.properties.speciation import Speciation
+from porewise.models.properties.species import GEL
+from porewise.models.properties.specified_liquid import SpecifiedLiquid
+from porewise.models.settings import Settings, magnitude, pyomo_unit
 from porewise.models.solver.definitions import add_definition
+from porewise.models.solver.limits import Limit
 from porewise.models.units.base import MembraneUnitData
 
 from .base import Flowsheet
+from .feed import Inflow
+from .salts import ions_with_counterions
+
+NOTABLE_EXCLUSION = 0.05
+
+
+def _neglected_exclusion(fraction: float) -> str:
+    return (
+        f"The protein fills {100 * fraction:.0f} % of the volume, but with a lumped salt the small solutes pass as if it "
+        "shut none out. Name the salt's ions in the feed."
+    )
 
 
 class PlantFlowsheet(Flowsheet):
     """A process with a product, which can be costed."""
 
     process: Plant
+
+    def __init__(self, case: Case) -> None:
+        self._washes: dict[str, SpecifiedLiquid] = {}
+        self._wash_inflows: list[tuple[SpecifiedLiquid, Inflow]] = []
+        super().__init__(case)
 
     def _add_feed_flow(self, state: SolutionStateData) -> None:
         unit = self.case.number("process.feed_flow").unit
@@ -36,9 +59,14 @@ class PlantFlowsheet(Flowsheet):
             self._specify(f"{prefix}.{name}", module.component(name))
         if module.config.has_wash_inlet:
             wash = module.states["wash_inlet"]
-            wash.flow_mass_phase_comp.fix(0)
             wash.pressure.fix(atm)
-            self._add_wash_flow(module, f"{prefix}.wash_flow")
+            if (
+                key := next((k for k in (f"{prefix}.wash", "process.wash") if k in self.process.washes()), None)
+            ) is None:
+                wash.flow_mass_phase_comp.fix(0)
+                self._add_wash_flow(module, f"{prefix}.wash_flow")
+            else:
+                self._add_wash_liquid(module, f"{prefix}.wash_flow", self._wash_liquid(key))
             module.wash_temperature = Constraint(expr=wash.temperature == module.states["inlet"].temperature)
 
     def _add_wash_flow(self, module: MembraneUnitData, key: str) -> None:
@@ -51,6 +79,56 @@ class PlantFlowsheet(Flowsheet):
         water.unfix()
         mass_flow = magnitude(module.wash_volume_flow) * module.setup.medium.water_density * units.kg / units.s
         add_definition(module, "wash_mass_flow", [0], lambda _: (water, mass_flow))
+
+    def _wash_liquid(self, key: str) -> SpecifiedLiquid:
+        """Stages without their own share the process's."""
+        if key not in self._washes:
+            name, table = f"wash_settings_{len(self._washes) + 1}", self.process.washes()[key]
+            self._offer(key, settings := Settings(self.fs, name, table))
+            block, view = self.fs.component(name), settings.view
+            medium, define = self.feed.liquid.medium, self.feed.define.on(block)
+            self._washes[key] = SpecifiedLiquid(block, key, table, view, medium, view.pH, define)
+        return self._washes[key]
+
+    def _add_wash_liquid(self, module: MembraneUnitData, key: str, liquid: SpecifiedLiquid) -> None:
+        unit, block = self.case.number(key).unit, Block(concrete=True)
+        module.wash_supply, block.flow = block, Var(units=pyomo_unit(unit), doc="Of the wash liquid")
+        self._specify(key, block.flow)
+        inflow = Inflow(block, liquid, module.states["wash_inlet"], magnitude(block.flow), is_volume=unit == "m^3/s")
+        self._wash_inflows.append((liquid, inflow))
+
+    def _guess_inflows(self) -> None:
+        for liquid, inflow in self._wash_inflows:
+            inflow.guess(liquid.guess(self.fs.feed_settings))
+        super()._guess_inflows()
+
+    def limits(self) -> Iterator[Limit]:
+        yield from super().limits()
+        for liquid in self._washes.values():
+            yield from liquid.recipe.limits()
+        if GEL in self.fs.properties.mixture.traits and self.case.physics.salts != "lumped":
+            for unit in self.units:
+                fraction = ProteinSolution.of(unit.points[-1].bulk).volume_fraction
+                yield Limit("exclusion", fraction, _neglected_exclusion, upper=NOTABLE_EXCLUSION)
+
+    def _entered(self) -> dict[str, Scalar]:
+        """The mass of each solute in the feed and the wash liquids, for each mass of feed."""
+        found = {name: self.feed.liquid.mass_fraction(name) for name in self.feed.liquid.x}
+        for liquid, inflow in self._wash_inflows:
+            found = {n: w + liquid.mass_fractions[n] * inflow.mass_flow / self.feed.mass_flow for n, w in found.items()}
+        return found
+
+    def _retentate(self) -> Liquid:
+        """With its pH or its protein's charge among the model's unknowns."""
+        return self.units[0].points[-1].bulk
+
+    def _retentate_summary(self) -> Summary:
+        found, mixture = self._concentrations("retentate"), self.fs.properties.mixture
+        if mixture.is_buffered:
+            found["retentate_pH"] = Speciation.of(self._retentate()).pH
+        if GEL in mixture.traits and (salts := self.case.components.separate_salts()):
+            found["retentate_concentration"] |= ions_with_counterions(ProteinSolution.of(self._retentate()), salts)
+        return found
 
     @staticmethod
     def _layout(size: Size) -> dict[str, Any]:
@@ -78,20 +156,20 @@ class PlantFlowsheet(Flowsheet):
         costing.cost_process()
         yields, rate = self._yields(), throughput * units.kg / units.s
         product = self.case.components.expand(self.case.costing.product or yields, "costing.product")
-        fed = {name: self.feed.liquid.mass_fraction(name) for name in product}
+        fed = {name: self._entered()[name] for name in product}
         won = sum(fraction * yields[name] for name, fraction in fed.items())
         costing.add_cost_per_kg(rate * won, rate * (sum(fed.values()) - won))
 
     def _product_summary(self, product_over_feed: Scalar) -> Summary:
         feed, yields = self.feed.liquid, self._yields()
-        masses = {name: feed.mass_fraction(name) * part for name, part in yields.items()}
+        masses = {name: entered * yields[name] for name, entered in self._entered().items()}
         solids = sum(masses.values())
         return {
             "feed_mass_fraction": feed.total_mass_fraction,
             "product_mass_fraction": share(solids, product_over_feed),
             "yield": yields,
             "purity": {name: share(mass, solids) for name, mass in masses.items()},
-            **self._concentrations("retentate"),
+            **self._retentate_summary(),
         } | (self.fs.costing.summary() if self.case.costing else {})
 
     def _stream_summary(self, states: Mapping[str, SolutionStateData]) -> Summary:

@@ -5,8 +5,9 @@ from typing import Any
 
 from porewise.data.cases.components import Components
 from porewise.data.library.solutes import entries
-from porewise.models.physics.smooth import Scalar
+from porewise.models.physics.smooth import Scalar, larger
 from porewise.models.point import Summary
+from porewise.models.properties.families.proteins import ProteinSolution
 from porewise.models.properties.liquid import Liquid
 from porewise.models.properties.species import Species
 
@@ -74,3 +75,12 @@ def moles_in(liquid: Liquid, name: str) -> Scalar:
     if entries()[name].charge:
         return liquid.total({salt: species.entry.ions.get(name, 0) for salt, species in liquid.species.items()})
     return moles_in(liquid, anion_of(name)) / entries()[name].ions[anion_of(name)]
+
+
+def ions_with_counterions(protein: ProteinSolution, salts: Mapping[str, Mapping[str, int]]) -> dict[str, Scalar]:
+    """In kg/m3, beside a protein with a lumped salt."""
+    charge, found = protein.charge * protein.liquid.concentration(protein.name), {}
+    for ion in salts.get(protein.salt_name, ()):
+        entry = entries()[ion]
+        found[ion] = (protein.salt + larger(-entry.charge * charge, 0.0)) * entry.molar_mass
+    return found

@@ -2,15 +2,23 @@
 
 from pyomo.environ import Constraint
 
-from ..point import Film
-from ..properties.species import CHARGE, GEL
+from ..point import Film, Summary
+from ..properties.species import CHARGE, DONNAN, PROTEINS
+from .donnan import DonnanWall
 
 
 class NoFilm(Film):
-    carries = frozenset({GEL, CHARGE})
+    carries = PROTEINS | {CHARGE}
 
     def build(self) -> None:
+        ratios, self._donnan = dict.fromkeys(self.solutes, 0), None
+        if DONNAN in self.medium.mixture.traits:
+            donnan = self._donnan = DonnanWall(self)
+            ratios = {n: donnan.log_ratio(n) if n in donnan.small else self.point.dilation for n in self.solutes}
         polarization = self.point.block.log_polarization
         self.block.no_polarization = Constraint(
-            self.solutes, rule=lambda _, name: polarization[name] == 0, doc="The wall is like the bulk"
+            self.solutes, rule=lambda _, name: polarization[name] == ratios[name], doc="The wall is like the bulk"
         )
+
+    def summary(self) -> Summary:
+        return self._donnan.summary() if self._donnan else {}

@@ -26,6 +26,18 @@ LIMITING_FROM = 0.99
 TESTED_SALT_REJECTION = 0.05
 
 
+def limiting_flux_limit(flux: Scalar, limiting_flux: Scalar) -> Limit:
+    return Limit(
+        "limiting flux",
+        flux / limiting_flux,
+        lambda limit: f"the limiting flux is {FLUX.text(limit)} ({limit:.3g} m/s), and no steady state exists above it",
+        upper=1 + 1e-12,
+        fatal=True,
+        shown=limiting_flux,
+        near=0.005,
+    )
+
+
 class ProteinChannel(Film):
     """The coordinate is (z/L)^(1/3), to which the layer's thickness is proportional.
 
@@ -42,12 +54,14 @@ class ProteinChannel(Film):
 
     @classmethod
     def check(cls, channel: Channel, law: type[Submodel], key: str) -> None:
-        if GEL not in law.needs:
+        other = 'Or take "retentive", "fixed" or "pore" with the ions of the salt, as a case of format 2 does.'
+        if not law.holds_proteins:
             raise InputError(
-                f'{key}.polarization must be "film" or "none" for a protein, unless the membrane is "retentive".'
+                f'{key}.polarization must be "film" or "none" for a protein with a lumped salt, unless the membrane is '
+                f'"retentive". {other}'
             )
         if channel.outlet_film_thickness is None:
-            raise InputError(f'{key}.outlet_film_thickness is missing. Write it like "137 um".')
+            raise InputError(f'{key}.outlet_film_thickness is missing. Write it like "137 um". {other}')
 
     @classmethod
     def mesh_points(cls, table: Channel, numerics: Numerics) -> int:
@@ -174,17 +188,7 @@ class ProteinChannel(Film):
             fatal=True,
             shown=self.bulk.charge,
         )
-        yield Limit(
-            "limiting flux",
-            self.setup.polarization * self.point.flux / self.limiting_flux,
-            lambda limit: (
-                f"the limiting flux is {FLUX.text(limit)} ({limit:.3g} m/s), and no steady state exists above it"
-            ),
-            upper=1 + 1e-12,
-            fatal=True,
-            shown=self.limiting_flux,
-            near=0.005,
-        )
+        yield limiting_flux_limit(self.setup.polarization * self.point.flux, self.limiting_flux)
         yield Limit(
             "salt rejection",
             self._salt_rejection(),

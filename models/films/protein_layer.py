@@ -14,6 +14,7 @@ from ..domain import State, add_domain
 from ..physics import protein
 from ..physics.smooth import Scalar
 from ..properties.families.proteins import ProteinSolution
+from .protein_diffusion import Salt, diffuse
 
 FARADAY = physical_constants["Faraday constant"][0]
 
@@ -79,25 +80,14 @@ class ProteinLayer:
         """The states' derivatives with respect to ln(fraction)."""
         bulk, define = self._bulk, self._define.at(rise)
         fraction, fixed, cation, anion = self._composition(rise)
-        ions, free_water = define("ions", "Both small ions, over the salt", cation + anion), 1 - fraction
-        # Diffusivities are over the protein's, and so are inverse ratios of Stokes radii.
-        plus, minus = (bulk.species.stokes_radius / ion for ion in bulk.liquid.species[bulk.salt_name].ion_radii)
-        moles = free_water / (bulk.medium.water_volume * bulk.salt) + ions
-        moles = define("moles", "Water and ions, over the salt", moles)
-        mutual = -fixed / (moles * protein.ion_pair_diffusivity(plus, minus, ions / (2 * moles)))
-        mutual = define("ion_friction", "Friction between the two ions", mutual)
-        cation_drag = define("cation_drag", "Friction on the cation", (cation - free_water) / plus + mutual)
-        anion_drag = define("anion_drag", "Friction on the anion", (anion - free_water) / minus - mutual)
-
-        factor = define("thermodynamic_factor", "Of hard spheres", protein.thermodynamic_factor(fraction))
-        field = define("field", "Electric field from the ions' friction", (cation_drag - anion_drag) / ions)
-        friction = factor / protein.relative_diffusivity(fraction) - bulk.charge * field
-        peclet = (factor + bulk.charge * fixed / ions) / friction
-        peclet = define("relative_diffusivity", "The protein's Fick diffusivity, over its dilute one", peclet)
+        radii = bulk.liquid.species[bulk.salt_name].ion_radii
+        plus, minus = (bulk.species.stokes_radius / ion for ion in radii)
+        salt = Salt(1 / (bulk.medium.water_volume * bulk.salt), plus, minus)
+        peclet, field, cation_drag, anion_drag = diffuse(fraction, bulk.charge, (fixed, cation, anion), salt, define)
         return {
             "peclet": peclet,
             "ion_product": peclet * (cation_drag * anion + anion_drag * cation),
-            "potential": peclet * field + fixed / ions,
+            "potential": peclet * field + fixed / (cation + anion),
         }
 
     def rows(self, thickness: float) -> list[dict[str, Any]]:

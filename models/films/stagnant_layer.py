@@ -1,4 +1,4 @@
-"""The base of films that have one thickness: given, or from a mass transfer coefficient or the spacer."""
+"""The base of films that have one thickness: given, or from a mass transfer coefficient or the flow."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -8,8 +8,6 @@ from pyomo.environ import value
 from porewise.data.cases.schema.membrane import Channel
 from porewise.data.errors import InputError
 
-from ..intermediates import intermediate
-from ..physics import mass_transfer
 from ..physics.smooth import Scalar
 from ..point import Film, Submodel, Summary
 from ..solver.limits import Limit
@@ -18,7 +16,7 @@ MEAN_THICKNESS = 0.75
 """The mean of (z/L)^(1/3): a growing layer's mean thickness over its thickness at the outlet."""
 
 
-def _follows_from_spacer(channel: Channel) -> bool:
+def _follows_flow(channel: Channel) -> bool:
     given = channel.mass_transfer_coefficient, channel.film_thickness, channel.outlet_film_thickness
     return all(number is None for number in given)
 
@@ -26,12 +24,13 @@ def _follows_from_spacer(channel: Channel) -> bool:
 class StagnantLayer(Film):
     @classmethod
     def check(cls, channel: Channel, law: type[Submodel], key: str) -> None:
-        if _follows_from_spacer(channel) and not channel.has_spacer:
+        if _follows_flow(channel) and not channel.has_shape:
             missing = next(
                 name for name in ("velocity", "spacer_height", "spacer_porosity") if not getattr(channel, name)
             )
             raise InputError(
-                f"{key}.{missing} is missing. Give velocity, spacer_height and spacer_porosity; "
+                f"{key}.{missing} is missing. Give velocity, spacer_height and spacer_porosity; or velocity, "
+                "length and a slit's height or a tube's diameter; or stirrer_speed and cell_diameter; "
                 'or mass_transfer_coefficient; or film_thickness; or polarization = "none".'
             )
 
@@ -49,24 +48,13 @@ class StagnantLayer(Film):
         return self.dilute_diffusivity(name) * self.point.bulk.mobility
 
     @property
-    def uses_spacer(self) -> bool:
-        return _follows_from_spacer(self.channel)
-
-    @cached_property
-    def diameter(self) -> Scalar:
-        return mass_transfer.hydraulic_diameter(self.channel.spacer_height, self.channel.spacer_porosity)
-
-    @intermediate()
-    def reynolds(self) -> Scalar:
-        """Reynolds number of the channel"""
-        bulk, velocity = self.point.bulk, self.channel.velocity * self.point.speed
-        return mass_transfer.reynolds(bulk.density, velocity, self.diameter, bulk.viscosity)
+    def follows_flow(self) -> bool:
+        return _follows_flow(self.channel)
 
     def thickness(self, name: str) -> Scalar:
-        channel, bulk = self.channel, self.point.bulk
-        if self.uses_spacer:
-            schmidt = bulk.viscosity / (bulk.density * self.diffusivity(name))
-            return self.diameter / mass_transfer.sherwood(self.reynolds, schmidt)
+        channel, flow = self.channel, self.point.flow
+        if self.follows_flow:
+            return flow.diameter / flow.sherwood(self.diffusivity(name))
         if channel.mass_transfer_coefficient is not None:
             return self.diffusivity(name) / channel.mass_transfer_coefficient
         return (
@@ -81,18 +69,7 @@ class StagnantLayer(Film):
         return {
             "film_thickness": self.thickness(self.reference),
             "mass_transfer_coefficient": {name: self.coefficient(name) for name in self.solutes},
-        } | ({"reynolds": self.reynolds} if self.uses_spacer else {})
+        } | ({"reynolds": self.point.flow.reynolds} if self.follows_flow else {})
 
     def limits(self) -> Iterator[Limit]:
-        if self.uses_spacer:
-            yield from self.point.bulk.viscosity_limits("in the channel")
-            low, high = mass_transfer.TESTED_REYNOLDS
-            yield Limit(
-                "Reynolds number",
-                self.reynolds,
-                lambda re: (
-                    f"The Reynolds number is {re:.3g}; the spacer's correlation was tested from {low:g} to {high:g}."
-                ),
-                low,
-                high,
-            )
+        return self.point.flow.limits() if self.follows_flow else iter(())

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from pyomo.environ import log
 
 from porewise.data.cases.components import table_entry
-from porewise.data.errors import InputError
 
 from ..intermediates import Intermediates
 from ..physics import electrolytes, hindrance, partition, pore_theory
@@ -44,14 +43,14 @@ class DspmDe(IonTransport):
     )
 
     @classmethod
-    def check_solutes(cls, mixture: Mixture, key: str) -> None:
+    def objection(cls, mixture: Mixture) -> str | None:
         for name, species in mixture.species.items():
             if species.entry.ion_diffusivities:
-                raise InputError(
-                    f'{key}.model is "dspm_de", which needs the ions of {name}, but that is one lumped solute. Name '
-                    "its ions instead. An ion that the library lacks needs [solutes.NAME] with charge, molar_mass and "
-                    "diffusivity."
+                return (
+                    f"which needs the ions of {name}, but that is one lumped solute. Name its ions instead. An ion that "
+                    "the library lacks needs [solutes.NAME] with charge, molar_mass and diffusivity"
                 )
+        return None
 
     @cached_property
     def thickness(self) -> Scalar:

@@ -1,9 +1,14 @@
-"""A given real rejection for each solute."""
+"""A given real rejection for each solute. Beside a protein, an ion or a buffer without one passes freely."""
+
+from porewise.data.cases.components import table_entry
 
 from ..physics.smooth import Scalar
+from ..properties.species import PROTEINS, first_given
 from .law import MembraneLaw
 
 
 class Fixed(MembraneLaw):
+    carries = PROTEINS
+
     def passage(self, solute: str) -> Scalar:
-        return 1 - self.membrane.rejection[solute]
+        return 1 - first_given(table_entry(self.membrane.rejection, solute, self.solutes), 0.0)

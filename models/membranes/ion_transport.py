@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
+from typing import ClassVar
 
 from pyomo.environ import Constraint, Var, exp, log, sqrt
 
@@ -35,6 +36,7 @@ class IonTransport(MembraneLaw):
 
     carries = frozenset({CHARGE})
     profile_tables = ("membrane_ions",)
+    grading: ClassVar[int] = 3
 
     @classmethod
     def mesh_points(cls, table: Membrane, numerics: Numerics) -> int:
@@ -75,7 +77,7 @@ class IonTransport(MembraneLaw):
             "level": State("asinh of the concentration over a multiple of the permeate's", ions),
             "potential": State("Electric potential over R T / F, from the wall"),
         }
-        self.places = add_domain(block, "from_exit", self.setup.numerics.pore_elements, states, grading=3)
+        self.places = add_domain(block, "from_exit", self.setup.numerics.pore_elements, states, self.grading)
         block.log_ratio = Var(block.from_exit, ions, initialize=0.0, doc="ln of the concentration over the wall's")
         block.log_passage = Var(ions, initialize=0.0, doc="ln of permeate over wall mole fraction")
         block.permeate_potential = Var(initialize=0.0, doc="Over R T / F, from the wall")

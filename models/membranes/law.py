@@ -8,7 +8,7 @@ from pyomo.environ import Constraint
 
 from ..physics.smooth import Scalar, positive_part
 from ..point import Submodel
-from ..properties.species import GEL
+from ..properties.species import CHARGE, GEL
 
 
 class MembraneLaw(Submodel, ABC):
@@ -38,7 +38,7 @@ class MembraneLaw(Submodel, ABC):
 
     def build(self) -> None:
         self.block.solute_passage = Constraint(
-            [name for name in self.solutes if not self.medium.species[name].charge],
+            [name for name in self.solutes if CHARGE not in self.medium.species[name].traits],
             rule=lambda _, name: self.point.real_passage(name) == self.passage(name),
             doc="The membrane law",
         )
@@ -46,8 +46,8 @@ class MembraneLaw(Submodel, ABC):
             self._add_darcys_law()
 
     def _add_darcys_law(self) -> None:
-        point = self.point
-        drive = 1 - self.setup.osmosis * self.osmotic_difference() / point.pressure
+        point, pressure = self.point, self.point.film.membrane_pressure
+        drive = 1 - self.setup.osmosis * self.osmotic_difference() / pressure
         drive = self.define("drive", "Pressure less the osmotic difference, over the pressure", drive)
-        resisted = point.flux * point.permeate.viscosity * self.setup.resistance / point.pressure
+        resisted = point.flux * point.permeate.viscosity * self.setup.resistance / pressure
         self.block.darcy = Constraint(expr=resisted == positive_part(drive, 1e-5), doc="Darcy's law")

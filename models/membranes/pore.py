@@ -15,6 +15,7 @@ from ..physics import pores
 from ..physics.smooth import Scalar, positive_part, precise_positive_part
 from ..point import Profiles, Submodel, Summary
 from ..properties.liquid import Liquid
+from ..properties.species import DONNAN
 from ..solver.limits import Limit
 from .pore_liquid import PoreLiquid
 from .pore_sizes import PoreSize, PoreSizes
@@ -52,6 +53,7 @@ class PoreLaw(Submodel):
     """The unknowns are indexed by a pore's standard score, and the intermediates by its number."""
 
     citation = "Pore model: Aguirre Montesdeoca et al., J. Membr. Sci. 570-571 (2019) 322 and 580 (2019) 161"
+    carries = frozenset({DONNAN})
     profile_tables = ("pores", "partition", "along_pore")
 
     @classmethod
@@ -59,6 +61,8 @@ class PoreLaw(Submodel):
         return numerics.pores if table.pore_radius_std else 1
 
     def build(self) -> None:
+        self.pressure = self.point.film.membrane_pressure
+        self.water_flux = self.setup.permeability * self.pressure
         self.liquid = PoreLiquid(self.setup)
         self.sizes = self.setup.shared(PoreSizes, lambda: PoreSizes(self.setup))
         self.scores = list(self.sizes.by_score)
@@ -89,7 +93,7 @@ class PoreLaw(Submodel):
             block.pore_gamma = Var(index, initialize=1.0, bounds=(0.1, None), doc="Mean activity coefficient inside")
 
     def _add_solute_passage(self) -> None:
-        pushed = self.setup.osmosis * self.point.pressure / self.medium.RT if self.membrane.pressure_term else 0.0
+        pushed = self.setup.osmosis * self.pressure / self.medium.RT if self.membrane.pressure_term else 0.0
         # A salt's chemical potential counts each of its ions, which share the push.
         self._pressure_peclet = {
             name: self.define("pressure_peclet", "V dP / (R T)", species.volume / species.particles * pushed, name)
@@ -98,9 +102,9 @@ class PoreLaw(Submodel):
         self.pores = {score: self._pore(score, size) for score, size in self.sizes.by_score.items()}
 
     def _pore(self, score: float, size: PoreSize) -> Pore:
-        point, wall, define = self.point, self.point.wall, self.define.within("pore").at(size.number)
+        wall, define = self.point.wall, self.define.within("pore").at(size.number)
         forward, gamma = self.block.effective_pressure[score], self.block.permeate_gamma[score]
-        pressure, pore_gamma = forward * point.pressure, self._pore_gamma(score, size, define)
+        pressure, pore_gamma = forward * self.pressure, self._pore_gamma(score, size, define)
         flows, peclets, passages = {}, {}, {}
         for name, hindered in size.hindrance.items():
             flow = define("flow", "u dz / (Kd D)", hindered.flow_per_pressure * pressure, name)
@@ -114,7 +118,7 @@ class PoreLaw(Submodel):
         osmotic = wall.osmotic_pressure - permeate.osmotic_pressure
         if self.liquid.has_staverman:
             osmotic = osmotic - self.liquid.osmotic_difference(size, wall, permeate, define)
-        drive = define("drive", "Effective over applied pressure", 1 - self.setup.osmosis * osmotic / point.pressure)
+        drive = define("drive", "Effective over applied pressure", 1 - self.setup.osmosis * osmotic / self.pressure)
         conductance = size.weight
         if self.liquid.is_consistent:
             conductance = size.weight * self.liquid.fluidity(size, wall, define)
@@ -179,7 +183,7 @@ class PoreLaw(Submodel):
         held = block.mean_drive
         if self._is_capped:
             held = HIGHEST_DRIVE - positive_part(HIGHEST_DRIVE - block.mean_drive, 1e-6)
-        block.total_flux = Constraint(expr=point.flux / point.water_flux == held, doc="The pores' flow is the flux")
+        block.total_flux = Constraint(expr=point.flux / self.water_flux == held, doc="The pores' flow is the flux")
 
     def _surplus(self, name: str, pore: Pore) -> Scalar:
         """Solute from a pore, less what its flow would carry at the mixed permeate's composition."""
@@ -243,9 +247,7 @@ class PoreLaw(Submodel):
         wall, unnamed = self.point.wall, Intermediates()
         neglected = 1 - self.liquid.fluidity(pore.size, wall, unnamed)
         if not self.liquid.has_staverman:
-            neglected += (
-                abs(self.liquid.osmotic_difference(pore.size, wall, pore.permeate, unnamed)) / self.point.pressure
-            )
+            neglected += abs(self.liquid.osmotic_difference(pore.size, wall, pore.permeate, unnamed)) / self.pressure
         return Limit(
             "ideal pore liquid",
             neglected,
@@ -261,11 +263,11 @@ class PoreLaw(Submodel):
 
     def _size_rows(self) -> list[dict[str, Scalar]]:
         sizes, point = self.sizes, self.point
-        scale = value(point.water_flux / self.conductance)
+        scale = value(self.water_flux / self.conductance)
         rows = []
         for pore in self.pores.values():
             radius, flux = value(pore.size.radius), value(scale * pore.conductance * self._net_drive(pore))
-            row = {"radius": radius, "effective_pressure": pore.drive * point.pressure}
+            row = {"radius": radius, "effective_pressure": pore.drive * self.pressure}
             if not sizes.is_single:
                 variance = value(sizes.variance)
                 row["number_density"] = pores.number_density(radius, sizes.mean, variance)

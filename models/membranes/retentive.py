@@ -1,19 +1,27 @@
-"""A membrane that holds the protein and passes everything else."""
+"""A membrane that holds the proteins and passes everything else."""
 
 from ..physics.smooth import Scalar
 from ..point import Summary
 from ..properties.families.proteins import ProteinSolution
-from ..properties.species import GEL
+from ..properties.medium import Mixture
+from ..properties.species import GEL, PROTEINS
 from .law import MembraneLaw
 
 
 class Retentive(MembraneLaw):
-    needs = frozenset({GEL})
+    carries = PROTEINS
+    holds_proteins = True
+
+    @classmethod
+    def objection(cls, mixture: Mixture) -> str | None:
+        return None if mixture.traits & PROTEINS else "which needs a protein in the feed"
 
     def passage(self, solute: str) -> Scalar:
-        return 0.0 if solute == ProteinSolution.of(self.point.bulk).name else 1.0
+        return 0.0 if self.medium.species[solute].traits & PROTEINS else 1.0
 
     def summary(self) -> Summary:
+        if GEL not in self.medium.mixture.traits:
+            return {}  # Among their ions, proteins are reported by the film, under any law.
         bulk, protein = self.point.bulk, ProteinSolution.of(self.point.bulk)
         return {
             "protein_charge": protein.charge,

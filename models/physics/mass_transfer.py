@@ -1,11 +1,12 @@
-"""Diffusion, and transfer and friction in a spacer-filled channel."""
+"""Diffusion, and transfer and friction in channels and stirred cells."""
 
 import math
+from typing import NamedTuple
 
 from pyomo.environ import exp
 from scipy.constants import Boltzmann
 
-from .smooth import Scalar
+from .smooth import Scalar, smooth_step
 
 TESTED_REYNOLDS = 100.0, 1000.0
 """Where Schock and Miquel tested their relations."""
@@ -25,14 +26,63 @@ def reynolds(density: Scalar, velocity: Scalar, diameter: Scalar, viscosity: Sca
     return density * velocity * diameter / viscosity
 
 
-def sherwood(reynolds: Scalar, schmidt: Scalar) -> Scalar:
-    """Schock and Miquel, as quoted by Aguirre Montesdeoca et al. (2019), Eq. A2."""
-    return 0.065 * reynolds**0.875 * schmidt**0.25
+class Sherwood(NamedTuple):
+    """Sh = coefficient Re^exponent Sc^schmidt_exponent."""
+
+    coefficient: Scalar
+    exponent: Scalar
+    schmidt_exponent: float = 1 / 3
+
+    def __call__(self, reynolds: Scalar, schmidt: Scalar) -> Scalar:
+        return self.coefficient * reynolds**self.exponent * schmidt**self.schmidt_exponent
 
 
-def pressure_gradient(reynolds: Scalar, density: Scalar, velocity: Scalar, diameter: Scalar) -> Scalar:
+SPACER = Sherwood(0.065, 0.875, 0.25)
+"""Schock and Miquel, as quoted by Aguirre Montesdeoca et al. (2019), Eq. A2."""
+
+TURBULENT = Sherwood(0.023, 0.8)
+"""Chilton and Colburn's analogy. Recalled."""
+
+STIRRED = Sherwood(0.285, 0.55)
+"""Smith, Colton, Merrill and Evans (1968), on the cell's radius and with Re = omega r^2 / nu. Recalled."""
+
+TESTED_STIRRED_REYNOLDS = 8e3, 3.2e4
+
+
+class Duct(NamedTuple):
+    """Laminar flow in a shape, on its hydraulic diameter: the wall's shear over u / d, and the developed Sherwood."""
+
+    shear: float
+    developed: float
+
+    @property
+    def leveque(self) -> Sherwood:
+        """Leveque's mean over a length, which multiplies it by (d / L)^(1/3)."""
+        return Sherwood(1.5 / math.gamma(4 / 3) * (self.shear / 9) ** (1 / 3), 1 / 3)
+
+
+TUBE, SLIT = Duct(8.0, 3.66), Duct(12.0, 7.54)
+
+TRANSITION = 2100.0, 4000.0
+
+
+def turbulence(reynolds: Scalar) -> Scalar:
+    """From 0 in a laminar duct to 1 in a turbulent one."""
+    return smooth_step(reynolds, *TRANSITION)
+
+
+def spacer_friction(reynolds: Scalar) -> Scalar:
     """Schock and Miquel's friction factor. Recalled; their paper was not opened."""
-    return 6.23 * reynolds**-0.3 * density * velocity**2 / (2 * diameter)
+    return 6.23 * reynolds**-0.3
+
+
+def duct_friction(reynolds: Scalar, duct: Duct, turbulent_share: Scalar) -> Scalar:
+    """Darcy's friction factor: Hagen and Poiseuille's, and then Blasius's."""
+    return (1 - turbulent_share) * 8 * duct.shear / reynolds + turbulent_share * 0.3164 * reynolds**-0.25
+
+
+def pressure_gradient(friction: Scalar, density: Scalar, velocity: Scalar, diameter: Scalar) -> Scalar:
+    return friction * density * velocity**2 / (2 * diameter)
 
 
 def bulk_over_wall(real_passage: Scalar, peclet: Scalar) -> Scalar:

@@ -4,12 +4,13 @@
 """
 
 import math
+from collections.abc import Sequence
 
 from pyomo.environ import exp, log, sqrt
 
 from porewise.data.cases.schema.solution import Titration
 
-from .smooth import Scalar, polynomial
+from .smooth import Scalar, larger, polynomial
 
 
 def _crowding(fraction: Scalar) -> Scalar:
@@ -38,15 +39,32 @@ def ion_concentrations(fixed_charge: Scalar, product: Scalar) -> tuple[Scalar, S
     return mean - fixed_charge / 2, mean + fixed_charge / 2
 
 
-def colloid_concentration(fraction: Scalar, volume: Scalar, charge: Scalar, salt: Scalar, free_water: bool) -> Scalar:
-    """The osmotic pressure over RT against salt water of concentration ``salt`` (Eqs. 34 to 36).
+def hard_sphere_concentration(fraction: Scalar, molarity: Scalar) -> Scalar:
+    """The osmotic pressure over RT of the spheres themselves (Eqs. 34 and 35)."""
+    return molarity * (fraction * (3 - fraction**2) * _crowding(fraction) + 1 / (1 - fraction))
+
+
+def donnan_concentration(fraction: Scalar, charge_density: Scalar, salt: Scalar, free_water: bool) -> Scalar:
+    """That of the ions which their charge holds, against salt water of concentration ``salt`` (Eq. 36).
 
     Ions are in Donnan equilibrium with it, counted per volume of ``free_water`` or else of solution.
     """
-    in_free_water = fraction / (volume * (1 - fraction))
-    fixed_charge = charge * (in_free_water if free_water else fraction / volume)
-    exclusion = fraction**2 * (3 - fraction**2) * _crowding(fraction) / volume
-    return exclusion + in_free_water + sqrt(fixed_charge**2 + 4 * salt**2) - 2 * salt
+    fixed_charge = charge_density / (1 - fraction) if free_water else charge_density
+    return sqrt(fixed_charge**2 + 4 * salt**2) - 2 * salt
+
+
+def ross_minton(filling: Scalar, crowded: Scalar) -> Scalar:
+    """ln(relative viscosity), from the sums of [eta] c, and of that times the crowding. It is cut off near its pole.
+
+    Ross and Minton, Biochem. Biophys. Res. Commun. 76 (1977) 971.
+    """
+    return filling / larger(1 - crowded, 0.02)
+
+
+def buffer_forms(pH: Scalar, highest_charge: int, pKs: Sequence[float]) -> dict[int, Scalar]:
+    """The share of each form, by its charge (Henderson and Hasselbalch)."""
+    weights = [exp(math.log(10) * (lost * pH - sum(pKs[:lost]))) for lost in range(len(pKs) + 1)]
+    return {highest_charge - lost: weight / sum(weights) for lost, weight in enumerate(weights)}
 
 
 def ion_pair_diffusivity(cation: Scalar, anion: Scalar, ionic_strength: Scalar) -> Scalar:

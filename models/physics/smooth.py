@@ -44,3 +44,17 @@ def asinh_of_exp(x: Scalar) -> Scalar:
     """``exp(x)`` far below zero, and ``x + ln 2`` far above, without overflow."""
     held = Expr_if(x <= 20, x, 20.0)
     return Expr_if(x <= 20, asinh(exp(held)), x + math.log(2))
+
+
+def smaller(first: Scalar, second: Scalar) -> Scalar:
+    return Expr_if(first <= second, first, second)
+
+
+def larger(first: Scalar, second: Scalar) -> Scalar:
+    return Expr_if(first <= second, second, first)
+
+
+def smooth_step(x: Scalar, start: float, end: float) -> Scalar:
+    """0 up to ``start`` and 1 from ``end``, with a continuous slope."""
+    inside = (x - start) / (end - start)
+    return Expr_if(x <= start, 0.0, Expr_if(x <= end, inside**2 * (3 - 2 * inside), 1.0))

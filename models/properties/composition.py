@@ -9,6 +9,7 @@ from ..intermediates import Intermediates, intermediate
 from ..physics import hydration
 from ..physics.smooth import Scalar
 from .medium import Medium, Memo
+from .species import DONNAN, Species
 
 
 class Composition(Memo, ABC):
@@ -73,6 +74,33 @@ class Composition(Memo, ABC):
 
     def mass_fraction(self, name: str) -> Scalar:
         return self.x[name] * self.species[name].molar_mass / self.molar_mass
+
+    @intermediate()
+    def solvent_share(self) -> Scalar:
+        """Share of the mass that is outside the hydrated proteins"""
+        masses = {n: s.molar_mass + s.hydration * WATER_MOLAR_MASS for n, s in self._excluding().items()}
+        return 1 - self.total(masses) / self.molar_mass if masses else 1.0
+
+    def _excluding(self) -> dict[str, Species]:
+        return {name: species for name, species in self.species.items() if DONNAN in species.traits}
+
+    def open_volume(self, name: str) -> Scalar:
+        """The part of a mole's volume that a solute can be in. Proteins shut the small ones out."""
+        proteins = self._excluding()
+        if not proteins or name in proteins:
+            return self.molar_volume
+        return self.molar_volume - self.total({protein: species.volume for protein, species in proteins.items()})
+
+    def dissolved_fraction(self, name: str) -> Scalar:
+        """A small solute's mass fraction in the liquid between any proteins."""
+        return self.mass_fraction(name) / self.solvent_share
+
+    @intermediate()
+    def total_dissolved_fraction(self) -> Scalar:
+        """Mass fraction of all small solutes, in the liquid between any proteins"""
+        if not (proteins := self._excluding()):
+            return self.total_mass_fraction
+        return sum(self.dissolved_fraction(name) for name in self.species if name not in proteins)
 
     def concentration(self, name: str) -> Scalar:
         """In mol/m3."""

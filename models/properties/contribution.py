@@ -85,7 +85,7 @@ class Calibrated(Contribution):
         if species.calibration is None or species.has_given_volume:
             return medium.bare_volume[name]
         return species.molar_mass * concentrated.specific_volume(
-            species.calibration.volume, liquid.total_mass_fraction, self._expansivity, medium.temperature
+            species.calibration.volume, liquid.total_dissolved_fraction, self._expansivity, medium.temperature
         )
 
     def log_relative_viscosity(self, liquid: Composition) -> Scalar:
@@ -93,7 +93,9 @@ class Calibrated(Contribution):
 
     def _thickening(self, liquid: Composition) -> Scalar:
         at_20 = sum(
-            concentrated.log_relative_viscosity(fit.viscosity, liquid.mass_fraction(name), liquid.total_mass_fraction)
+            concentrated.log_relative_viscosity(
+                fit.viscosity, liquid.dissolved_fraction(name), liquid.total_dissolved_fraction
+            )
             for name in self.names
             if (fit := liquid.species[name].calibration)
         )

@@ -43,8 +43,8 @@ class SoluteFamily:
         """Another family's contribution, as it is in a liquid that holds this one."""
         return other
 
-    def adapt(self, entry: Entry, physics: Physics) -> Entry:
-        """Any solute's entry, as it is in a liquid that holds this family."""
+    def adapt(self, entry: Entry, solutes: Mapping[str, Solute], physics: Physics, acidity: Acidified) -> Entry:
+        """The entry of any of the ``solutes``, as it is in a liquid that holds this family."""
         return entry
 
     def check(self, names: list[str], solutes: Mapping[str, Solute], acidity: Acidified) -> None:
@@ -91,8 +91,7 @@ class SoluteFamily:
             gel_fraction=first_given(given.gel_volume_fraction, entry.gel_volume_fraction),
             titration=titration_of(entry, given),
             calibration=calibration,
-            has_given_volume=given.molar_volume is not None,
-            has_given_mass=given.molar_mass is not None,
+            given=given,
         )
 
     def _given_stokes_radius(self, entry: Entry, given: SoluteSettings, molar_mass: Scalar) -> Scalar:

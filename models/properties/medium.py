@@ -13,7 +13,7 @@ from porewise.data.library.solutes import WATER_MOLAR_MASS
 from ..intermediates import Intermediates, intermediate
 from ..physics import concentrated, electrolytes, mass_transfer, water
 from ..physics.smooth import Scalar
-from .species import Species, Trait, first_given
+from .species import DONNAN, Species, Trait, first_given
 
 T = TypeVar("T")
 
@@ -42,6 +42,18 @@ class Mixture:
     @property
     def traits(self) -> frozenset[Trait]:
         return frozenset().union(*(species.traits for species in self.species.values()))
+
+    @cached_property
+    def colloid_charges(self) -> dict[str, Scalar | None]:
+        """Of each protein among ions: the given one, or None where it follows from the pH."""
+        colloids = {name: species for name, species in self.species.items() if DONNAN in species.traits}
+        return {name: first_given(self.acidity.protein_charge, s.given.charge) for name, s in colloids.items()}
+
+    @property
+    def is_buffered(self) -> bool:
+        """Whether some charges follow the pH. Neutrality then sets the pH, and is no constraint on the amounts."""
+        is_titrated = any(charge is None for charge in self.colloid_charges.values())
+        return is_titrated or (bool(self.colloid_charges) and any(s.entry.pK for s in self.species.values()))
 
 
 class Medium(Memo):

@@ -19,12 +19,22 @@ NONE = 1e-18
 """Less than this is rounding."""
 
 
+def log_charge_ratio(positive: Scalar, negative: Scalar, fixed: Scalar) -> Scalar:
+    """``fixed`` is a charge of either sign."""
+    return log(positive + (abs(fixed) + fixed) / 2) - log(negative + (abs(fixed) - fixed) / 2)
+
+
 class Charges:
-    """The ions of a liquid in the channel. Those of any liquid near it are these, times ratios."""
+    """The ions of a liquid in the channel. Those of any liquid near it are these, times ratios.
+
+    A buffered liquid counts as having none, since its pH keeps it neutral.
+    """
 
     def __init__(self, liquid: Composition) -> None:
         self.liquid, self.define = liquid, liquid.define
-        self.of_ion = {name: species.charge for name, species in liquid.species.items() if species.charge}
+        mixture = liquid.medium.mixture
+        self.of_ion = {name: s.charge for name, s in liquid.species.items() if s.charge and not mixture.is_buffered}
+        self.of_colloid = mixture.colloid_charges
 
     @classmethod
     def of(cls, liquid: Composition) -> "Charges":
@@ -52,7 +62,7 @@ class Charges:
     def imbalance(self, amounts: Mapping[str, Scalar], fixed: Scalar = 0) -> Scalar:
         """ln of the positive over the negative charge. ``fixed`` is a signed charge in the unit of the amounts."""
         positive, negative = self.sides(amounts)
-        return log(positive + (abs(fixed) + fixed) / 2) - log(negative + (abs(fixed) - fixed) / 2)
+        return log_charge_ratio(positive, negative, fixed)
 
     def imbalance_at(self, ratios: Mapping[str, Scalar]) -> Scalar:
         """That of the liquid whose mole fractions are these multiples of this one's."""
@@ -61,7 +71,7 @@ class Charges:
     @property
     def net(self) -> Scalar:
         """In a mole of solution."""
-        return self.liquid.total(self.of_ion)
+        return self.liquid.total(self.of_ion | self.of_colloid)
 
     @property
     def relative_gap(self) -> Scalar:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from porewise.data.cases.schema.solution import Titration
+from porewise.data.cases.schema.solution import SoluteSettings, Titration
 from porewise.data.library.solutes import Calibration, Entry
 
 from ..physics.smooth import Scalar
@@ -17,6 +17,10 @@ class Trait(NamedTuple):
 
 
 GEL = Trait("gel", "a protein")
+"""As the protein paper has it: with one lumped salt, and counterions of its own."""
+
+DONNAN = Trait("donnan", "a protein among ions")
+PROTEINS = frozenset({GEL, DONNAN})
 CHARGE = Trait("charge", "an ion")
 
 
@@ -38,11 +42,18 @@ class Species:
     gel_fraction: Scalar
     titration: Titration | None
     calibration: Calibration | None
-    has_given_volume: bool
-    has_given_mass: bool
+    given: SoluteSettings
     charge: int = 0
     diffusing_radius: Scalar = None
     """The Stokes radius that gives the diffusivity, where an ion meets a pore with another."""
+
+    @property
+    def has_given_volume(self) -> bool:
+        return self.given.molar_volume is not None
+
+    @property
+    def has_given_mass(self) -> bool:
+        return self.given.molar_mass is not None
 
     @property
     def mean_radius(self) -> Scalar:

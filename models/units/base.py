@@ -24,11 +24,13 @@ from ..intermediates import Intermediates
 from ..physics.smooth import Scalar
 from ..physics.water import FREEZING_POINT
 from ..point import Category, Point, Profiles, Setup, Summary
+from ..properties.families.colloids import ProteinMixture
 from ..properties.liquid import Liquid
 from ..properties.medium import Medium
 from ..properties.neutrality import LARGEST_GAP, Charges
 from ..properties.package import SolutionStateData
-from ..properties.species import GEL
+from ..properties.speciation import Speciation
+from ..properties.species import DONNAN, GEL
 from ..settings import Settings, magnitude, pyomo_unit
 from ..solver.cold_start import ContinuationParameter
 from ..solver.limits import Limit
@@ -141,8 +143,8 @@ class MembraneUnitData(UnitModelBlockData):
     def _local_pressure(self, block: Block, pressure: Scalar) -> Scalar:
         return self.define.on(block)("pressure", "Local transmembrane pressure", pressure, unit="bar")
 
-    def _add_point(self, block: Block, bulk: Liquid, pressure: Scalar, speed: Scalar = 1.0) -> Point:
-        self.points.append(Point(block, self.setup, bulk, pressure, speed))
+    def _add_point(self, block: Block, bulk: Liquid, pressure: Scalar, **flow: Scalar) -> Point:
+        self.points.append(Point(block, self.setup, bulk, pressure, **flow))
         return self.points[-1]
 
     def _add_outlets(
@@ -203,7 +205,10 @@ class MembraneUnitData(UnitModelBlockData):
         pressure = self.transmembrane_pressure.value
         if pressure <= 0:
             raise InputError(f"{self.name}: the inlet's pressure must be above the permeate's. Both are absolute.")
-        water_flux = self._plain_feed()[1] * pressure
+        feed, permeability = self._plain_feed()
+        water_flux = permeability * pressure
+        if feed.medium.mixture.colloid_charges:
+            Speciation.in_numbers(self._plain_inflow(feed)).suggest_to(self)
         for flux in (self.flux, *(point.block.flux for point in self.points)):
             suggest(flux, water_flux)
         for state in (inlet, retentate):
@@ -213,11 +218,20 @@ class MembraneUnitData(UnitModelBlockData):
             for key, flow in inlet.flow_mass_phase_comp.items():
                 suggest(state.flow_mass_phase_comp[key], part * flow.value)
 
+    def _plain_inflow(self, feed: Liquid) -> Liquid:
+        """The liquid that the points see while nothing permeates."""
+        return feed
+
     def _easy_pressure(self) -> float:
         """One at which something is sure to permeate."""
         feed, permeability = self._plain_feed()
         # Beside a gel the small solutes pass, and the colloid's own pressure is low in the bulk.
-        ideal = 0.0 if GEL in feed.medium.mixture.traits else value(feed.osmotic_pressure)
+        if DONNAN in feed.medium.mixture.traits:
+            Speciation.in_numbers(feed)
+            proteins = ProteinMixture.of(feed)
+            ideal = value(proteins.colloid_pressure(proteins.concentrations()))
+        else:
+            ideal = 0.0 if GEL in feed.medium.mixture.traits else value(feed.osmotic_pressure)
         crowded = 1e6 * value(feed.total_mass_fraction)
         return min(self.flux.value / permeability, 1e6) + 1.1 * ideal + crowded
 

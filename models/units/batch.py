@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple
 
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue, In
@@ -10,12 +12,14 @@ from pyomo.environ import Block, Constraint, Var, exp, log, units
 from porewise.data.cases.dotted_keys import flatten
 from porewise.data.cases.schema.membrane import Numerics
 from porewise.data.cases.schema.process import Step, Steps
+from porewise.data.cases.schema.solution import Wash
 from porewise.data.display import DURATION, NUMBER
 from porewise.data.library.solutes import WATER
 
 from ..domain import RADAU_POINTS, State, add_domain
-from ..physics.smooth import Scalar, mean_decay, share
+from ..physics.smooth import Scalar, larger, mean_decay, share, smaller
 from ..point import Point, Profiles, Summary
+from ..properties.specified_liquid import SpecifiedLiquid
 from ..settings import Settings, magnitude
 from ..solver.cold_start import ContinuationParameter
 from ..solver.limits import Limit
@@ -23,10 +27,18 @@ from .base import MembraneUnitData, suggest
 from .charge_drift import add_charge_drift
 from .module import DRY_BELOW, mesh_limits, point_row
 
+NOTHING = 1e-30
+
 
 @dataclass(frozen=True)
 class Moment:
-    """The batch at one time. Volumes and masses are over those of the charge; ``wash`` is all that was added so far."""
+    """The batch at one time. Volumes and masses are over those of the charge.
+
+    Attributes:
+        log_retained: Of the share of a solute in the charge that is left.
+        wash, wash_volume: All that was added so far.
+        added, washed_in: The mass of each solute in that, and how much of it is left.
+    """
 
     point: Point
     time: Scalar
@@ -34,10 +46,20 @@ class Moment:
     log_mass: Scalar
     log_retained: dict[str, Scalar]
     wash: Scalar
+    wash_volume: Scalar
     work: Scalar
+    added: dict[str, Scalar]
+    washed_in: dict[str, Scalar]
 
     def retained(self, name: str) -> Scalar:
         return exp(self.log_retained[name])
+
+
+class WashLiquid(NamedTuple):
+    """Water has no ``mass_fractions``."""
+
+    density: Scalar
+    mass_fractions: dict[str, Scalar]
 
 
 @declare_process_block_class("MembraneBatch")
@@ -50,6 +72,7 @@ class MembraneBatchData(MembraneUnitData):
 
     CONFIG = MembraneUnitData.CONFIG()
     CONFIG.declare("steps", ConfigValue(description="A case's process.steps"))
+    CONFIG.declare("wash", ConfigValue(description="A case's process.wash. Default: water"))
     CONFIG.declare("constant", ConfigValue(default="pressure", domain=In(["pressure", "flux"])))
 
     def _add_transport(self) -> None:
@@ -65,16 +88,54 @@ class MembraneBatchData(MembraneUnitData):
         self.first_flux = Constraint(expr=1e5 * (self.flux - self.start.flux) == 0, doc="That at the start")
         emptying = magnitude(self.volume) / (magnitude(self.area) * point.water_flux)
         self.time_scale = self.define("emptying_time", "Of a charge of pure water", emptying, unit="hour")
-        self.moments = [Moment(point, 0.0, 0.0, 0.0, dict.fromkeys(self.feed.x, 0.0), 0.0, 0.0)]
+        self.moments = [Moment(point, 0.0, 0.0, 0.0, dict.fromkeys(self.feed.x, 0.0), 0.0, 0.0, 0.0, {}, {})]
         self.ends = [self.moments[0]]
         self.course = Block(range(1, len(self.config.steps) + 1))
-        for block, step in zip(self.course.values(), self.settings["steps"].view):
-            self._add_step(block, step)
+        for block, step, wash in zip(self.course.values(), self.settings["steps"].view, self._add_washes()):
+            self._add_step(block, step, wash)
 
         inlet, end = self.states["inlet"], self.ends[-1]
         self.wash_flow = end.wash * inlet.total_flow()
-        entering = inlet.flows() | {WATER: inlet.flows()[WATER] + self.wash_flow}
-        self._add_outlets(entering, {n: end.retained(n) for n in self.feed.x}, inlet.total_flow() * exp(end.log_mass))
+        added = end.added | {WATER: end.wash - sum(end.added.values())}
+        entering = {name: flow + added.get(name, 0) * inlet.total_flow() for name, flow in inlet.flows().items()}
+        self._add_outlets(entering, self._yields(end), inlet.total_flow() * exp(end.log_mass))
+
+    def _add_washes(self) -> list[WashLiquid]:
+        """For each step: its own, or else the batch's, or water."""
+        self.wash_liquids: list[SpecifiedLiquid] = []
+        usual = WashLiquid(self.setup.medium.water_density, {})
+        if self.config.wash is not None:
+            settings = self.settings["wash"] = Settings(self, "wash", Wash.read(self.config.wash, "wash"))
+            usual = self._add_wash(self.wash, "process.wash", settings.table, settings.view)
+        steps, found = self.settings["steps"], []
+        for number, (step, view) in enumerate(zip(steps.table, steps.view), 1):
+            if step.wash is not None:
+                found.append(
+                    self._add_wash(self.steps[number].wash, f"process.steps.{number}.wash", step.wash, view.wash)
+                )
+            else:
+                found.append(usual if step.is_washing else WashLiquid(usual.density, {}))
+        return found
+
+    def _add_wash(self, block: Block, key: str, table: Wash, view: Wash) -> WashLiquid:
+        liquid = SpecifiedLiquid(block, key, table, view, self.setup.medium, view.pH, self.define.on(block))
+        self.wash_liquids.append(liquid)
+        present = {name: w for name, w in liquid.mass_fractions.items() if not isinstance(w, float)}
+        return WashLiquid(liquid.density, present)
+
+    def entered(self, moment: Moment, name: str) -> Scalar:
+        """The mass of a solute in the charge and the wash so far, over the charge's."""
+        return self.feed.mass_fraction(name) + moment.added.get(name, 0)
+
+    def in_tank(self, moment: Moment, name: str) -> Scalar:
+        return self.feed.mass_fraction(name) * moment.retained(name) + moment.washed_in.get(name, 0)
+
+    def _yields(self, moment: Moment) -> dict[str, Scalar]:
+        """Of all that has entered."""
+        found = {name: moment.retained(name) for name in self.feed.x}
+        for name in moment.added:
+            found[name] = (self.in_tank(moment, name) + NOTHING * found[name]) / (self.entered(moment, name) + NOTHING)
+        return found
 
     def _point_count(self, numerics: Numerics) -> int:
         return batch_points(len(self.config.steps or ()), numerics)
@@ -91,7 +152,7 @@ class MembraneBatchData(MembraneUnitData):
         shrink = log(step.concentrate)
         return shrink, shrink * ratio / (1 - ratio) if step.diafilter is None else step.diafilter
 
-    def _add_step(self, block: Block, step: Step) -> None:
+    def _add_step(self, block: Block, step: Step, wash: WashLiquid) -> None:
         names, before = list(self.feed.x), self.ends[-1]
         states = {
             "log_retained": State("ln of the share of a solute that is left", names),
@@ -99,13 +160,16 @@ class MembraneBatchData(MembraneUnitData):
             "scaled_time": State("Time in this step, over the emptying time"),
             "scaled_work": State("Pumping in this step, over the charge's volume times the first pressure"),
         }
+        if wash.mass_fractions:
+            doc = "Mass that this step's wash has left in the tank, over that in a charge's mass of the wash"
+            states["washed_in"] = State(doc, list(wash.mass_fractions))
         inside = add_domain(block, "progress", self.setup.numerics.elements, states)[1:]
         shrink, washes = self._extents(block, step)
         shrink = self.define.on(block)("log_concentration_factor", "Of this step", shrink)
         washes = self.define.on(block)("wash_volumes", "Of this step", washes)
         block.draw = Var(inside, initialize=0.0, doc="Permeate per progress, over the mass in the tank")
         block.point = Block(inside)
-        moments = {s: self._moment(block, s, shrink, washes) for s in inside}
+        moments = {s: self._moment(block, s, shrink, washes, wash) for s in inside}
         self.moments += moments.values()
         self.ends.append(moments[1])
 
@@ -116,7 +180,7 @@ class MembraneBatchData(MembraneUnitData):
         block.mass_at_start = Constraint(expr=block.log_mass[0] == before.log_mass, doc=doc)
         block.scaled_time[0].fix(0)
         block.scaled_work[0].fix(0)
-        self._add_balances(block, moments, washes)
+        self._add_balances(block, moments, washes, wash)
         if step.duration is not None:
             block.ending = Constraint(expr=block.scaled_time[1] == step.duration / self.time_scale, doc="Its duration")
 
@@ -129,12 +193,22 @@ class MembraneBatchData(MembraneUnitData):
         block.constant_flux = Constraint(expr=point.flux / self.points[0].flux == 1, doc="As at the start")
         return point
 
-    def _moment(self, block: Block, s: float, shrink: Scalar, washes: Scalar) -> Moment:
+    def _moment(self, block: Block, s: float, shrink: Scalar, washes: Scalar, wash: WashLiquid) -> Moment:
         define, before = self.define.on(block).at(s), self.ends[-1]
         log_retained = {name: block.log_retained[s, name] for name in self.feed.x}
-        masses = {n: self.feed.mass_fraction(n) * exp(left - block.log_mass[s]) for n, left in log_retained.items()}
-        water_over_feed = self.setup.medium.water_density / self.feed.density
-        added = washes * s * exp(before.log_volume) * mean_decay(s * shrink) * water_over_feed
+        volume = washes * s * exp(before.log_volume) * mean_decay(s * shrink)
+        mass = volume * wash.density / self.feed.density
+        added, washed_in = dict(before.added), {}
+        for name in {**before.added, **wash.mass_fractions}:
+            left = before.washed_in.get(name, 0) * exp(log_retained[name] - before.log_retained[name])
+            if name in wash.mass_fractions:
+                left += wash.mass_fractions[name] * block.washed_in[s, name]
+                added[name] = added.get(name, 0) + wash.mass_fractions[name] * mass
+            washed_in[name] = define("left_by_wash", "Mass of a solute, over the charge's", left, name)
+        masses = {
+            name: (self.feed.mass_fraction(name) * exp(left) + washed_in.get(name, 0)) * exp(-block.log_mass[s])
+            for name, left in log_retained.items()
+        }
         pumped = magnitude(self.volume) * self.points[0].pressure * block.scaled_work[s]
         return Moment(
             self._point_at(block.point[s], masses),
@@ -142,12 +216,15 @@ class MembraneBatchData(MembraneUnitData):
             log_volume=define("log_volume", "ln of the volume over the charge's", before.log_volume - s * shrink),
             log_mass=block.log_mass[s],
             log_retained=log_retained,
-            wash=define("wash", "Wash water so far, over the charge, by mass", before.wash + added),
+            wash=define("wash", "Wash liquid so far, over the charge, by mass", before.wash + mass),
+            wash_volume=before.wash_volume + volume,
+            added=added,
+            washed_in=washed_in,
             work=define("work", "Pumping so far", before.work + pumped, unit="MJ"),
         )
 
-    def _add_balances(self, block: Block, moments: dict[float, Moment], washes: Scalar) -> None:
-        inside, first, water_density = list(moments), self.points[0], self.setup.medium.water_density
+    def _add_balances(self, block: Block, moments: dict[float, Moment], washes: Scalar, wash: WashLiquid) -> None:
+        inside, first = list(moments), self.points[0]
         points = {s: moment.point for s, moment in moments.items()}
         block.tank_volume = Constraint(
             inside,
@@ -156,16 +233,30 @@ class MembraneBatchData(MembraneUnitData):
         )
         block.total_balance = Constraint(
             inside,
-            rule=lambda b, s: b.log_mass_slope[s] == washes * water_density / points[s].bulk.density - b.draw[s],
-            doc="Wash water in, permeate out",
+            rule=lambda b, s: b.log_mass_slope[s] == washes * wash.density / points[s].bulk.density - b.draw[s],
+            doc="Wash liquid in, permeate out",
         )
-        drift = add_charge_drift(block, self.feed, points, lambda s, name: moments[s].retained(name))
+        drift = add_charge_drift(
+            block, self.feed, points, lambda s, n: moments[s].retained(n), lambda s, n: moments[s].washed_in.get(n, 0)
+        )
         block.solute_balance = Constraint(
             inside,
             list(self.feed.x),
             rule=lambda b, s, n: b.log_retained_slope[s, n] == drift(s, n) - b.draw[s] * points[s].mass_sieving(n),
             doc="Solutes leave with the permeate",
         )
+        if wash.mass_fractions:
+            for variable in block.washed_in[0, :]:
+                variable.fix(0)
+            inflow = {s: washes * exp(moments[s].log_volume) * wash.density / self.feed.density for s in inside}
+            block.wash_balance = Constraint(
+                inside,
+                list(wash.mass_fractions),
+                rule=lambda b, s, n: (
+                    b.washed_in_slope[s, n] == inflow[s] + b.washed_in[s, n] * b.log_retained_slope[s, n]
+                ),
+                doc="What the wash brings leaves as the charge's solute does",
+            )
         drawn = {}
         for s in inside:
             volume = block.draw[s] * exp(block.log_mass[s]) * self.feed.density / points[s].permeate.density
@@ -182,9 +273,11 @@ class MembraneBatchData(MembraneUnitData):
         )
 
     def guess(self, permeated: float = 1e-3) -> None:
+        for liquid in self.wash_liquids:
+            liquid.guess(self)
         super().guess(permeated)
         for block in self.course.values():
-            for state in (block.log_retained, block.log_mass, block.draw):
+            for state in (block.log_retained, block.log_mass, block.draw, getattr(block, "washed_in", {})):
                 for variable in state.values():
                     suggest(variable, 0.0)
 
@@ -193,7 +286,7 @@ class MembraneBatchData(MembraneUnitData):
         easy = {"concentrate": (1.0, NUMBER), "diafilter": (0.0, NUMBER), "duration": (0.0, DURATION)}
         found = super().continuation_parameters()
         for key, variable in self.settings["steps"].variables.items():
-            number, name = key.split(".")
+            number, _, name = key.partition(".")
             if name in easy and variable.fixed:
                 found.append(
                     ContinuationParameter(variable, *easy[name], order=1 if name == "duration" else int(number))
@@ -203,6 +296,8 @@ class MembraneBatchData(MembraneUnitData):
     def limits(self) -> Iterator[Limit]:
         yield Limit("dry", exp(self.ends[-1].log_volume), lambda _: "the tank runs dry", lower=DRY_BELOW, fatal=True)
         yield from super().limits()
+        for liquid in self.wash_liquids:
+            yield from liquid.recipe.limits()
         yield from mesh_limits(self.points)
 
     def state_at(self, moment: Moment) -> Summary:
@@ -212,7 +307,7 @@ class MembraneBatchData(MembraneUnitData):
             "wash_water": wash,
             "permeate_mass": self.charge * (1 - exp(moment.log_mass)) + wash,
             "purity": {name: share(bulk.mass_fraction(name), bulk.total_mass_fraction) for name in bulk.x},
-            "yield": {name: moment.retained(name) for name in bulk.x},
+            "yield": self._yields(moment),
         }
 
     def summary(self) -> Summary:
@@ -224,11 +319,23 @@ class MembraneBatchData(MembraneUnitData):
                 "mass_fraction": after.point.bulk.total_mass_fraction,
                 "flux": after.point.flux,
                 "pressure": after.point.pressure,
+                **after.point.channel_pressures(),
             }
             for before, after in zip(self.ends, self.ends[1:])
         ]
-        wash_volume = end.wash * self.charge / self.setup.medium.water_density
-        return {"duration": end.time, "wash_volume": wash_volume, **self.state_at(end), "steps": steps}
+        totals = {
+            "duration": end.time,
+            "area": magnitude(self.area),
+            "wash_volume": end.wash_volume * magnitude(self.volume),
+        }
+        return totals | self.state_at(end) | self._extreme_pressures() | {"steps": steps}
+
+    def _extreme_pressures(self) -> Summary:
+        """Over the whole batch. They are at the end of a step, or at the start."""
+        found = [moment.point.channel_pressures() for moment in self.ends]
+        return {
+            key: reduce(smaller if key == "outlet_pressure" else larger, [at[key] for at in found]) for key in found[0]
+        }
 
     def profiles(self) -> Profiles:
         rows = [{"time": m.time, **dict(flatten(self.state_at(m))), **point_row(m.point)} for m in self.moments]

@@ -9,11 +9,16 @@ from ..point import Point
 from ..properties.liquid import Liquid
 from ..properties.neutrality import Charges
 
+Along = Callable[[float, str], Scalar]
+"""By place and solute."""
+
 
 def add_charge_drift(
-    block: Block, feed: Liquid, points: Mapping[float, Point], retained: Callable[[float, str], Scalar]
-) -> Callable[[float, str], Scalar]:
-    """A term for the slope of the logarithm of the share of each solute that is ``retained`` at a place.
+    block: Block, feed: Liquid, points: Mapping[float, Point], retained: Along, washed_in: Along | None = None
+) -> Along:
+    """A term for the slope of the logarithm of each solute's amount.
+
+    That amount is the share ``retained`` of the feed's, plus any mass ``washed_in``, for each mass of feed.
 
     The balances keep the charge, but their polynomials in logarithms do so only to the error of the mesh. The term
     shifts each ion's sieving by its charge times a drift of that size, which neutrality determines.
@@ -22,11 +27,16 @@ def add_charge_drift(
     if not charges.of_ion:
         return lambda place, name: 0.0
     block.charge_drift = Var(list(points), initialize=0.0, doc="Undoes the mesh's error in the charge balance")
-    block.neutrality = Constraint(
-        list(points),
-        rule=lambda _, s: charges.imbalance({n: x * retained(s, n) for n, x in charges.x.items()}, -charges.net) == 0,
-        doc="No charge leaves with the permeate",
-    )
+
+    def amount(place: float, name: str) -> Scalar:
+        added = 0.0 if washed_in is None else washed_in(place, name) * feed.molar_mass / feed.species[name].molar_mass
+        return charges.x.get(name, feed.x[name]) * retained(place, name) + added
+
+    def neutrality(_: Block, place: float) -> Scalar:
+        fixed = sum(z * amount(place, name) for name, z in charges.of_colloid.items()) - charges.net
+        return charges.imbalance({ion: amount(place, ion) for ion in charges.of_ion}, fixed) == 0
+
+    block.neutrality = Constraint(list(points), rule=neutrality, doc="No charge leaves with the permeate")
     mean_sieving = {}
     for place, point in points.items():
         weights = Charges.of(point.bulk).x

@@ -13,10 +13,10 @@ from porewise.data.display import AREA, PERCENT
 from porewise.data.errors import InputError
 
 from ..domain import RADAU_POINTS, State, add_domain
-from ..physics import mass_transfer
 from ..physics.smooth import Scalar
 from ..point import Point, Profiles, Summary
 from ..properties.liquid import Liquid
+from ..properties.speciation import Speciation
 from ..settings import magnitude
 from ..solver.cold_start import ContinuationParameter
 from ..solver.limits import Limit
@@ -42,7 +42,9 @@ class MembraneModuleData(MembraneUnitData):
     CONFIG.declare("has_wash_inlet", ConfigValue(default=False, domain=bool, description="Adds the port wash_inlet"))
     CONFIG.declare(
         "has_pressure_drop",
-        ConfigValue(default=False, domain=bool, description="Fix pressure_drop yourself. Otherwise the spacer sets it"),
+        ConfigValue(
+            default=False, domain=bool, description="Fix pressure_drop yourself. Otherwise the channel sets it"
+        ),
     )
 
     def _add_transport(self) -> None:
@@ -60,6 +62,10 @@ class MembraneModuleData(MembraneUnitData):
     @property
     def applied(self) -> Scalar:
         return magnitude(self.transmembrane_pressure)
+
+    @property
+    def _has_duct_friction(self) -> bool:
+        return self.setup.channel.is_duct and self.setup.channel.length is not None
 
     def _add_inflow(self) -> None:
         inlet = self.states["inlet"]
@@ -97,7 +103,8 @@ class MembraneModuleData(MembraneUnitData):
         self.point = Block()
         bulk = self._enriched(self.point, dict(self.log_enrichment.items()))
         pressure = self._local_pressure(self.point, self.applied - magnitude(self.pressure_drop) / 2)
-        point = self._add_point(self.point, bulk, pressure)
+        has_drop = self.config.has_pressure_drop or self._has_duct_friction
+        point = self._add_point(self.point, bulk, pressure, drop=magnitude(self.pressure_drop) if has_drop else 0)
         self.solute_balance = Constraint(
             names,
             rule=lambda b, n: b.log_enrichment[n] + log(1 - permeated + permeated * point.mass_sieving(n)) == 0,
@@ -106,8 +113,11 @@ class MembraneModuleData(MembraneUnitData):
         self.permeation = Constraint(
             expr=magnitude(self.area) * point.mass_flux / (permeated * self.inflow) == 1, doc="Area times mass flux"
         )
-        if not self.config.has_pressure_drop:
+        if not has_drop:
             self.pressure_drop.fix(0)
+        elif not self.config.has_pressure_drop:
+            lost = self.setup.friction * point.flow.pressure_drop
+            self.total_drop = Constraint(expr=1e-5 * (magnitude(self.pressure_drop) - lost) == 0, doc="Of the channel")
         return {name: (1 - permeated) * exp(self.log_enrichment[name]) for name in names}
 
     def _add_length(self) -> dict[str, Scalar]:
@@ -161,7 +171,7 @@ class MembraneModuleData(MembraneUnitData):
         self.total_area = Constraint(
             expr=magnitude(self.area) / self.area_scale == length.scaled_area[1], doc="The area up to the outlet"
         )
-        if not (self.config.has_pressure_drop or self.setup.channel.has_spacer):
+        if not (self.config.has_pressure_drop or self.setup.channel.has_spacer or self._has_duct_friction):
             self.pressure_drop.fix(0)
         elif not self.config.has_pressure_drop:
             self.total_drop = Constraint(
@@ -171,27 +181,31 @@ class MembraneModuleData(MembraneUnitData):
     def _point_at(self, s: float) -> Point:
         length, block = self.length, self.length.point[s]
         if s == 0:
-            return self._add_point(block, self.feed, self.applied)
+            return self._add_point(block, self.feed, self.applied, drop=0)
         bulk = self._enriched(block, {name: length.log_enrichment[s, name] for name in self.feed.x})
         speed = exp(-s * self.extent) * self.feed.density / bulk.density
         speed = self.define.on(block)("speed", "Cross-flow velocity over the inlet's", speed)
         pressure = self._local_pressure(block, self.applied * (1 - length.lost_pressure[s]))
-        return self._add_point(block, bulk, pressure, speed)
+        return self._add_point(block, bulk, pressure, speed=speed, drop=0)
 
     def _loss_per_area(self, point: Point) -> Scalar:
         """The share of the pressure that is lost over ``area_scale``. A given drop is spread evenly over the area."""
-        channel, bulk = cast(Any, self.setup.channel), point.bulk
+        channel = cast(Any, self.setup.channel)
         if self.config.has_pressure_drop:
             return magnitude(self.pressure_drop) / self.applied * self.area_scale / magnitude(self.area)
+        if self._has_duct_friction:
+            return (
+                self.setup.friction * point.flow.pressure_drop / self.applied * self.area_scale / magnitude(self.area)
+            )
         if not channel.has_spacer:
             return 0.0
         # The inlet's flow and velocity fix the channel's width. Both of its walls are membrane.
         width = self.inflow / (self.feed.density * channel.velocity * channel.spacer_height * channel.spacer_porosity)
-        diameter = mass_transfer.hydraulic_diameter(channel.spacer_height, channel.spacer_porosity)
-        velocity = channel.velocity * point.speed
-        reynolds = mass_transfer.reynolds(bulk.density, velocity, diameter, bulk.viscosity)
-        gradient = mass_transfer.pressure_gradient(reynolds, bulk.density, velocity, diameter)
-        return self.setup.friction * gradient * self.area_scale / (2 * width * self.applied)
+        return self.setup.friction * point.flow.pressure_gradient * self.area_scale / (2 * width * self.applied)
+
+    def _plain_inflow(self, feed: Liquid) -> Liquid:
+        flows = {name: value(flow) for name, flow in self.entering.items()}
+        return Liquid.by_mass(feed.medium, flows, sum(flows.values()))
 
     @property
     def easy_recovery(self) -> float:
@@ -273,4 +287,6 @@ def point_row(point: Point) -> dict[str, Scalar]:
         {"flux": point.flux, "pressure": point.pressure, "mass_fraction": point.bulk.total_mass_fraction}
         | {f"mass_fraction.{name}": point.bulk.mass_fraction(name) for name in rejections}
         | {f"observed_rejection.{name}": rejection for name, rejection in rejections.items()}
+        | ({"pH": Speciation.of(point.bulk).pH} if point.bulk.medium.mixture.is_buffered else {})
+        | point.channel_pressures()
     )

@@ -160,6 +160,12 @@ class Channel(Table):
     velocity: Velocity | None = None
     spacer_height: Gap | None = None
     spacer_porosity: Annotated[float, quantity("", "0.93", upper=1.0, plausible=(0.2, 1))] | None = None
+    height: Gap | None = None
+    diameter: Gap | None = None
+    stirrer_speed: Annotated[float, quantity("rad/s", "300 rpm", plausible=(0.1, 1000))] | None = None
+    cell_diameter: Annotated[float, quantity("m", "44 mm", plausible=(3e-3, 1))] | None = None
+    sherwood_coefficient: Annotated[float, quantity("", "0.2", plausible=(1e-4, 100))] | None = None
+    reynolds_exponent: Annotated[float, quantity("", "0.6", upper=1.5, open_lower=False)] | None = None
     film_solute: str | None = None
     length: Length | None = None
     outlet_film_thickness: Thickness | None = None
@@ -172,6 +178,34 @@ class Channel(Table):
                 if getattr(self, other) is not None:
                     raise Invalid("film_thickness", f"and {other} are both given. Keep one of them.")
         return self
+
+    @model_validator(mode="after")
+    def _one_whole_shape(self) -> Self:
+        shapes = [key for key in ("spacer_height", "height", "diameter", "stirrer_speed") if getattr(self, key)]
+        if len(shapes) > 1:
+            raise Invalid(shapes[0], f"and {shapes[1]} are both given. Keep one of them.")
+        needed = {}
+        if self.is_duct:
+            needed = dict.fromkeys(["velocity"] if self.has_own_sherwood else ["velocity", "length"], shapes[0])
+        elif self.stirrer_speed or self.cell_diameter:
+            needed = dict.fromkeys(["stirrer_speed", "cell_diameter"], "a stirred cell")
+        for key, reason in needed.items():
+            if getattr(self, key) is None:
+                raise Invalid(key, f"is missing. It goes with {reason}.")
+        return self
+
+    @property
+    def is_duct(self) -> bool:
+        """An open slit or tube."""
+        return self.height is not None or self.diameter is not None
+
+    @property
+    def has_shape(self) -> bool:
+        return self.has_spacer or self.is_duct or self.stirrer_speed is not None
+
+    @property
+    def has_own_sherwood(self) -> bool:
+        return self.sherwood_coefficient is not None and self.reynolds_exponent is not None
 
     @property
     def has_spacer(self) -> bool:

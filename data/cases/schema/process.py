@@ -1,5 +1,6 @@
 """The tables that describe a plant: ``[process]`` and ``[costing]``."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, field_validator, model_validator
@@ -9,6 +10,7 @@ from porewise.data.shipped import library
 
 from .base import Area, Duration, Fraction, Invalid, Pressure, Table, default, quantity
 from .membrane import AnyChannel, AnyMembrane, table_for
+from .solution import Wash
 
 FLOW_UNITS = ("kg/s", "m^3/s")
 Flow = Annotated[float, quantity(FLOW_UNITS, "150 kg/h", plausible=(1e-11, 1e4))]
@@ -23,9 +25,22 @@ def _as_water(flow: float) -> float:
 class Process(Table):
     kind: str = "test_cell"
 
+    def washes(self) -> dict[str, Wash]:
+        """The tables of wash liquids, by their keys."""
+        return {}
+
 
 class Plant(Process):
     product: Literal["retentate", "permeate"] = "retentate"
+    wash: Wash | None = None
+
+    def _parts(self) -> "Mapping[str, Step | Stage]":
+        """Those that may have a wash of their own."""
+        return {}
+
+    def washes(self) -> dict[str, Wash]:
+        found = {"process.wash": self.wash} | {f"process.{key}.wash": part.wash for key, part in self._parts().items()}
+        return {key: wash for key, wash in found.items() if wash is not None}
 
 
 class Size(Table):
@@ -56,6 +71,8 @@ class Module(Plant, Size):
     def _wash_is_mixed(self) -> Self:
         if self.wash_flow is not None and self.mixing != "well_mixed":
             raise Invalid("wash_flow", 'needs mixing = "well_mixed".')
+        if self.wash and self.wash_flow is None:
+            raise Invalid("wash", "needs a wash_flow.")
         self.check_recovery(1 + _as_water(self.wash_flow or 0) / _as_water(self.feed_flow))
         return self
 
@@ -67,10 +84,17 @@ class Step(Table):
     diafilter: Annotated[float, quantity("", "4", open_lower=False, plausible=(0, 100))] | None = None
     duration: Duration | None = None
     wash_ratio: Fraction | None = None
+    wash: Wash | None = None
+
+    @property
+    def is_washing(self) -> bool:
+        return self.diafilter is not None or self.wash_ratio is not None
 
     @model_validator(mode="after")
     def _one_ending(self) -> Self:
-        given = {key for key, value in self if value is not None}
+        given = {key for key, value in self if value is not None} - {"wash"}
+        if self.wash and not self.is_washing:
+            raise Invalid("wash", "needs diafilter or wash_ratio in its step.")
         if not given - {"wash_ratio"}:
             raise Invalid("", "needs concentrate, diafilter or duration.")
         if len(given) > 2 or ("duration" in given and given - {"duration", "wash_ratio"}):
@@ -94,6 +118,15 @@ class Batch(Plant, Steps):
     volume: Annotated[float, quantity("m^3", "100 L", plausible=(1e-7, 1e4))]
     area: Area
 
+    def _parts(self) -> Mapping[str, Step]:
+        return {f"steps.{number}": step for number, step in enumerate(self.steps, 1)}
+
+    @model_validator(mode="after")
+    def _wash_is_used(self) -> Self:
+        if self.wash and not any(step.is_washing and not step.wash for step in self.steps):
+            raise Invalid("wash", "is used by no step. Add one like { diafilter = 7 }.")
+        return self
+
 
 class Recycle(Table):
     """A share of an outlet that goes back to a stage."""
@@ -110,10 +143,13 @@ class Stage(Size):
     retentate: str = "retentate"
     permeate_recycle: Recycle | None = None
     retentate_recycle: Recycle | None = None
+    wash: Wash | None = None
 
     @model_validator(mode="after")
     def _recovery_below_one(self) -> Self:
         self.check_recovery()
+        if self.wash and self.wash_flow is None:
+            raise Invalid("wash", "needs a wash_flow.")
         return self
 
     def table_keys(self, name: str) -> tuple[str, str]:
@@ -131,6 +167,15 @@ class Cascade(Plant):
 
     feed_flow: Flow
     stages: dict[str, Stage]
+
+    def _parts(self) -> Mapping[str, Stage]:
+        return {f"stages.{name}": stage for name, stage in self.stages.items()}
+
+    @model_validator(mode="after")
+    def _wash_is_used(self) -> Self:
+        if self.wash and not any(stage.wash_flow is not None and not stage.wash for stage in self.stages.values()):
+            raise Invalid("wash", "is used by no stage. Give one a wash_flow.")
+        return self
 
     @field_validator("stages")
     @classmethod

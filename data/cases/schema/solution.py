@@ -24,8 +24,9 @@ class Acidified(Table):
     protein_charge: Annotated[float, quantity("", "-12", lower=-math.inf, plausible=(0, 1e3))] | None = None
 
 
-class Feed(Acidified):
-    temperature: Temperature
+class Amounts(Table):
+    """What a liquid holds."""
+
     mass_fraction: MassFraction | None = None
     composition: dict[str, RelativeMass] | None = None
     concentration: dict[str, Concentration] | None = None
@@ -33,19 +34,35 @@ class Feed(Acidified):
 
     @model_validator(mode="after")
     def _one_basis(self) -> Self:
-        self.exactly_one("mass_fraction", "concentration")
+        if self.mass_fraction is not None or self.composition is not None:
+            self.exactly_one("mass_fraction", "concentration")
         if self.concentration is not None and self.composition is not None:
             raise Invalid("composition", "goes with mass_fraction, not with concentration. Remove one of them.")
         if self.mass_fraction is not None and not sum((self.composition or {}).values()):
             raise Invalid("composition", "must name the solutes and their relative masses, like { sucrose = 1 }.")
-        if not self.amounts:
-            raise Invalid("concentration", 'names no solute. For pure water, give one at zero: { glucose = "0 g/L" }.')
         return self
 
     @property
     def amounts(self) -> dict[str, float]:
         """The composition or the concentrations, whichever is given."""
         return self.composition or self.concentration or {}
+
+
+class Feed(Acidified, Amounts):
+    temperature: Temperature
+
+    @model_validator(mode="after")
+    def _has_solutes(self) -> Self:
+        self.exactly_one("mass_fraction", "concentration")
+        if not self.amounts:
+            raise Invalid("concentration", 'names no solute. For pure water, give one at zero: { glucose = "0 g/L" }.')
+        return self
+
+
+class Wash(Amounts):
+    """Without amounts, it is water."""
+
+    pH: Acidity | None = None
 
 
 class Physics(Table):
@@ -99,6 +116,8 @@ class SoluteSettings(Table):
     half_length: Radius | None = None
     gel_volume_fraction: Annotated[float, quantity("", "0.55", upper=0.74, plausible=(0.02, 0.74))] | None = None
     titration: Titration | None = None
+    intrinsic_viscosity: Annotated[float, quantity("m^3/kg", "6 mL/g", plausible=(1e-3, 0.5))] | None = None
+    crowding: Annotated[float, quantity("", "0.4", upper=3.0, open_lower=False)] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -12,6 +12,8 @@ from ..contribution import Contribution
 from ..family import SoluteFamily
 from ..medium import Mixture
 from .alcohols import Alcohols
+from .buffers import Buffers
+from .colloids import Colloids
 from .electrolytes import Electrolytes
 from .proteins import Proteins
 from .salts import Salts
@@ -23,6 +25,8 @@ FAMILIES: dict[str, SoluteFamily] = {
     "electrolyte": Electrolytes(),
     "salt": Salts(),
     "protein": Proteins(),
+    "colloid": Colloids(),
+    "buffer": Buffers(),
 }
 
 
@@ -55,7 +59,7 @@ def make_mixture(
     for name, solute in solutes.items():
         entry, settings = solute.entry, (given or {}).get(name, solute.given)
         for family in families:
-            entry = family.adapt(entry, physics)
+            entry = family.adapt(entry, solutes, physics, acidity)
         species[name] = FAMILIES[entry.kind].species(entry, settings, physics)
     return Mixture(species, physics, acidity)
 
@@ -83,10 +87,7 @@ def contributions_to(mixture: Mixture) -> list[Contribution]:
 
 def idle_options(case: Case) -> list[str]:
     """Warnings for choices that a case's feed gives nothing to act on."""
-    present = {species.entry.kind for species in mixture_of(case).species.values()}
-    return [
-        f"physics.{key}: no effect, since the feed holds no {kind}."
-        for kind, family in FAMILIES.items()
-        for key in family.options
-        if kind not in present and key in case.physics.model_fields_set
-    ]
+    used = {key for species in mixture_of(case).species.values() for key in FAMILIES[species.entry.kind].options}
+    owners = {key: kind for kind, family in reversed(FAMILIES.items()) for key in family.options}
+    idle = [key for key in owners if key not in used and key in case.physics.model_fields_set]
+    return [f"physics.{key}: no effect, since the feed holds no {owners[key]} that it acts on." for key in idle]

@@ -12,7 +12,7 @@ from porewise.data.cases.solutes import Solute
 from porewise.data.errors import InputError
 from porewise.data.library.solutes import WATER_MOLAR_MASS, Entry, entries
 from porewise.models.physics import electrolytes
-from porewise.models.physics.smooth import Scalar
+from porewise.models.physics.smooth import Scalar, smaller
 from porewise.models.solver.limits import Limit
 
 from ..composition import Composition
@@ -118,7 +118,7 @@ class IonicSolution(Contribution):
                 activity.molality[cation] * common / valences[1],
                 activity.molality[anion] * common / valences[0],
             )
-            salt = Expr_if(plus <= minus, plus, minus)
+            salt = smaller(plus, minus)
             yield Limit(f"{cation} {anion}", salt, partial(_beyond_pair, found, place), upper=found.highest)
 
     def viscosity_limits(self, liquid: Composition, place: str) -> Iterator[Limit]:
@@ -148,14 +148,15 @@ class Electrolytes(Salts):
     def contribution(self, names: list[str], physics: Physics) -> Contribution:
         return IonicSolution(names)
 
-    def adapt(self, entry: Entry, physics: Physics) -> Entry:
+    def adapt(self, entry: Entry, solutes: Mapping[str, Solute], physics: Physics, acidity: Acidified) -> Entry:
         return entry.as_ideal_salt() if entry.is_salt_of_ions and physics.salts == "lumped" else entry
 
     def check(self, names: list[str], solutes: Mapping[str, Solute], acidity: Acidified) -> None:
         ions = [name for name in names if solutes[name].is_ion]
         if ions and (salts := [name for name in names if name not in ions]):
             raise InputError(f"solutes holds ions beside the salt {salts[0]}. List that salt's ions instead.")
-        if len({solutes[name].entry.charge > 0 for name in ions}) == 1:
+        has_protein = any(solute.entry.is_protein for solute in solutes.values())
+        if len({solutes[name].entry.charge > 0 for name in ions}) == 1 and not has_protein:
             raise InputError(f"solutes holds only ions of one sign, {', '.join(ions)}, which cannot be neutral.")
 
     def stokes_radius(self, entry: Entry, molar_mass: Scalar) -> Scalar:

@@ -1,6 +1,7 @@
 """A protein as a charged hard sphere in salt water (Aguirre-Montesdeoca et al., J. Membr. Sci. 578 (2019) 111)."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 
 from pyomo.environ import log, value
@@ -17,11 +18,8 @@ from porewise.models.solver.limits import Limit
 from ..composition import Composition
 from ..contribution import Contribution
 from ..family import SoluteFamily
-from ..ranges import temperature_limit
-from ..species import GEL
-
-NATIVE_CELSIUS = 5.0, 50.0
-"""Above this, proteins begin to unfold and aggregate. A judgement."""
+from ..species import GEL, first_given
+from .protein_laws import ProteinContribution, has_own_viscosity
 
 DILUTE = 0.06
 """The volume fraction up to which proteins thicken water much as hard spheres do. A judgement."""
@@ -54,8 +52,8 @@ class ProteinSolution:
     def charge(self) -> Scalar:
         """At and behind a membrane the protein keeps the charge that it has in the bulk, as in the paper."""
         acidity, sites = self.medium.mixture.acidity, self.species.titration
-        if acidity.protein_charge is not None or sites is None:
-            return acidity.protein_charge
+        if (given := first_given(acidity.protein_charge, self.species.given.charge)) is not None or sites is None:
+            return given
         if self.liquid.bulk is not self.liquid:
             return self.of(self.liquid.bulk).charge
         radius = sphere_radius(self.species.volume)
@@ -68,12 +66,16 @@ class ProteinSolution:
     def osmotic_pressure_at(self, fraction: Scalar) -> Scalar:
         """The protein's, at a volume fraction, against this liquid's salt water."""
         in_free_water = self.medium.mixture.physics.donnan_basis == "free_water"
-        particles = protein.colloid_concentration(fraction, self.species.volume, self.charge, self.salt, in_free_water)
-        return self.medium.RT * particles
+        molarity = fraction / self.species.volume
+        ions = protein.donnan_concentration(fraction, self.charge * molarity, self.salt, in_free_water)
+        return self.medium.RT * (protein.hard_sphere_concentration(fraction, molarity) + ions)
 
 
-class HardSpheres(Contribution):
-    follows_hydration_law = False
+class HardSpheres(ProteinContribution):
+    def _is_hard_sphere_viscous(self, liquid: Composition) -> bool:
+        """As in format 1, and with the published laws."""
+        is_first_set = liquid.medium.is_published or liquid.medium.mixture.physics.salts == "lumped"
+        return is_first_set and not has_own_viscosity(ProteinSolution.of(liquid).species)
 
     def osmotic_pressure(self, liquid: Composition) -> Scalar:
         solution = ProteinSolution.of(liquid)
@@ -83,11 +85,13 @@ class HardSpheres(Contribution):
         return self.osmotic_pressure(liquid)
 
     def log_relative_viscosity(self, liquid: Composition) -> Scalar:
+        if not self._is_hard_sphere_viscous(liquid):
+            return super().log_relative_viscosity(liquid)
         return log(protein.relative_viscosity(ProteinSolution.of(liquid).volume_fraction))
 
     def limits(self, liquid: Composition, place: str) -> Iterator[Limit]:
         solution, acidity = ProteinSolution.of(liquid), liquid.medium.mixture.acidity
-        yield temperature_limit(liquid.medium.celsius, "protein laws'", *NATIVE_CELSIUS)
+        yield from super().limits(liquid, place)
         yield Limit(
             "gel",
             solution.volume_fraction / solution.species.gel_fraction,
@@ -98,12 +102,17 @@ class HardSpheres(Contribution):
             upper=1 + 1e-6,
             shown=solution.volume_fraction,
         )
-        if (sites := solution.species.titration) and acidity.protein_charge is None:
+        if (sites := solution.species.titration) and first_given(
+            acidity.protein_charge, solution.species.given.charge
+        ) is None:
             lowest, highest = sites.lowest_pH, sites.highest_pH
             words = f"is outside the charge model's range of {lowest:g} to {highest:g}"
             yield Limit("pH", acidity.pH, lambda pH: f"pH {pH:g} {words}", lowest, highest, fatal=True)
 
     def viscosity_limits(self, liquid: Composition, place: str) -> Iterator[Limit]:
+        if not self._is_hard_sphere_viscous(liquid):
+            yield from super().viscosity_limits(liquid, place)
+            return
         yield Limit(
             "protein viscosity",
             ProteinSolution.of(liquid).volume_fraction,
@@ -177,36 +186,52 @@ class Proteins(SoluteFamily):
     def beside(self, other: Contribution) -> Contribution:
         return BetweenProteins(other)
 
-    def adapt(self, entry: Entry, physics: Physics) -> Entry:
+    def adapt(self, entry: Entry, solutes: Mapping[str, Solute], physics: Physics, acidity: Acidified) -> Entry:
+        """Among ions, a protein is a colloid."""
+        if entry.is_protein and any(solute.is_ion for solute in solutes.values()):
+            return replace(entry, kind="colloid")
+        if entry.charge:
+            return replace(entry, kind="buffer", ions={}, pK=[] if acidity.pH is None else entry.pK)
         return entry.as_ideal_salt() if entry.is_salt_of_ions else entry
 
     def is_sized_by_volume(self, given: SoluteSettings) -> bool:
         return True
 
     def check(self, names: list[str], solutes: Mapping[str, Solute], acidity: Acidified) -> None:
-        """A protein needs a salt and a charge."""
-        salts = [name for name, solute in solutes.items() if solute.entry.ion_diffusivities]
-        for name, solute in solutes.items():
-            if solute.is_ion or any(entries()[ion].charge ** 2 > 1 for ion in solute.ions):
-                raise InputError(
-                    f"feed holds {name} beside a protein, but the protein model takes only a whole salt of two "
-                    "monovalent ions, such as NaCl, and a membrane law that is not for ions."
-                )
-        if len(names) > 1 or len(salts) != 1:
-            raise InputError(
-                f"feed holds {', '.join(solutes)}, but the protein model takes one protein and one salt. "
-                "Without salt nothing screens the protein's charge, and the Donnan balance is undefined."
-            )
-        if acidity.protein_charge is not None:
-            return
-        (name,) = names
-        sites = titration_of(solutes[name].entry, solutes[name].given)
-        if sites is None:
-            raise InputError(f"feed.protein_charge is missing. Give it, or a table [solutes.{name}.titration].")
-        if acidity.pH is None:
-            raise InputError("feed.pH is missing. Give it, or else feed.protein_charge.")
-        if not sites.lowest_pH <= acidity.pH <= sites.highest_pH:
-            raise InputError(
-                f"feed.pH is {acidity.pH:g}, outside the range of {name}'s charge model, {sites.lowest_pH:g} to "
-                f"{sites.highest_pH:g}. Give feed.protein_charge instead."
-            )
+        """A protein needs a charge, and ions or a salt."""
+        if not any(solute.is_ion for solute in solutes.values()):
+            _check_papers_feed(names, solutes)
+        if acidity.protein_charge is not None and (len(names) > 1 or solutes[names[0]].given.charge is not None):
+            raise InputError("feed.protein_charge is for one protein alone. Give each its own solutes.NAME.charge.")
+        for name in names if acidity.protein_charge is None else ():
+            if solutes[name].given.charge is None:
+                _check_titration(name, solutes[name], acidity.pH)
+
+
+def _check_papers_feed(names: list[str], solutes: Mapping[str, Solute]) -> None:
+    salts = [solute for solute in solutes.values() if solute.entry.ion_diffusivities]
+    if not salts:
+        raise InputError(
+            f"feed holds {', '.join(solutes)}, but the protein model takes one protein and one salt, or ions. "
+            "Without salt nothing screens the protein's charge, and the Donnan balance is undefined."
+        )
+    if len(names) > 1 or len(salts) > 1 or any(entries()[ion].charge ** 2 > 1 for ion in salts[0].ions):
+        raise InputError(
+            f"feed holds {', '.join(solutes)}, but with a lumped salt the protein model takes one protein and one salt "
+            "of two monovalent ions. Name the ions instead, or write format = 2."
+        )
+
+
+def _check_titration(name: str, solute: Solute, pH: float | None) -> None:
+    sites = titration_of(solute.entry, solute.given)
+    if sites is None:
+        raise InputError(
+            f"feed.protein_charge is missing. Give it, or solutes.{name}.charge, or a table [solutes.{name}.titration]."
+        )
+    if pH is None:
+        raise InputError(f"feed.pH is missing. Give it, or else feed.protein_charge or solutes.{name}.charge.")
+    if not sites.lowest_pH <= pH <= sites.highest_pH:
+        raise InputError(
+            f"feed.pH is {pH:g}, outside the range of {name}'s charge model, {sites.lowest_pH:g} to "
+            f"{sites.highest_pH:g}. Give feed.protein_charge instead."
+        )

@@ -1,0 +1,280 @@
+"""Proteins along a channel of any shape, behind any membrane: polarization, osmosis, gel, and the falling pressure."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from itertools import pairwise
+from typing import ClassVar
+
+from pyomo.environ import Block, Constraint, Expr_if, Var, exp, log
+
+from porewise.data.cases.schema.membrane import Channel, Numerics
+
+from ..domain import RADAU_POINTS, radau_rule
+from ..physics import mass_transfer
+from ..physics.smooth import Scalar, larger, positive_part
+from ..point import Category, Profiles, Summary
+from ..properties.families.protein_laws import DILUTE, mass_concentration
+from ..properties.species import DONNAN
+from ..solver.limits import Limit
+from .donnan import DonnanWall
+from .mean_layer import ProteinDiffusivity, developing_factor, stagnant_factor
+from .protein_channel import LIMITING_FROM, limiting_flux_limit
+from .stagnant_layer import StagnantLayer
+
+GEL_ONSET_WIDTH = 0.01
+THINNEST_ENTRY = 2.0
+"""A developing layer's Sherwood number over the developed one, below which it fills much of the channel."""
+
+
+@dataclass(frozen=True)
+class Layer:
+    """The wall at one place. Its mass transfer coefficient is ``uniform + growing / root``, at root = (z/L)^(1/3)."""
+
+    ratios: dict[str, Scalar]
+    concentrations: dict[str, Scalar]
+    uniform: Scalar
+    growing: Scalar
+
+
+class GelChannel(StagnantLayer):
+    """At each place, the wall's distance from the gel and the gel's resistance are complementary. ``gelling`` is both:
+    ln of the wall's share of the gel concentration while negative, and the gel's resistance over the membrane's beyond.
+
+    The membrane's law is solved once, for the wall's mean composition and the pressure behind the gel. The local flux
+    departs from it by the local pressure and the local osmotic pressure.
+    """
+
+    citation = "Protein film and gel: after Aguirre-Montesdeoca et al., J. Membr. Sci. 578 (2019) 111"
+    carries = needs = frozenset({DONNAN})
+    profile_tables = ("gel_channel",)
+    stalled_below = 1e-6
+    has_constant_diffusivity: ClassVar[bool] = False
+
+    @classmethod
+    def mesh_points(cls, table: Channel, numerics: Numerics) -> int:
+        return RADAU_POINTS * numerics.film_elements * (RADAU_POINTS * numerics.channel_elements + 1)
+
+    @cached_property
+    def _is_plain(self) -> bool:
+        """A given coefficient is the protein's own, whatever its concentration."""
+        return self.has_constant_diffusivity or self.channel.mass_transfer_coefficient is not None
+
+    @cached_property
+    def _develops(self) -> bool:
+        flow = self.point.flow
+        return self.follows_flow and flow.duct is not None and not (flow.has_own_constants or self._is_plain)
+
+    @cached_property
+    def _grows(self) -> bool:
+        return self._develops or (self.channel.outlet_film_thickness is not None and not self._is_plain)
+
+    @cached_property
+    def _drop(self) -> Scalar | None:
+        drop = self.point.pressure_drop
+        return None if isinstance(drop, int) else drop
+
+    @cached_property
+    def _lead(self) -> str:
+        """The protein whose Peclet number is the unknown."""
+        return self.reference if self.reference in self.proteins.species else next(iter(self.proteins.species))
+
+    def build(self) -> None:
+        block = self.block
+        self.donnan = DonnanWall(self)
+        self.proteins = self.donnan.proteins
+        self._transfer = {
+            name: self.define("transfer", "Mean mass transfer coefficient", self.coefficient(name), name, unit="um/s")
+            for name in self.solutes
+        }
+        self.weights = {1.0: 1.0}
+        if self._grows or self._drop is not None:
+            self.weights = {s: 3 * s**2 * w for s, w in radau_rule(self.setup.numerics.channel_elements).items()}
+        block.log_membrane_pressure = Var(initialize=0.0, doc="ln of the pressure behind the gel, over the mean")
+        self._add_places()
+        self._add_mean_wall()
+        if self.setup.law.holds_proteins:
+            self._add_limiting_flux()
+
+    @cached_property
+    def membrane_pressure(self) -> Scalar:
+        found = self.point.pressure * exp(self.block.log_membrane_pressure)
+        return self.define("membrane_pressure", "Across the membrane, behind the gel", found, unit="bar")
+
+    @cached_property
+    def _diffusivity(self) -> ProteinDiffusivity:
+        return ProteinDiffusivity(self.proteins, self.define.within("diffusion"))
+
+    def _layer(self, block: Block, peclet: Scalar, passages: Mapping[str, Scalar]) -> Layer:
+        define, flow, transfer = self.define.on(block), self.point.flow, self._transfer[self._lead]
+        ratios = {}
+        for name, passage in passages.items():
+            ratio = 1 / mass_transfer.bulk_over_wall(passage, peclet * transfer / self._transfer[name])
+            ratios[name] = define("wall_ratio", "Wall over bulk concentration", ratio, name)
+        concentrations = self.proteins.concentrations(ratios)
+        if self._is_plain:
+            return Layer(ratios, concentrations, transfer, 0.0)
+        rise = log(self.proteins.fraction(concentrations) / self.proteins.volume_fraction)
+        rise = define("rise", "ln of the wall's over the bulk's volume fraction", rise)
+        factor, diffusivity = (
+            stagnant_factor(self._diffusivity, rise, define.within("stagnant")),
+            self.diffusivity(self._lead),
+        )
+        if not self._grows:
+            return Layer(ratios, concentrations, factor * transfer, 0.0)
+        if not self._develops:
+            return Layer(ratios, concentrations, 0.0, factor * diffusivity / self.channel.outlet_film_thickness)
+        block.developing = Block()
+        elements = 2 * self.setup.numerics.film_elements
+        laminar = developing_factor(block.developing, self._diffusivity, rise, elements, define.on(block.developing))
+        laminar *= (diffusivity**2 * flow.shear_rate / (3 * self.channel.length)) ** (1 / 3)
+        turbulent = factor * flow.turbulent_sherwood(diffusivity) * diffusivity / flow.diameter
+        return Layer(ratios, concentrations, flow.turbulence * turbulent, (1 - flow.turbulence) * laminar)
+
+    def _pressure(self, root: float) -> Scalar:
+        return self.point.pressure if self._drop is None else self.point.pressure + self._drop * (0.5 - root**3)
+
+    def _add_places(self) -> None:
+        block, point, places = self.block, self.point, list(self.weights)
+        block.peclet = Var(places, initialize=0.0, doc="Flux over the mass transfer coefficient")
+        block.gelling = Var(places, initialize=-2.0, doc="ln of the share of the gel, or else the gel's resistance")
+        block.drive = Var(places, initialize=1.0, doc="Local flux over that of pure water")
+        block.place = Block(places)
+        passages = {
+            name: self.define("passage", "Real", point.real_passage(name), name) for name in self.proteins.species
+        }
+        self.layers = {s: self._layer(block.place[s], block.peclet[s], passages) for s in places}
+        block.transport = Constraint(
+            places,
+            rule=lambda b, s: (
+                b.peclet[s] * (self.layers[s].uniform + self.layers[s].growing / s) / point.water_flux
+                == self.setup.polarization * b.drive[s]
+            ),
+            doc="The layer carries back what the flux brings",
+        )
+        block.gel_limit = Constraint(
+            places,
+            rule=lambda b, s: (
+                log(self.proteins.gel_share(self.layers[s].concentrations))
+                == -positive_part(-b.gelling[s], GEL_ONSET_WIDTH)
+            ),
+            doc="The wall is at most a gel",
+        )
+        mean = self.proteins.colloid_pressure({name: point.wall.concentration(name) for name in passages})
+        mean = self.define("mean_colloid_pressure", "At the mean wall", mean, unit="bar")
+        fluidity = self.medium.water_viscosity / point.permeate.viscosity
+
+        def local_flux(_: Block, s: float) -> Scalar:
+            osmotic = self.setup.osmosis * (self.proteins.colloid_pressure(self.layers[s].concentrations) - mean)
+            surplus = fluidity * (self._pressure(s) - self.membrane_pressure - osmotic) / point.pressure
+            return block.drive[s] * (1 + self._resistance(s)) == point.flux / point.water_flux + surplus
+
+        block.local_flux = Constraint(places, rule=local_flux, doc="Darcy's law through the gel and the membrane")
+        block.mean_flux = Constraint(
+            expr=point.flux / point.water_flux == sum(w * block.drive[s] for s, w in self.weights.items()),
+            doc="Over the length",
+        )
+
+    def _resistance(self, root: float) -> Scalar:
+        return positive_part(self.block.gelling[root], GEL_ONSET_WIDTH)
+
+    def _add_mean_wall(self) -> None:
+        """Weighted with the permeate that each place gives."""
+        point, ratios = self.point, {}
+        shares = {s: w * positive_part(self.block.drive[s], 1e-4) for s, w in self.weights.items()}
+        for name in self.proteins.species:
+            mean = sum(share * self.layers[s].ratios[name] for s, share in shares.items()) / sum(shares.values())
+            ratios[name] = log(mean) + point.dilation
+        for name in self.donnan.small:
+            peclet = self.setup.polarization * point.flux / self._transfer[name]
+            film = (
+                1.0 if self.setup.law.holds_proteins else mass_transfer.bulk_over_wall(point.real_passage(name), peclet)
+            )
+            ratios[name] = self.donnan.log_ratio(name) - log(film)
+        self.block.mean_wall = Constraint(
+            self.solutes, rule=lambda _, name: point.block.log_polarization[name] == ratios[name], doc="Over the length"
+        )
+
+    def _add_limiting_flux(self) -> None:
+        block = self.block.gel = Block()
+        block.peclet = Var(initialize=0.0, doc="At which the wall gels")
+        layer = self._gel = self._layer(block, block.peclet, dict.fromkeys(self.proteins.species, 0.0))
+        block.is_gel = Constraint(expr=log(self.proteins.gel_share(layer.concentrations)) == 0, doc="The wall is a gel")
+        limiting = block.peclet * (layer.uniform + 1.5 * layer.growing)
+        self.limiting_flux = self.define("limiting_flux", "With gel everywhere", limiting, unit="um/s")
+
+    @cached_property
+    def _highest_gelling(self) -> Scalar:
+        return reduce(larger, self.block.gelling.values())
+
+    @cached_property
+    def _coverage(self) -> Scalar:
+        """``gelling`` is taken as linear between the places, and as constant before the first."""
+        gelling = [(s**3, self.block.gelling[s]) for s in self.weights]
+        covered = gelling[0][0] * Expr_if(gelling[0][1] <= 0, 0, 1)
+        for (start, before), (end, after) in pairwise(gelling):
+            covered += (end - start) * (larger(before, 0) + larger(after, 0)) / (abs(before) + abs(after) + 1e-12)
+        return covered
+
+    def summary(self) -> Summary:
+        found = super().summary() | self.donnan.summary()
+        found |= {
+            "gel_coverage": self._coverage,
+            "gel_margin": -self._highest_gelling,
+            "gel_resistance": larger(self.block.gelling[1], 0) * self.setup.resistance,
+        }
+        if not self.setup.law.holds_proteins:
+            return found
+        critical = self.block.gel.peclet * (self._gel.uniform + self._gel.growing)
+        gel_pressure = self.proteins.colloid_pressure(self._gel.concentrations)
+        stage = Expr_if(self.point.flux < LIMITING_FROM * self.limiting_flux, 1, 2)
+        return found | {
+            "regime": Category(Expr_if(self._highest_gelling <= 0, 0, stage), ("clean", "transition", "limiting")),
+            "limiting_flux": self.limiting_flux,
+            "critical_flux": critical,
+            "critical_pressure": gel_pressure + critical * self.point.permeate.viscosity * self.setup.resistance,
+            "gel_osmotic_pressure": gel_pressure,
+        }
+
+    def limits(self) -> Iterator[Limit]:
+        yield from super().limits()
+        proteins, flow = self.proteins, self.point.flow
+        yield Limit(
+            "gel in the bulk",
+            proteins.gel_share(proteins.concentrations()),
+            lambda _: "the protein has reached its gel concentration in the bulk",
+            upper=0.995,
+            fatal=True,
+            near=0.03,
+        )
+        for name, species in proteins.species.items():
+            if species.given.gel_volume_fraction is None and not species.entry.is_papers_protein:
+                words = f"The flux rests on the gel concentration of {name}, a guess. Fit solutes.{name}.gel_volume_fraction."
+                gelled = Expr_if(self._highest_gelling <= 0, 0.0, mass_concentration(self.point.bulk, name))
+                yield Limit("gel guess", gelled, lambda _, words=words: words, upper=DILUTE)  # type: ignore[misc]
+        if self._develops and flow.duct:
+            entry = flow.entry_sherwood(self.diffusivity(self._lead)) / flow.duct.developed
+            words = "The protein's layer fills much of the channel, where its model, for a thin layer, gives too low a flux."
+            yield Limit("thin layer", entry, lambda _: words, lower=THINNEST_ENTRY)
+        if self.setup.law.holds_proteins:
+            yield limiting_flux_limit(self.setup.polarization * self.point.flux, self.limiting_flux)
+
+    def profiles(self) -> Profiles:
+        rows = [
+            {
+                "position": s**3,
+                "pressure": self._pressure(s),
+                "flux": self.block.drive[s] * self.point.water_flux,
+                "volume_fraction": self.proteins.fraction(layer.concentrations),
+                "gel_resistance": larger(self.block.gelling[s], 0) * self.setup.resistance,
+            }
+            for s, layer in self.layers.items()
+        ]
+        return {"gel_channel": rows if len(rows) > 1 else [rows[0] | {"position": 0.0}, rows[0]]}
+
+
+class ClassicGelChannel(GelChannel):
+    """With a constant Fick diffusivity and one mean coefficient: under gel, J = k ln(c_gel / c)."""
+
+    citation = "Gel polarization: Blatt, Dravid, Michaels and Nelsen, in Membrane Science and Technology (1970) 47"
+    has_constant_diffusivity = True
