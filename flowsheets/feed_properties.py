@@ -1,9 +1,10 @@
 """The physical properties of a case's feed."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from pyomo.environ import Var
 from scipy.constants import atm
 
 from porewise.data.cases.loading import CaseSource, load_case
@@ -23,6 +24,15 @@ class FeedFlowsheet(Flowsheet):
         self.fs.feed[0].pressure.fix(atm)
         self._add_feed(self.fs.feed[0])
         self._found = self._properties()
+
+    def describes(self, key: str) -> bool:
+        return key.startswith(("feed.", "physics.", "solutes."))
+
+    def offer_unused(self, keys: Iterable[str]) -> None:
+        """Variables for a fit's other parameters, which every experiment must have."""
+        self.fs.unused = Var([key for key in keys if not self.describes(key)], doc="Of the membrane, not of the feed")
+        for key, variable in self.fs.unused.items():
+            self._specify(key, variable)
 
     def _properties(self) -> Summary:
         liquid = self.feed.liquid

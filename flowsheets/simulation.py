@@ -67,6 +67,9 @@ class Simulation:
         flowsheet, written = self.flowsheet, dict(flatten(self.flowsheet.case.to_dict()))
         keys = [key for key in flowsheet.case.numbers() if key in written and not key.endswith(_DESCRIPTIVE)]
         keys = [key for key in keys if not key.startswith("feed.composition.")]  # A lone solute's share cancels.
+        keys = list(filter(flowsheet.describes, keys))
+        ions = [name for name, solute in flowsheet.case.components.solutes.items() if solute.is_ion]
+        keys = [key for key in keys if key not in (f"solutes.{ion}.charge" for ion in ions)]  # It is built in.
         used = self.compiled.matters([flowsheet.variables.get(key) for key in keys])
         idle = ", ".join(key for key, matters in zip(keys, used) if not matters and flowsheet.case.number(key) != 0)
         found = [f"{idle}: no effect with the model and options of this case."] if idle else []

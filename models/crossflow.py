@@ -13,7 +13,7 @@ from .properties.species import first_given
 from .solver.limits import Limit
 
 ENTRY_EXPONENTS = 0.5, 0.65
-"""A duct's relation with an exponent up to the first is a laminar one, which holds (d/L)^(1/3). From the second on, not."""
+"""A duct's own relation holds (d/L)^(1/3) if its exponent is at most the first, and none of it from the second on."""
 
 
 class CrossFlow:

@@ -2,7 +2,7 @@
 
 import copy
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import tomli_w
@@ -201,12 +201,13 @@ class Case(Table):
         keys = self.numbers()
         return [key for key in keys if key.endswith("membrane.permeability") and f"{key}_temperature" not in keys]
 
-    def doubts_about_varying(self, keys: Iterable[str]) -> list[str]:
+    def doubts_about_varying(self, keys: Collection[str]) -> list[str]:
         floating = self.floating_permeabilities() if "feed.temperature" in keys else []
+        balanced = {f"feed.{table}.{self.feed.balance_with}" for table in ("concentration", "composition")}
         return [
             f"feed.temperature varies, but {key} stays the same at every temperature. Give {key}_temperature."
             for key in floating
-        ]
+        ] + [f"{key} varies without effect, since feed.balance_with sets it." for key in keys if key in balanced]
 
     def doubts_about_changes(self) -> list[str]:
         """For a feed whose temperature was changed after the case was written."""

@@ -36,6 +36,7 @@ class Components:
         self._defined, self._is_lumped = defined, physics.salts == "lumped"
         liquids: dict[str, Feed | Wash] = {"feed": feed, **process.washes()}
         self.named = self._named_in(feed, "feed")
+        self._present = [name for name, amount in feed.amounts.items() if amount > 0]
         self._all_named = {n: s for key, liquid in liquids.items() for n, s in self._named_in(liquid, key).items()}
         self.solutes = dict(self._all_named)
         for key, liquid in liquids.items():
@@ -126,11 +127,17 @@ class Components:
         return self._all_named[name].ions if is_salt else {name: 1}
 
     def separate_salts(self) -> dict[str, dict[str, int]]:
-        """With their ions, those that stay what they are: any that is carried whole, or else the only source of ions."""
+        """With their ions, the salts that stay themselves: any that is carried whole, or the only source of ions."""
         salts = {name: solute.ions for name, solute in self._all_named.items() if solute.ions and not self._is_lumped}
         is_alone = len(salts) == 1 and not any(s.is_ion or s.entry.pK for s in self._all_named.values())
         is_alone = is_alone and sum(solute.is_ion for solute in self.solutes.values()) == 2
         return salts if is_alone or not self.is_split else {}
+
+    def marker(self, salt: str) -> str:
+        """The ion that stands for a salt among others: its anion, unless the feed's other salts share only that."""
+        cation, anion = sorted(entries()[salt].ions, key=lambda ion: -entries()[ion].charge)
+        shared = {ion for name in self._present if name != salt for ion in self.named[name].ions}
+        return cation if anion in shared and cation not in shared else anion
 
     def expand(self, names: Iterable[str], key: str) -> list[str]:
         """The model's solutes behind some that a user lists under ``key``."""
@@ -164,11 +171,15 @@ def _is_papers_point(membrane: Membrane, channel: Channel, physics: Physics, pro
 
 
 def table_entry(table: Mapping[str, T], name: str, solutes: Iterable[str]) -> T | None:
-    """A solute's own value. An ion without one has its salt's, if the table lists just one that the feed forms."""
+    """A solute's own value. An ion without one has its salt's, if the table lists one that the feed forms."""
     if name in table:
         return table[name]
     present, known = set(solutes), entries()
     salts = [
         salt for salt in table if salt in known and name in known[salt].ions and known[salt].ions.keys() <= present
     ]
-    return table[salts[0]] if len(salts) == 1 else None
+    if len(salts) > 1:
+        raise InputError(
+            f"{' and '.join(salts)} both give a value for {name} in the membrane's table. Give {name} its own."
+        )
+    return table[salts[0]] if salts else None

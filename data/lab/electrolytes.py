@@ -1,6 +1,6 @@
 """How the salts and ions of measurement files join those in a case's feed, so that none is counted twice."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from ..cases.case import Case
@@ -38,9 +38,30 @@ class ElectrolyteData:
         for name in names:
             if name in self._ions or (name in self._salts and self._case.components.is_split):
                 raise InputError(
-                    f"The data measure {name}, but its passage depends on how much there is. Add a column of feed "
-                    "concentrations, or put it in the case's feed."
+                    f"The data measure {name}, but its passage depends on how much there is. Add a column like "
+                    f"feed {name} (mmol/L), or put it in the case's feed."
                 )
+
+    def joined(self, rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+        """The conditions of each row. A long table has a row for each ion of one water, and each row gets them all."""
+        runs: dict[Any, dict[str, list[int]]] = {}
+        for index, conditions in enumerate(rows):
+            if len(stated := amounts_in(conditions)) == 1 and stated[0] in self._ions:
+                others = frozenset(item for item in conditions.items() if not item[0].startswith(AMOUNT))
+                runs.setdefault(others, {}).setdefault(AMOUNT + stated[0], []).append(index)
+        found = list(rows)
+        for by_ion in runs.values():
+            varying = {key: own for key, own in by_ion.items() if len({rows[index][key] for index in own}) > 1}
+            if varying and len(set(map(len, by_ion.values()))) > 1:
+                raise InputError(
+                    "The data give one ion in each row, and it is unclear which rows are of one water. Give each ion's "
+                    "feed concentration a column of its own, like feed Na (mmol/L)."
+                )
+            for own in by_ion.values():
+                for turn, index in enumerate(own):
+                    water = {key: rows[places[turn if varying else 0]][key] for key, places in by_ion.items()}
+                    found[index] = rows[index] | water
+        return found
 
     def replaced(self, conditions: Iterable[str]) -> dict[str, Any]:
         """The changes to the case's own salts and ions, in an experiment that states some amounts."""
@@ -60,15 +81,36 @@ class ElectrolyteData:
                     f"its ions in the data, or name ions in the feed, with feed.balance_with."
                 )
             elif own and stated and name in self._given:
-                changes[AMOUNT + name] = "0 g/L"  # It has experiments of its own.
-            elif own and from_salts and self._case.feed.amounts[name] > 0:
-                self._notes.warn(f"The case's {name} is taken to be in every experiment, beside the data's salts.")
+                changes |= self._without(name, stated)
+            elif self._is_background(name) and (ions or from_salts):
+                self._notes.warn(f"The case's {name} is taken to be in every experiment, beside what the data give.")
         return changes
+
+    def _is_background(self, name: str) -> bool:
+        is_electrolyte = name in self._salts or name in self._ions
+        return is_electrolyte and self._case.feed.amounts[name] > 0 and name != self._case.feed.balance_with
+
+    def _without(self, salt: str, stated: list[str]) -> dict[str, Any]:
+        """A salt that has rows of its own is absent from the others, unless the case mixes whole salts."""
+        amounts = self._case.feed.amounts
+        if amounts[salt] > 0 and all(amounts.get(name, 0) > 0 for name in stated):
+            if not self._case.components.is_split:
+                return {}
+            self._notes.warn(
+                "Each salt of the data is taken as measured alone, though the case's feed mixes them. For a mixture, "
+                "give each one's feed concentration a column of its own."
+            )
+        return {AMOUNT + salt: "0 g/L"}
 
     def note_mixtures(self, case: Case, measured: Iterable[str | None]) -> None:
         named = case.components.named
         ions = {ion for name in named if case.feed.amounts[name] > 0 for ion in case.components.parts(name)}
         ions = {ion for ion in ions if case.components.solutes[ion].is_ion}
-        for name in measured:
-            if name in self._salts and ions - self._salts[name].keys():
-                self._notes.warn(f"In a mixture of ions, what is measured of {name} is compared with its anion.")
+        salts = [name for name in measured if name and name in self._salts and ions - self._salts[name].keys()]
+        markers = {name: case.components.marker(name) for name in salts}
+        if len(set(markers.values())) < len(markers):
+            raise InputError(
+                f"The data measure {' and '.join(sorted(salts))} in one water, where they share ions. Name the ions."
+            )
+        for name, ion in markers.items():
+            self._notes.warn(f"In a mixture of ions, what is measured of {name} is compared with {ion}.")

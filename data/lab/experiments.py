@@ -236,6 +236,10 @@ class ExperimentReader:
             and set(table.solutes) <= {None, WATER, *self.case.feed.amounts}
         ):
             return next(iter(self.case.feed.amounts))
+        proteins = [n for n, solute in self.case.feed_solutes().items() if solute.entry.is_protein]
+        if name is None and series.role == "concentration" and len(proteins) == 1 and series.units[index] == "kg/m^3":
+            self._notes.derive(f"{table.source}: {series.header!r} names no solute, and was taken for {proteins[0]}.")
+            return proteins[0]
         if name is None:
             option = column_option(
                 series.header, f"{next(iter(self.case.feed.amounts))} {series.role.replace('_', ' ')}"
@@ -263,6 +267,11 @@ class ExperimentReader:
             zero = {"feed.mass_fraction": 0} if may_be_zero else {}
             return {"process": None, "costing": None} | zero | conditions
         if feed.composition and not (given and given >= set(feed.amounts)):
+            if given and "feed.mass_fraction" not in conditions:
+                raise InputError(
+                    f"the data give the concentration of {', '.join(sorted(given))}, but the case's feed is by "
+                    "mass_fraction and composition. Write the feed as feed.concentration."
+                )
             return {f"feed.composition.{name}": 0 for name in absent} | conditions
         replaced = {"feed.mass_fraction": None, "feed.composition": None} if feed.composition else {}
         if "feed.mass_fraction" in conditions:
@@ -287,6 +296,7 @@ class ExperimentReader:
         rows = self._without_unused_solutes(rows, named)
         given = {name for conditions, _ in rows for name in amounts_in(conditions)}
         electrolytes = ElectrolyteData(self.case, given, named, self._notes)
+        rows = list(zip(electrolytes.joined([conditions for conditions, _ in rows]), (found for _, found in rows)))
         absent = [name for name in named if name not in self.case.feed.amounts and not electrolytes.is_implied(name)]
         if traces := [name for name in absent if name not in given]:
             electrolytes.check_traces(traces)

@@ -10,7 +10,7 @@ from ..cases.quantities import Quantity
 from ..cases.units import plain_typography, ratio_basis
 from ..library.solutes import WATER, entries
 from . import ion_names
-from .roles import OTHER_QUANTITIES, PURE_WATER, ROLES, SOLUTE_WORDS
+from .roles import OTHER_QUANTITIES, PROPERTIES, PURE_WATER, ROLES, SOLUTE_WORDS
 
 LONGEST_HEADER = 200
 
@@ -144,6 +144,10 @@ class Vocabulary:
         own = [*case.solutes, *case.feed.amounts] if case else []
         self.solutes = {words_of(spelled): name for spelled, name in ion_names.spellings()}
         self.solutes |= {words_of(name): name for name in (*entries(), *own)}
+        if case and case.physics.salts == "lumped":
+            self.solutes = {words: n for words, n in self.solutes.items() if n in own or not entries()[n].charge}
+        fitted = case.fit.parameters if case and case.fit else []
+        self._takes_properties = any(key.startswith(("solutes.", "feed.protein_charge", "physics.")) for key in fitted)
         self._spellings = {name.casefold(): name for name in (*self.solutes.values(), "pH")}
         self._spellings |= {
             part.casefold(): part for key in (case.numbers() if case else ()) for part in key.split(".")
@@ -210,6 +214,7 @@ class Vocabulary:
                 if solute and is_whole:
                     return replace(column, role="rejection", is_bare=True)
             elif role := self._role(column.words, unit, needs_fit, is_marked, name.strip() == "T"):
+                role = "other" if role in PROPERTIES and not self._takes_properties else role
                 is_weak = bool(MEANS & set(column.words.split())) or _keys(column.words)[0] in ("dp", "deltap")
                 return replace(column, role=role, is_weak=is_weak)
         return None
@@ -254,7 +259,7 @@ class Vocabulary:
 
     def phrases(self) -> Iterable[str]:
         """What a misspelt header may have meant."""
-        return [*(words_of(name) for name in ROLES), "retention", *self.solutes]
+        return [*(words_of(name) for name in ROLES if name not in PROPERTIES), "retention", *self.solutes]
 
 
 def _is_plain_symbol(role: str, phrase: str, unit: str, is_capital_t: bool) -> bool:

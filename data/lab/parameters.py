@@ -1,11 +1,13 @@
 """The case keys that a fit estimates: their starts, their bounds, and how to step through them."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from ..cases.case import Case
 from ..cases.quantities import Number
+from ..cases.solutes import find_solute
 from ..errors import InputError
 
 # Where the search starts for a key that the case leaves out or at zero. They do not bias the result.
@@ -18,6 +20,9 @@ _STARTS: dict[str, Any] = {
     "mass_transfer_coefficient": "30 um/s",
     "outlet_film_thickness": "100 um",
     "thickness_over_porosity": "1 um",
+    "charge": 5,
+    "sherwood_coefficient": 0.2,
+    "reynolds_exponent": 0.6,
     "film_thickness": "30 um",
     "charge_density": "-10 mol/m^3",
     "charge_exponent": 0.5,
@@ -76,14 +81,14 @@ class Parameter:
         return max(self.lowest, lower), min(self.highest, value + reach)
 
 
-def with_starts(case: Case) -> Case:
-    """The case with a useful number under every key that is to be estimated."""
+def with_starts(case: Case, solutes: Iterable[str] = ()) -> Case:
+    """The case with a useful number under every key that is to be estimated. The data may bring more ``solutes``."""
     if case.fit is None:
         raise InputError('fit is missing. Add [fit] with parameters = ["membrane.pore_radius"], or other keys.')
     keys = []
     for key in case.fit.parameters:
         is_table = key.endswith(("membrane.reflection", "membrane.solute_permeability", "membrane.rejection"))
-        keys += [f"{key}.{name}" for name in case.components.solutes] if is_table else [key]
+        keys += [f"{key}.{name}" for name in (*case.components.solutes, *solutes)] if is_table else [key]
     numbers, starts = case.numbers(), dict[str, Any]({"fit.parameters": list(dict.fromkeys(keys))})
     for key in keys:
         *_, table, name = ["", *key.split(".")]
@@ -91,9 +96,21 @@ def with_starts(case: Case) -> Case:
             continue
         if name == "pore_radius_std" and (radius := numbers.get(key.removesuffix("_std"))):
             starts[key] = radius.written(0.1 * radius)
+        elif key.startswith("solutes.") and (known := _library_value(case, table, name)):
+            starts[key] = known
         elif start := _STARTS.get(name, _STARTS.get(table)):
             starts[key] = start
     return case.specified(starts)
+
+
+def _library_value(case: Case, solute: str, name: str) -> str | float | None:
+    units = {"intrinsic_viscosity": "m^3/kg", "crowding": "", "gel_volume_fraction": "", "molar_volume": "m^3/mol"}
+    if name not in units or solute not in case.components.solutes:
+        return None
+    found = case.components.solutes[solute]
+    scale = found.molar_mass / found.entry.molar_mass if name == "molar_volume" else 1.0
+    number = getattr(found.entry, name)
+    return number and (f"{number * scale!r} {units[name]}" if units[name] else number)
 
 
 def parameters_of(case: Case) -> list[Parameter]:
@@ -122,5 +139,5 @@ def _usual_range(case: Case, key: str) -> tuple[float, float] | None:
         return None
     table, _, name = key.rpartition(".")
     if table.endswith("solute_permeability"):
-        return (0.0, FASTEST_ION) if name in case.components.solutes and case.components.solutes[name].is_ion else None
+        return (0.0, FASTEST_ION) if find_solute(name, case.solutes).is_ion else None
     return _USUAL_FOR_IONS.get(name)

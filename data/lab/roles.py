@@ -89,6 +89,10 @@ ROLES = {
     ),
     "flux": Role("measurement", _FLUX, "permeate flux|volume flux|volumetric flux|filtrate flux|j|jv|jp", "permeate"),
     "limiting_flux": Role("measurement", _FLUX, "jlim"),
+    "viscosity": Role("measurement", Quantity(("Pa*s",), "12 mPa s"), "dynamic viscosity", "eta|mu|η|μ"),
+    "osmotic_pressure": Role(
+        "measurement", _amount("5 kPa", "Pa"), "colloid osmotic pressure|oncotic pressure", "pi|π"
+    ),
     "recovery": Role("measurement", _SHARE),
     "yield": Role("measurement", _SHARE, is_per_solute=True),
     "purity": Role("measurement", _SHARE, is_per_solute=True),
@@ -134,14 +138,17 @@ ROLES = {
 }
 
 MEMBRANE_WORDS = "membrane|membrane type|membrane name|membrane id|type of membrane|mem type|type of mb"
+PROPERTIES = ("viscosity", "osmotic_pressure")
+"""Roles that are of the feed alone. They count only where a fit's parameters could explain them."""
+
 SOLUTE_WORDS = "solute|compound|component|sugar|analyte|substance|species|ion|solute name|compound name"
 
 # Quantities that share a unit with one above, but must never be taken for it.
 OTHER_QUANTITIES = (
-    "osmotic pressure|pressure drop|pressure loss|net driving pressure|ndp|atmospheric pressure|water flux|"
+    "pressure drop|pressure loss|net driving pressure|ndp|atmospheric pressure|water flux|"
     "pure water flux|clean water flux|pwf|jw|j0|initial flux|normalized flux|normalised flux|feed flow|retentate flow|"
     "concentrate flow|crossflow flow|recirculation flow|qf|qr|room temperature|ambient temperature|"
-    "permeate temperature|permeability|permeance|viscosity|density|humidity|flux recovery|flux decline|porosity|"
+    "permeate temperature|permeability|permeance|density|humidity|flux recovery|flux decline|porosity|"
     "rsd|cv|mwco|cutoff"
 )
 

@@ -1,5 +1,6 @@
 """A case and its data: the experiments, their readings and weights, and the parameters that they share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,10 +8,11 @@ import numpy as np
 
 from ..cases.case import Case
 from ..errors import InputError, naming
-from .experiments import ExperimentReader, Reading
+from .experiments import Experiment, ExperimentReader, Reading
 from .observables import Observable, observables_of
 from .parameters import parameters_of, with_starts
 from .reader import DataSource
+from .roles import PROPERTIES
 from .weights import error_scales, kinds_of
 
 
@@ -24,16 +26,18 @@ class Run:
     observables: list[Observable]
     rows: slice
 
+    @property
+    def is_of_feed(self) -> bool:
+        """Whether nothing was filtered."""
+        return all(reading.quantity in PROPERTIES for reading in self.readings)
+
 
 class Study:
     def __init__(self, case: Case, data: DataSource) -> None:
-        with naming(case.name):
-            self.case = with_starts(case)
-            self.parameters = parameters_of(self.case)
-        self.keys = [parameter.key for parameter in self.parameters]
-        reader = ExperimentReader(self.case)
-        experiments = reader.read(data)
-        self.case, self.warnings = reader.case, reader.warnings
+        experiments = self._read(case, data)
+        brought = [name for e in experiments if e.case.components.is_split for name in e.case.components.solutes]
+        if set(brought) - set(case.components.solutes) and with_starts(case, brought).fit != with_starts(case).fit:
+            experiments = self._read(case, data, brought)
         self._temperatures = {experiment.case.number("feed.temperature") for experiment in experiments}
         pinned = self._own_temperatures([key for key in self.case.floating_permeabilities() if key in self.keys])
         self.readings: list[Reading] = []
@@ -55,6 +59,16 @@ class Study:
         self.measured = np.array([float(reading.value) for reading in self.readings])
         self.scales, self.has_errors = error_scales(self.case, self.readings)
 
+    def _read(self, case: Case, data: DataSource, solutes: Sequence[str] = ()) -> list[Experiment]:
+        with naming(case.name):
+            started = with_starts(case, solutes)
+            self.parameters = parameters_of(started)
+        self.keys = [parameter.key for parameter in self.parameters]
+        reader = ExperimentReader(started)
+        experiments = reader.read(data)
+        self.case, self.warnings = reader.case, reader.warnings
+        return experiments
+
     def _own_temperatures(self, permeabilities: list[str]) -> dict[str, float]:
         """The one that the experiments share, if any, so that a permeability follows the viscosity at any other."""
         is_shared = len(self._temperatures) == 1
@@ -65,4 +79,4 @@ class Study:
         case = self.case.with_numbers(values)
         case = case.updated(self._own_temperatures(case.floating_permeabilities()))
         operation = {key: given for key, given in self.runs[0].conditions.items() if key.startswith("operation.")}
-        return case if case.operation else case.updated(operation)
+        return case if case.operation or not operation else case.updated(operation)

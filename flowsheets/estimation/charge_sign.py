@@ -84,6 +84,16 @@ def sign_table(estimator: Estimator, searched: Searched) -> dict[str, Any]:
     }
 
 
+def with_estimate(table: dict[str, Any], inference: Inference) -> dict[str, Any]:
+    """The search for the intervals may have found a better fit than the search for either sign."""
+    estimator, values = inference.estimator, inference.iterate.values.tolist()
+    if estimator.scales is not estimator.study.scales:
+        return table
+    charge = next(value for parameter, value in zip(estimator.parameters, values) if _has_open_sign(parameter))
+    best = {"sum_of_squares": inference.misfit, "values": dict(zip(estimator.study.keys, values))}
+    return table | {name: best for name, sign in SIGNS.items() if sign * charge > 0}
+
+
 def _is_one_salt(study: Study) -> bool:
     """At one concentration."""
     feeds = set()

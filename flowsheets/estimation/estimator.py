@@ -17,9 +17,8 @@ from porewise.models.solver.ipopt import WARM_START, run_ipopt
 from porewise.models.solver.optimum import DIRECT_ITERATIONS
 from porewise.models.solver.stack import Stack
 
-from ..processes import make_flowsheet
 from ..simulation import Simulation, variable_for
-from .observables import prediction
+from .observables import flowsheet_for, prediction
 
 TRUST = 10.0
 """One solve moves a parameter by this factor at most. One that gets so far is rescaled, and solved again."""
@@ -33,7 +32,7 @@ class ExperimentModel:
     """One compiled flowsheet, which serves every experiment with its structure."""
 
     def __init__(self, runs: Sequence[Run], keys: Sequence[str]) -> None:
-        flowsheet = make_flowsheet(runs[0].case)
+        flowsheet = flowsheet_for(runs[0], keys)
         places = {
             observable: reading.where for run in runs for observable, reading in zip(run.observables, run.readings)
         }
@@ -42,7 +41,7 @@ class ExperimentModel:
         predicted = [prediction(flowsheet, summary, observable, where) for observable, where in places.items()]
         model.weight, model.target = (Param(index, initialize=0.0, mutable=True) for _ in range(2))
         model.misfit = Objective(expr=sum(model.weight[k] * (predicted[k] - model.target[k]) ** 2 for k in index))
-        flowsheet.keep_spreads_narrow(keys)
+        flowsheet.keep_valid(keys)
 
         self.simulation = Simulation(flowsheet, keys, predicted)
         program = self.simulation.program
@@ -84,7 +83,7 @@ class Estimator:
         self.parameters = study.parameters
         self.measured = study.measured
         self.scales = study.scales
-        structures, groups = [run.case.structure() for run in study.runs], defaultdict(list)
+        structures, groups = [(run.case.structure(), run.is_of_feed) for run in study.runs], defaultdict(list)
         for structure, run in zip(structures, study.runs):
             groups[structure].append(run)
         models = {structure: ExperimentModel(runs, study.keys) for structure, runs in groups.items()}

@@ -16,7 +16,7 @@ from porewise.data.lab.study import Study
 from ..results.result import Result, solver_record
 from . import curves
 from .bootstrap import resample
-from .charge_sign import search_both_signs, sign_table, sign_warnings
+from .charge_sign import search_both_signs, sign_table, sign_warnings, with_estimate
 from .confidence_intervals import infer
 from .estimator import Estimator
 from .inference import Inference
@@ -91,7 +91,7 @@ def fit(
         inference = infer(estimator, balance(estimator, iterates[0]))
         found = _summary(inference)
         if signs:
-            found["charge_signs"] = signs
+            found["charge_signs"] = signs = with_estimate(signs, inference)
             found["warnings"] += sign_warnings(inference, signs)
         if has_other_minima:
             found["warnings"].append("The starts ended at different sums of squares. This is the lowest of them.")

@@ -1,29 +1,37 @@
 """What a flowsheet predicts for a reading."""
 
+from collections.abc import Sequence
+
+from porewise.data.cases.components import Components
 from porewise.data.errors import InputError
 from porewise.data.lab.experiments import WATER_FLUX
 from porewise.data.lab.observables import Observable
+from porewise.data.lab.roles import PROPERTIES
+from porewise.data.lab.study import Run
 from porewise.data.library.solutes import entries
 from porewise.models.physics.smooth import Scalar
 from porewise.models.point import Summary
 from porewise.models.properties.liquid import Liquid
+from porewise.models.properties.species import first_given
 from porewise.models.settings import magnitude
 from porewise.models.units.base import MembraneUnitData
 
+from ..feed_properties import FeedFlowsheet
+from ..processes import make_flowsheet
 from ..processes.base import Flowsheet
 from ..processes.salts import moles_in, value_for, with_salts_and_ions
 
 
-def _concentration(liquid: Liquid, observable: Observable) -> Scalar:
+def _concentration(liquid: Liquid, observable: Observable, components: Components) -> Scalar:
     name = observable.solute or ""
-    moles = moles_in(liquid, name)
+    moles = moles_in(liquid, name, components)
     if observable.unit == "mol/m^3":
         return moles / liquid.molar_volume
     molar_mass = liquid.species[name].molar_mass if name in liquid.x else entries()[name].molar_mass
     return moles * molar_mass / (liquid.molar_volume if observable.unit else liquid.molar_mass)
 
 
-def _collected(batch: MembraneUnitData, observable: Observable) -> Scalar:
+def _collected(batch: MembraneUnitData, observable: Observable, components: Components) -> Scalar:
     """Of the permeate between two moments."""
     before, after = batch.ends[observable.start or 0], batch.ends[observable.end]
     mass = batch.state_at(after)["permeate_mass"] - batch.state_at(before)["permeate_mass"]
@@ -36,11 +44,30 @@ def _collected(batch: MembraneUnitData, observable: Observable) -> Scalar:
     liquid = Liquid.by_mass(batch.setup.medium, lost, mass)
     if observable.quantity == "flux":
         return mass / (liquid.density * magnitude(batch.area) * (after.time - before.time))
-    return _concentration(liquid, observable)
+    return _concentration(liquid, observable, components)
+
+
+def _property(feed: Liquid, quantity: str) -> Scalar:
+    """Beside a protein, an osmometer's membrane passes the small solutes."""
+    if quantity == "viscosity":
+        return feed.viscosity
+    own = (part.summary(feed).get("colloid_osmotic_pressure") for part in feed.contributions)
+    return first_given(*own, feed.osmotic_pressure)
+
+
+def flowsheet_for(run: Run, keys: Sequence[str]) -> Flowsheet:
+    """The feed alone, where only its properties were measured."""
+    if not run.is_of_feed:
+        return make_flowsheet(run.case)
+    flowsheet = FeedFlowsheet(run.case)
+    flowsheet.offer_unused(keys)
+    return flowsheet
 
 
 def prediction(flowsheet: Flowsheet, summary: Summary, observable: Observable, where: str) -> Scalar:
-    quantity, side = observable.quantity, flowsheet.outlet
+    quantity, side, components = observable.quantity, flowsheet.outlet, flowsheet.case.components
+    if quantity in PROPERTIES:
+        return _property(flowsheet.feed.liquid, quantity)
     if quantity == WATER_FLUX:
         return flowsheet.units[0].points[0].water_flux
     if observable.end is not None:
@@ -48,17 +75,17 @@ def prediction(flowsheet: Flowsheet, summary: Summary, observable: Observable, w
         if quantity == "permeate_mass" or (
             observable.start is not None and quantity in ("flux", "permeate_concentration")
         ):
-            return _collected(batch, observable)
+            return _collected(batch, observable, components)
         moment = batch.ends[observable.end]
         summary, side = moment.point.summary() | batch.state_at(moment), moment.point.side
-        summary = with_salts_and_ions(summary, flowsheet.case.components, flowsheet.feed.liquid.species)
+        summary = with_salts_and_ions(summary, components, flowsheet.feed.liquid.species)
     if quantity.endswith("_concentration"):
-        return _concentration(side(quantity.removesuffix("_concentration")), observable)
+        return _concentration(side(quantity.removesuffix("_concentration")), observable, components)
     if quantity not in summary:
         needs = " Add a time column." if flowsheet.case.process.kind == "batch" and observable.end is None else ""
         raise InputError(f"{where}: holds {quantity}, which this case's process and models do not give.{needs}")
     if observable.solute is None:
         return summary[quantity]
-    if (found := value_for(quantity, observable.solute, summary[quantity])) is None:
+    if (found := value_for(quantity, observable.solute, summary[quantity], components)) is None:
         raise InputError(f"{where}: holds {quantity} of {observable.solute}, which this case's models do not give.")
     return found

@@ -14,11 +14,10 @@ from porewise.data.lab.study import Run, Study
 from porewise.models.settings import magnitude
 from porewise.models.solver.functions import Vector
 
-from ..processes import make_flowsheet
 from ..simulation import solve_in_place, variable_for
 from .estimator import Estimator
 from .inference import Inference
-from .observables import prediction
+from .observables import flowsheet_for, prediction
 from .search import balance, search
 
 LEAST_SCATTER = 1e-4
@@ -29,7 +28,7 @@ class ParmestExperiment:
     """parmest does not scale. So ``model.theta[KEY]``, and measurements with a unit, are in the short tables' units."""
 
     def __init__(self, study: Study, run: Run, errors: Vector) -> None:
-        flowsheet = make_flowsheet(run.case)
+        flowsheet = flowsheet_for(run, study.keys)
         model, summary, index = flowsheet.model, flowsheet.summary(), range(len(run.readings))
         solve_in_place(flowsheet)
         model.theta, model.theta_link = Var(study.keys), Constraint(study.keys)

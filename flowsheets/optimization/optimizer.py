@@ -53,7 +53,7 @@ class Optimizer:
         model.requirement = Constraint(
             index, rule=lambda _, k: (-UNBOUNDED, expressions[k] + 0 * model.weight[k], None)
         )
-        flowsheet.keep_spreads_narrow(self.bounds)
+        flowsheet.keep_valid(self.bounds)
         self.simulation = Simulation(flowsheet, self.bounds, expressions)
         program = self.simulation.program
         if many:

@@ -1,6 +1,6 @@
 """A case as an IDAES flowsheet: what all processes share."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 from idaes.core import FlowsheetBlock
@@ -14,7 +14,7 @@ from porewise.data.cases.solutes import is_redefined
 from porewise.data.errors import InputError
 from porewise.models import SolutionProperties
 from porewise.models.compatibility import check_size, point_models
-from porewise.models.physics.smooth import Scalar
+from porewise.models.physics.smooth import Scalar, share
 from porewise.models.point import Profiles, Summary
 from porewise.models.properties.families import idle_options
 from porewise.models.properties.liquid import Liquid
@@ -28,6 +28,7 @@ from .feed import FeedSpecification
 from .salts import with_salts_and_ions
 
 WIDEST_SPREAD = 0.999
+LEAST_BALANCE = 1e-7
 
 CITATIONS = {
     "published": "Published property laws: Aguirre Montesdeoca et al., J. Membr. Sci. 580 (2019) 161; "
@@ -109,8 +110,11 @@ class Flowsheet:
         self._specify("operation.flux", unit.flux)
         return unit
 
-    def keep_spreads_narrow(self, free: Iterable[str]) -> None:
-        """Where a search moves a pore radius or its spread, the spread must stay below the radius, as in a case."""
+    def keep_valid(self, free: Collection[str]) -> None:
+        """In a search, as in a case, a spread stays below its pore radius, and a balancing ion above zero."""
+        if (ion := self.case.feed.balance_with) and any(key.startswith("feed.") for key in free):
+            liquid = self.feed.liquid
+            self.model.balance = Constraint(expr=share(liquid.x[ion], sum(liquid.x.values())) >= LEAST_BALANCE)
         radii = sorted({key.removesuffix("_std") for key in free if key.endswith(("pore_radius", "pore_radius_std"))})
         ratios = [self.variables[f"{key}_std"] / self.variables[key] for key in radii if f"{key}_std" in self.variables]
         self.model.spread = Constraint(range(len(ratios)), rule=lambda _, k: ratios[k] <= WIDEST_SPREAD)
@@ -161,16 +165,22 @@ class Flowsheet:
             solute = (
                 self.case.components.named.get(name) if table in ("feed.concentration", "feed.composition") else None
             )
+            if solute and name == self.case.feed.balance_with:
+                raise InputError(f"{key} has no effect, since feed.balance_with sets it. Balance with another ion.")
             if (
                 solute
                 and solute.is_ion
                 and not self.case.components.has_protein
-                and self.case.feed.balance_with in (None, name)
+                and self.case.feed.balance_with is None
             ):
                 raise InputError(
                     f"{key} cannot change alone, since the feed must stay neutral. Name another ion in "
                     "feed.balance_with, or give a salt's amount."
                 )
+
+    def describes(self, key: str) -> bool:
+        """Whether a case key is one that this flowsheet should use."""
+        return True
 
     def doubts(self) -> list[str]:
         """Warnings that follow from the case alone."""

@@ -33,8 +33,8 @@ NOTABLE_EXCLUSION = 0.05
 
 def _neglected_exclusion(fraction: float) -> str:
     return (
-        f"The protein fills {100 * fraction:.0f} % of the volume, but with a lumped salt the small solutes pass as if it "
-        "shut none out. Name the salt's ions in the feed."
+        f"The protein fills {100 * fraction:.0f} % of the volume, but with a lumped salt the small solutes pass as "
+        "if it shut none out. Name the salt's ions in the feed."
     )
 
 

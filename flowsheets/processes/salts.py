@@ -5,7 +5,7 @@ from typing import Any
 
 from porewise.data.cases.components import Components
 from porewise.data.library.solutes import entries
-from porewise.models.physics.smooth import Scalar, larger
+from porewise.models.physics.smooth import Scalar, larger, smaller
 from porewise.models.point import Summary
 from porewise.models.properties.families.proteins import ProteinSolution
 from porewise.models.properties.liquid import Liquid
@@ -26,8 +26,12 @@ def anion_of(salt: str) -> str:
     return next(ion for ion in entries()[salt].ions if entries()[ion].charge < 0)
 
 
-def _of_salt(key: str, salt: str, values: Mapping[str, Scalar]) -> Scalar:
+def _of_salt(key: str, salt: str, values: Mapping[str, Scalar], has_counterions: bool) -> Scalar:
     ions, anion = entries()[salt].ions, anion_of(salt)
+    if has_counterions and key not in RATIOS:
+        masses = {ion: count * entries()[ion].molar_mass for ion, count in ions.items()}
+        factors = {ion: sum(masses.values()) / masses[ion] if key in BY_MASS else 1 / ions[ion] for ion in ions}
+        return smaller(*(factor * values[ion] for ion, factor in factors.items()))
     if key in BY_MASS:
         return sum(values[ion] for ion in ions)
     return values[anion] / ions[anion] if key in BY_MOLE else values[anion]
@@ -54,27 +58,27 @@ def with_salts_and_ions(summary: Summary, components: Components, species: Mappi
         if key not in BY_MASS | BY_MOLE | RATIOS or not isinstance(part, dict):
             return part
         if components.is_split:
-            return part | {salt: _of_salt(key, salt, part) for salt in salts}
+            return part | {salt: _of_salt(key, salt, part, components.has_protein) for salt in salts}
         return part | {ion: found for ion, found in _of_ions(key, salts, part).items() if ion not in part}
 
     return {key: completed(key, part) for key, part in summary.items()} if salts else summary
 
 
-def value_for(key: str, name: str, values: Mapping[str, Scalar]) -> Scalar | None:
-    """A solute's result, where a salt among other ions has the ratios of its anion."""
+def value_for(key: str, name: str, values: Mapping[str, Scalar], components: Components) -> Scalar | None:
+    """A solute's result, where a salt among other ions has the ratios of its marker."""
     if name in values:
         return values[name]
     is_salt = name in entries() and entries()[name].is_salt_of_ions
-    return values.get(anion_of(name)) if is_salt and key in RATIOS else None
+    return values.get(components.marker(name)) if is_salt and key in RATIOS else None
 
 
-def moles_in(liquid: Liquid, name: str) -> Scalar:
-    """In a mole of the liquid: of a solute, of a salt by its anion, or of an ion in whole salts."""
+def moles_in(liquid: Liquid, name: str, components: Components) -> Scalar:
+    """In a mole of the liquid: of a solute, of a salt by its marker, or of an ion in whole salts."""
     if name in liquid.x:
         return liquid.x[name]
     if entries()[name].charge:
         return liquid.total({salt: species.entry.ions.get(name, 0) for salt, species in liquid.species.items()})
-    return moles_in(liquid, anion_of(name)) / entries()[name].ions[anion_of(name)]
+    return moles_in(liquid, ion := components.marker(name), components) / entries()[name].ions[ion]
 
 
 def ions_with_counterions(protein: ProteinSolution, salts: Mapping[str, Mapping[str, int]]) -> dict[str, Scalar]:

@@ -102,6 +102,9 @@ def predict(
         points = run_plan(case, plan, task, chosen, progress)["points"]
 
     warnings = [f"{key} is {p['note']}; the bands are too narrow." for key, p in found.items() if not p["identifiable"]]
+    warnings += [
+        f"{words} The bands leave the other sign out." for words in fitted["warnings"] if "Both signs" in words
+    ]
     warnings += [f"{key} belongs to the experiment, not the membrane, and takes this case's place." for key in foreign]
     if failed := [point["status"] for point in points if point["status"] != "ok"]:
         warnings.append(f"{len(failed)} of {plan.count} samples failed, and the bands leave them out: {failed[0]}")

@@ -13,6 +13,13 @@ from ..properties.speciation import water_charge
 TRACE = 1e-12
 """The mole fraction of ions that is left when a protein has been washed with water."""
 
+MOST_EXPELLED = 30.0
+"""Water would wash the last co-ions out in a finite time, which no mesh can follow. So their factor levels off here."""
+
+
+def _boltzmann(energy: Scalar) -> Scalar:
+    return exp(energy - log(1 + exp(4 * (energy - math.log(MOST_EXPELLED)))) / 4)
+
 
 class DonnanWall:
     """The point's wall holds the small solutes of that free liquid. The potential makes the permeate neutral."""
@@ -24,14 +31,14 @@ class DonnanWall:
         film.block.donnan_potential = Var(initialize=0.0, doc="Of the bulk against the free liquid, over R T / F")
         self._weights, self._partition = {}, {}
         for name, forms in self.proteins.speciation.forms.items():
-            self._weights[name] = {z: share * exp(z * film.block.donnan_potential) for z, share in forms.items()}
+            self._weights[name] = {z: share * _boltzmann(z * film.block.donnan_potential) for z, share in forms.items()}
             doc = "In the free liquid over the bulk's open volume"
             self._partition[name] = film.define("donnan_partition", doc, sum(self._weights[name].values()), name)
         self._add_neutrality()
 
     def _add_neutrality(self) -> None:
         permeate, speciation, potential = self._point.permeate, self.proteins.speciation, self._block.donnan_potential
-        positive, negative = TRACE * exp(potential), TRACE * exp(-potential)
+        positive, negative = TRACE * _boltzmann(potential), TRACE * _boltzmann(-potential)
         for name, weights in self._weights.items():
             amount = permeate.x[name] / self._partition[name]
             positive += amount * sum(z * weight for z, weight in weights.items() if z > 0)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from itertools import pairwise
 from typing import ClassVar
 
@@ -25,6 +25,10 @@ from .stagnant_layer import StagnantLayer
 GEL_ONSET_WIDTH = 0.01
 THINNEST_ENTRY = 2.0
 """A developing layer's Sherwood number over the developed one, below which it fills much of the channel."""
+
+
+def _guessed_gel(name: str, _: float) -> str:
+    return f"The flux rests on the gel concentration of {name}, a guess. Fit solutes.{name}.gel_volume_fraction."
 
 
 @dataclass(frozen=True)
@@ -249,12 +253,11 @@ class GelChannel(StagnantLayer):
         )
         for name, species in proteins.species.items():
             if species.given.gel_volume_fraction is None and not species.entry.is_papers_protein:
-                words = f"The flux rests on the gel concentration of {name}, a guess. Fit solutes.{name}.gel_volume_fraction."
                 gelled = Expr_if(self._highest_gelling <= 0, 0.0, mass_concentration(self.point.bulk, name))
-                yield Limit("gel guess", gelled, lambda _, words=words: words, upper=DILUTE)  # type: ignore[misc]
+                yield Limit("gel guess", gelled, partial(_guessed_gel, name), upper=DILUTE)
         if self._develops and flow.duct:
             entry = flow.entry_sherwood(self.diffusivity(self._lead)) / flow.duct.developed
-            words = "The protein's layer fills much of the channel, where its model, for a thin layer, gives too low a flux."
+            words = "The protein's layer fills much of the channel, so the model of a thin one gives too low a flux."
             yield Limit("thin layer", entry, lambda _: words, lower=THINNEST_ENTRY)
         if self.setup.law.holds_proteins:
             yield limiting_flux_limit(self.setup.polarization * self.point.flux, self.limiting_flux)

@@ -8,6 +8,7 @@ from ..domain import RADAU_POINTS, State, add_domain
 from ..physics.smooth import Scalar
 from ..point import Profiles, Summary
 from ..properties.liquid import Liquid
+from ..properties.species import first_given
 from .stagnant_layer import StagnantLayer
 
 
@@ -41,9 +42,9 @@ class MaxwellStefanFilm(StagnantLayer):
         """On a solute, over R T, beyond that of its activity."""
         return 0.0
 
-    def _rubs_on_solutes(self, name: str) -> bool:
-        """If not, a solute meets the mixture as it would pure water."""
-        return True
+    def _own_layer(self, name: str) -> Scalar | None:
+        """Of a solute that meets the mixture as it would pure water: its layer's thickness over the others'."""
+        return None
 
     def _liquid_at(self, depth: float) -> Liquid:
         if depth == 0:
@@ -80,11 +81,11 @@ class MaxwellStefanFilm(StagnantLayer):
             for name in self.solutes:
                 slip = point.sieving[name] * exp(-block.log_ratio[depth, name])
                 slip = define("slip", "The solute's velocity over the mixture's", slip, name)
-                if self._rubs_on_solutes(name):
+                if (stretch := self._own_layer(name)) is None:
                     with_water = drag[name] * (permeate.water_fraction - slip * liquid.water_fraction)
                     friction = drag[name] * (with_water + permeate_drag - slip * local_drag)
                 else:
-                    friction = drag[name] ** 2 * (1 - slip)
+                    friction = stretch * drag[name] ** 2 * (1 - slip)
                 balances[depth, name] = slope[name] + gamma_slope + flow * friction == self._force(name, depth)
         block.force_balance = Constraint(
             self.depths[1:], self.solutes, rule=balances, doc="The activity gradient balances the friction"
@@ -97,12 +98,13 @@ class MaxwellStefanFilm(StagnantLayer):
         }
 
     def profiles(self) -> Profiles:
-        thickness = value(self.thickness(self.reference))
+        shared = self.thickness(self.reference)
+        thickness = {name: value(shared * first_given(self._own_layer(name), 1.0)) for name in self.solutes}
         return {
             "film": [
                 {
                     "solute": name,
-                    "distance": depth * thickness,
+                    "distance": depth * thickness[name],
                     "concentration": liquid.mass_fraction(name) * liquid.density,
                     "mole_fraction": liquid.x[name],
                     "activity": liquid.activity(name),

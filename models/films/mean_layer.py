@@ -40,7 +40,7 @@ class ProteinDiffusivity:
         """At this multiple of the bulk's volume fraction."""
         ratio = define("enrichment", "Volume fraction over the bulk's", ratio)
         fixed = ratio * self._fixed
-        cation, anion = protein.ion_concentrations(fixed, 1 + abs(self._fixed))
+        cation, _ = protein.ion_concentrations(fixed, 1 + abs(self._fixed))
         cation = define("cation", "Over the salt", cation)
         return diffuse(ratio * self.bulk_fraction, self._charge, (fixed, cation, cation + fixed), self._salt, define)[0]
 

@@ -29,8 +29,16 @@ class NernstPlanckFilm(MaxwellStefanFilm):
     def _force(self, name: str, depth: float) -> Scalar:
         return -self.medium.species[name].charge * self.block.potential_slope[depth]
 
-    def _rubs_on_solutes(self, name: str) -> bool:
-        return name not in self.charges.of_ion
+    def _own_layer(self, name: str) -> Scalar | None:
+        return self._ion_layer if name in self.charges.of_ion else None
+
+    @cached_property
+    def _ion_layer(self) -> Scalar:
+        """The ions have the layer that they would have alone, so that a trace of sugar does not change it."""
+        if self.reference in self.charges.of_ion or self.channel.film_thickness is not None:
+            return 1.0
+        ratio = self.thickness(next(iter(self.charges.of_ion))) / self.thickness(self.reference)
+        return self.define("ion_layer", "The ions' thickness over the neutral solutes'", ratio)
 
     def build(self) -> None:
         super().build()

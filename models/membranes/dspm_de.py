@@ -47,8 +47,8 @@ class DspmDe(IonTransport):
         for name, species in mixture.species.items():
             if species.entry.ion_diffusivities:
                 return (
-                    f"which needs the ions of {name}, but that is one lumped solute. Name its ions instead. An ion that "
-                    "the library lacks needs [solutes.NAME] with charge, molar_mass and diffusivity"
+                    f"which needs the ions of {name}, but that is one lumped solute. Name its ions instead. An ion "
+                    "that the library lacks needs [solutes.NAME] with charge, molar_mass and diffusivity"
                 )
         return None
 

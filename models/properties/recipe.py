@@ -31,13 +31,13 @@ class Recipe:
         self._key, self._table, self._view, self._species, self._density = key, table, view, mixture.species, density
         self._balancing, self._has_protein = table.balance_with, bool(mixture.colloid_charges)
         self._names_ions = any(name in self._species and self._species[name].charge for name in table.amounts)
-        self._given = self._split(view.composition or self._given_fractions())
+        self._given = self._split(view.composition or self._given_fractions(titrant))
         self.mass_fractions = dict(self._given) if self._has_protein else self._neutral(self._given)
         if view.composition:
             whole = sum(self.mass_fractions.values())
             self.mass_fractions = {n: view.mass_fraction * mass / whole for n, mass in self.mass_fractions.items()}
         if self._has_protein:
-            self._add_titrant(titrant)
+            self.mass_fractions = self._titrated(self.mass_fractions, titrant)
 
     def _masses_in(self, name: str) -> dict[str, Scalar]:
         """Of the model's solutes, in a mole of one that the table names."""
@@ -46,7 +46,7 @@ class Recipe:
             raise InputError(f"{self._key} holds {name}, which is not among the solutes of the property package.")
         return {part: count * self._species[part].molar_mass for part, count in parts.items()}
 
-    def _given_fractions(self) -> dict[str, Scalar]:
+    def _given_fractions(self, titrant: Scalar) -> dict[str, Scalar]:
         by_solution, by_water = {}, {}
         for name, amount in (self._view.concentration or {}).items():
             unit, molar_mass = cast(Number, self._table.amounts[name]).unit, sum(self._masses_in(name).values())
@@ -55,7 +55,14 @@ class Recipe:
             else:
                 per_amount = {"kg/m^3": 1 / self._density, "mol/m^3": molar_mass / self._density, "kg/kg": 1}
                 by_solution[name] = amount * per_amount[unit]
-        water = (1 - sum(by_solution.values())) / (1 + sum(by_water.values()))
+        if not by_water:
+            return by_solution
+        dissolved, per_water = self._split(by_solution), self._split(by_water)
+        if self._has_protein:
+            dissolved = self._titrated(dissolved, titrant)
+        elif self._balancing:
+            dissolved, per_water = self._neutral(dissolved), self._neutral(per_water)
+        water = (1 - sum(dissolved.values())) / (1 + sum(per_water.values()))
         return by_solution | {name: ratio * water for name, ratio in by_water.items()}
 
     def _split(self, masses: Mapping[str, Scalar]) -> dict[str, Scalar]:
@@ -80,7 +87,7 @@ class Recipe:
 
     def _neutral(self, masses: Mapping[str, Scalar]) -> dict[str, Scalar]:
         """Without an ion to balance with, all anions are scaled. That gap is only rounding, or else it is refused."""
-        if not self._names_ions:
+        if not (self._names_ions or self._balancing):
             return dict(masses)
         positive, negative = self._charges(masses)
         if self._balancing:
@@ -90,18 +97,19 @@ class Recipe:
         factor = (positive + NO_CHARGE) / (negative + NO_CHARGE)
         return {name: mass * factor if self._species[name].charge < 0 else mass for name, mass in masses.items()}
 
-    def _add_titrant(self, titrant: Scalar) -> None:
+    def _titrated(self, masses: Mapping[str, Scalar], titrant: Scalar) -> dict[str, Scalar]:
         """As ``balance_with``, or else as the liquid's own first ion of the sign that it takes."""
         own = [part for name in self._table.amounts for part in self._masses_in(name)]
         added = {self._balancing: titrant} if self._balancing else {}
         for sign in () if added else (1, -1):
-            ion = next(name for name in (*own, *self._species) if sign * self._species[name].charge > 0)
-            added[ion] = larger(0.0, titrant) if sign > 0 else titrant - larger(0.0, titrant)
+            first = next(name for name in (*own, *self._species) if sign * self._species[name].charge > 0)
+            added[first] = larger(0.0, titrant) if sign > 0 else titrant - larger(0.0, titrant)
+        found = dict(masses)
         for name, charge in added.items():
-            ion = self._species[name]
-            if not ion.charge:
+            if not (ion := self._species[name]).charge:
                 raise InputError(f"{self._key}.balance_with is {name!r}, which is a buffer here. Name a strong ion.")
-            self.mass_fractions[name] = self.mass_fractions[name] + charge / ion.charge * ion.molar_mass
+            found[name] = masses[name] + charge / ion.charge * ion.molar_mass
+        return found
 
     @property
     def _gap(self) -> Scalar:

@@ -72,6 +72,24 @@ class MembraneUnitData(UnitModelBlockData):
         self._add_setup()
         self._add_transport()
         self.define.close()
+        self._first_values = self._own_unknowns()
+
+    def _own_unknowns(self) -> list[tuple[VarData, float]]:
+        """With their values, but for those of the streams."""
+        streams = [self.component(f"properties_{name}") for name in self.states]
+        blocks = [self, *(b for b in self.component_objects(Block, descend_into=False) if b not in streams)]
+        variables = list(self.component_objects(Var, descend_into=False))
+        variables += [v for block in blocks[1:] for data in block.values() for v in data.component_objects(Var)]
+        own = (
+            v for variable in variables if not getattr(variable, "is_intermediate", False) for v in variable.values()
+        )
+        return [(variable, variable.value) for variable in own if not variable.fixed]
+
+    def forget_solution(self) -> None:
+        """A cold start begins with a problem for which the last solution is a poor guess."""
+        for variable, number in self._first_values:
+            if variable is not self.transmembrane_pressure:
+                suggest(variable, number)
 
     def _add_transport(self) -> None:
         """Add the unit's points, and call ``_add_outlets``."""
@@ -250,7 +268,7 @@ class MembraneUnitData(UnitModelBlockData):
             yield Limit(
                 "neutral inlet",
                 abs(charges.relative_gap),
-                lambda gap: f"the inlet is not neutral: its charges differ by {100 * gap:.2g} %",
+                lambda gap: f"the inlet is not neutral: its charges differ by {100 * gap:.3g} %",
                 upper=LARGEST_GAP,
                 fatal=True,
             )

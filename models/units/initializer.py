@@ -26,6 +26,7 @@ class MembraneInitializer(ModularInitializerBase):
                 variable.fixed = was_fixed
 
     def initialization_routine(self, model: UnitModelBlockData, **_: Any) -> SolverResults:
+        model.forget_solution()
         model.guess()
         start = ColdStart(model, [model])
         compiled = start.compiled

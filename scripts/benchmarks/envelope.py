@@ -121,6 +121,59 @@ def _water_plant(random: Random) -> Case:
     return _water(random).updated({"process": process, "numerics.elements": 2})
 
 
+def _shape(random: Random) -> dict[str, Any]:
+    flow = {"velocity": f"{_log_uniform(random, 0.05, 3)} m/s", "length": f"{random.uniform(0.1, 1.2)} m"}
+    shapes: list[dict[str, Any]] = [
+        flow | {"height": f"{_log_uniform(random, 0.5, 7)} mm"},
+        flow | {"diameter": f"{_log_uniform(random, 0.5, 25)} mm"},
+        {
+            "velocity": f"{random.uniform(0.05, 0.5)} m/s",
+            "length": "0.2 m",
+            "spacer_height": "0.7 mm",
+            "spacer_porosity": 0.8,
+        },
+        {"stirrer_speed": f"{random.uniform(100, 900)} rpm", "cell_diameter": "44 mm"},
+    ]
+    return shapes[random.integers(len(shapes))]
+
+
+def _buffer(random: Random) -> dict[str, Any]:
+    """Within a unit of its pK, with some salt and perhaps sucrose."""
+    name, pK = [("acetate", 4.76), ("histidine", 6.04), ("phosphate", 7.2)][random.integers(3)]
+    amounts = {name: f"{random.uniform(5, 50)} mmol/L", "NaCl": f"{_log_uniform(random, 0.1, 200)} mmol/L"}
+    sugar = {"sucrose": f"{random.uniform(0, 100)} g/L"} if random.random() < 0.3 else {}
+    return {"concentration": amounts | sugar, "pH": pK + random.uniform(-0.7, 1)}
+
+
+def _any_protein(random: Random, highest: float = 250) -> Case:
+    """One or two of the library's, of 14 to 148 kDa. One membrane in three passes some."""
+    proteins = [name for name, entry in entries().items() if entry.is_protein]
+    names = [str(name) for name in random.choice(proteins, 1 + (random.random() < 0.25), replace=False)]
+    feed, total = _buffer(random), highest * max(random.uniform(0, 1) ** 2, 1e-3)
+    feed["concentration"] |= {name: f"{total / len(names)} g/L" for name in names}
+    membranes: list[dict[str, Any]] = [
+        {"model": "fixed", "rejection": dict.fromkeys(names, 1 - _log_uniform(random, 1e-4, 0.3)) | {"sucrose": 0}},
+        {"model": "pore", "pore_radius": f"{random.uniform(1.5, 6)} nm", "pore_radius_std": "0.3 nm"},
+        *[{"model": "retentive"}] * 4,
+    ]
+    membrane = membranes[random.integers(len(membranes))]
+    table = {
+        "feed": feed | {"temperature": f"{random.uniform(5, 50)} degC"},
+        "solutes": {name: {"charge": random.uniform(-15, 15)} for name in names if random.random() < 0.4},
+        "membrane": membrane | {"permeability": f"{_log_uniform(random, 10, 400)} L/(m^2*h*bar)"},
+        "channel": _shape(random),
+        "operation": {"pressure": f"{_log_uniform(random, 0.3, 10)} bar"},
+    }
+    return load_case(table)
+
+
+def _buffer_exchange(random: Random) -> Case:
+    steps = [{"concentrate": random.uniform(1, 5)}, {"diafilter": random.uniform(0, 10)}]
+    process = {"kind": "batch", "volume": "100 L", "area": "1 m^2", "steps": steps, "wash": _buffer(random)}
+    coarse = {"elements": 1, "channel_elements": 1, "pores": 8}
+    return _any_protein(random, 50).updated({"process": process, "numerics": coarse})
+
+
 MODELS: dict[str, Callable[[Random], Case]] = {
     "pore": lambda random: _syrup(random, _pores(random, shape=random.choice(["sphere", "mean_radius", "capsule"]))),
     "pore_default": lambda random: MODELS["pore"](random).updated({"physics.properties": "calibrated"}),
@@ -136,5 +189,7 @@ MODELS: dict[str, Callable[[Random], Case]] = {
     "dspm_de_syrup": lambda random: _water(random, sugar=0.4),
     "electromigration": lambda random: _water(random, "solution_diffusion"),
     "ion_plant": _water_plant,
+    "proteins": _any_protein,
+    "buffer_exchange": _buffer_exchange,
 }
-PLANTS = ("module", "batch", "ion_plant")
+PLANTS = ("module", "batch", "ion_plant", "buffer_exchange")

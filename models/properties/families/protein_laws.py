@@ -32,8 +32,8 @@ def has_own_viscosity(species: Species) -> bool:
 
 def _guessed_viscosity(name: str, place: str, concentration: float) -> str:
     return (
-        f"The proteins {place} come to {concentration:.3g} g/L, where the viscosity of {name} is a guess: antibodies at "
-        f"150 g/L range from 9 to 1,500 mPa s. Fit or give solutes.{name}.intrinsic_viscosity and crowding."
+        f"The proteins {place} come to {concentration:.3g} g/L, where the viscosity of {name} is a guess. "
+        f"Proteins differ a hundredfold at 150 g/L: fit or give solutes.{name}.intrinsic_viscosity and crowding."
     )
 
 
