@@ -34,6 +34,7 @@ def _of_profiles(tables: Iterable[str]) -> list[str]:
     for table in tables:
         names += [f"{table}.csv", *(f"{plot}.png" for plot in BY_PROFILE.get(table, {}))]
         names += ["pore_size_distribution.png"] if table == "pores" else []
+        names += ["batch_pH.png"] if table == "batch" else []
     return names
 
 

@@ -38,7 +38,8 @@ def _collected(batch: MembraneUnitData, observable: Observable, components: Comp
     if observable.quantity == "permeate_mass":
         return mass
     gone = [
-        {n: batch.entered(moment, n) - batch.in_tank(moment, n) for n in batch.feed.x} for moment in (before, after)
+        {n: batch.tank.entered(moment, n) - batch.tank.holds(moment, n) for n in batch.feed.x}
+        for moment in (before, after)
     ]
     lost = {name: batch.charge * (gone[1][name] - gone[0][name]) for name in batch.feed.x}
     liquid = Liquid.by_mass(batch.setup.medium, lost, mass)

@@ -16,7 +16,7 @@ from porewise.models import SolutionProperties
 from porewise.models.compatibility import check_size, point_models
 from porewise.models.physics.smooth import Scalar, share
 from porewise.models.point import Profiles, Summary
-from porewise.models.properties.families import idle_options
+from porewise.models.properties.families import check_solutes, idle_options
 from porewise.models.properties.liquid import Liquid
 from porewise.models.properties.package import SolutionStateData
 from porewise.models.properties.species import first_given
@@ -53,11 +53,14 @@ class Flowsheet:
         self.units: list[MembraneUnitData] = []
         self.feed: FeedSpecification
         feed = case.feed
+        pH = first_given(feed.pH, *(wash.pH for wash in case.process.washes().values()))
+        # The package would refuse too, but IDAES logs a traceback for that.
+        check_solutes(case.components.solutes, feed.model_copy(update={"pH": pH}))
         fs.properties = SolutionProperties(
             solutes=list(case.components.solutes),
             definitions=case.solutes,
             physics=case.physics,
-            pH=first_given(feed.pH, *(wash.pH for wash in case.process.washes().values())),
+            pH=pH,
             protein_charge=feed.protein_charge,
         )
         for prefix, settings in fs.properties.settings.items():

@@ -28,7 +28,7 @@ class BatchFlowsheet(PlantFlowsheet):
 
     def _entered(self) -> dict[str, Scalar]:
         batch = self.units[0]
-        return {name: batch.entered(batch.ends[-1], name) for name in self.feed.liquid.x}
+        return {name: batch.tank.entered(batch.ends[-1], name) for name in self.feed.liquid.x}
 
     def _summary(self) -> Summary:
         return super()._summary() | self._product_summary(self.units[0].states[self.process.product].total_flow())

@@ -8,13 +8,10 @@ from ..physics.smooth import Scalar
 from ..point import Film, Summary
 from ..properties.families.colloids import ProteinMixture
 from ..properties.neutrality import log_charge_ratio
-from ..properties.speciation import water_charge
+from ..properties.speciation import MOST_EXPELLED, water_charge
 
 TRACE = 1e-12
 """The mole fraction of ions that is left when a protein has been washed with water."""
-
-MOST_EXPELLED = 30.0
-"""Water would wash the last co-ions out in a finite time, which no mesh can follow. So their factor levels off here."""
 
 
 def _boltzmann(energy: Scalar) -> Scalar:

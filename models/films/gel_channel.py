@@ -23,6 +23,7 @@ from .protein_channel import LIMITING_FROM, limiting_flux_limit
 from .stagnant_layer import StagnantLayer
 
 GEL_ONSET_WIDTH = 0.01
+RUNAWAY_GEL = 20.0
 THINNEST_ENTRY = 2.0
 """A developing layer's Sherwood number over the developed one, below which it fills much of the channel."""
 
@@ -51,7 +52,7 @@ class GelChannel(StagnantLayer):
 
     citation = "Protein film and gel: after Aguirre-Montesdeoca et al., J. Membr. Sci. 578 (2019) 111"
     carries = needs = frozenset({DONNAN})
-    profile_tables = ("gel_channel",)
+    profile_tables = ("channel",)
     stalled_below = 1e-6
     has_constant_diffusivity: ClassVar[bool] = False
 
@@ -260,7 +261,9 @@ class GelChannel(StagnantLayer):
             words = "The protein's layer fills much of the channel, so the model of a thin one gives too low a flux."
             yield Limit("thin layer", entry, lambda _: words, lower=THINNEST_ENTRY)
         if self.setup.law.holds_proteins:
-            yield limiting_flux_limit(self.setup.polarization * self.point.flux, self.limiting_flux)
+            # Under a thin gel, a flux near the limit is no reason for a continuation to be stuck.
+            share = Expr_if(self._highest_gelling <= RUNAWAY_GEL, 0.99, 1.0) * self.setup.polarization
+            yield limiting_flux_limit(share * self.point.flux, self.limiting_flux)
 
     def profiles(self) -> Profiles:
         rows = [
@@ -273,7 +276,7 @@ class GelChannel(StagnantLayer):
             }
             for s, layer in self.layers.items()
         ]
-        return {"gel_channel": rows if len(rows) > 1 else [rows[0] | {"position": 0.0}, rows[0]]}
+        return {"channel": rows if len(rows) > 1 else [rows[0] | {"position": 0.0}, rows[0]]}
 
 
 class ClassicGelChannel(GelChannel):

@@ -5,6 +5,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from pyomo.environ import exp, log, sqrt
 
@@ -72,15 +73,22 @@ def ion_pair_diffusivity(cation: Scalar, anion: Scalar, ionic_strength: Scalar) 
     return (cation + anion) / 2 * ionic_strength**0.55
 
 
-def titrated_charge(charge: Scalar, pH: Scalar, salt: Scalar, radius: Scalar, sites: Titration) -> Scalar:
-    """The net charge that protons and chloride give a protein whose field is that of ``charge`` (Eq. 13).
+class Titrated(NamedTuple):
+    """``protons`` is the charge without bound ions. ``affinity`` is the chloride bound for each mol/m3 of it."""
+
+    protons: Scalar
+    affinity: Scalar
+
+
+def titrate(charge: Scalar, pH: Scalar, salt: Scalar, chloride: Scalar, radius: Scalar, sites: Titration) -> Titrated:
+    """What protons and chloride give a protein whose field is that of the net ``charge`` (Eq. 13).
 
     After Tanford et al. (1955) and Scatchard et al. (1950). The constants are recalled; neither paper was opened.
     """
     root = sqrt(1e-3 * salt)
     screening, nanometres = 3.288 * root, 1e9 * radius
     field = exp(2 * charge * 0.357 * (1 / nanometres - screening / (1 + (nanometres + 0.25) * screening)))
-    chloride = field * 1e-3 * salt * 10 ** (-0.5 * root / (1 + 2 * root))
     released = sum(count / (1 + exp(math.log(10) * (pK - pH)) / field) for count, pK in sites.protons)
-    bound = sum(count * constant * chloride / (1 + constant * chloride) for count, constant in sites.chloride)
-    return sites.max_charge - released - bound
+    activity = field * 1e-3 * 10 ** (-0.5 * root / (1 + 2 * root))
+    affinity = sum(count * k * activity / (1 + k * activity * chloride) for count, k in sites.chloride)
+    return Titrated(sites.max_charge - released, affinity)

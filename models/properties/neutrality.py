@@ -27,14 +27,14 @@ def log_charge_ratio(positive: Scalar, negative: Scalar, fixed: Scalar) -> Scala
 class Charges:
     """The ions of a liquid in the channel. Those of any liquid near it are these, times ratios.
 
-    A buffered liquid counts as having none, since its pH keeps it neutral.
+    In a buffered liquid they are the strong ions alone, whose net charge the pH makes up for.
     """
 
     def __init__(self, liquid: Composition) -> None:
         self.liquid, self.define = liquid, liquid.define
         mixture = liquid.medium.mixture
-        self.of_ion = {name: s.charge for name, s in liquid.species.items() if s.charge and not mixture.is_buffered}
-        self.of_colloid = mixture.colloid_charges
+        self.of_ion = {name: s.charge for name, s in liquid.species.items() if s.charge}
+        self.of_colloid = {} if mixture.is_buffered else mixture.colloid_charges
 
     @classmethod
     def of(cls, liquid: Composition) -> "Charges":

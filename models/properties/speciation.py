@@ -1,7 +1,7 @@
 """The charges in a liquid of proteins, buffers and strong ions, and the pH at which they cancel."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from pyomo.environ import Block, value
@@ -21,12 +21,22 @@ LEAST_CAPACITY = 1e-3
 LEAST_SALT = 0.01
 """In mol/m3, for screening."""
 
+MOST_EXPELLED = 30.0
+"""A co-ion's Donnan factor levels off here. Water would else wash the last one out in a finite time."""
+
+CHLORIDE = "Cl"
+
+Forms = dict[str, dict[int, Scalar]]
 Solve = Callable[[str, str, Callable[[Scalar], Scalar], float], Scalar]
 """Like ``Intermediates.implicit``."""
 
 
 def water_charge(pH: Scalar) -> Scalar:
     return LEAST_CAPACITY * (NEUTRAL_PH - pH)
+
+
+def _valence(sign: int, charge: int) -> int:
+    return max(sign * charge, 0)
 
 
 class Speciation:
@@ -49,38 +59,51 @@ class Speciation:
         return liquid.shared("speciation", lambda: _speciate(liquid, pH, _solve_in_numbers, Intermediates()))
 
     @cached_property
-    def forms(self) -> dict[str, dict[int, Scalar]]:
-        """For each small solute that can be charged, the share of each charge."""
-        found: dict[str, dict[int, Scalar]] = {}
+    def _unbound_forms(self) -> Forms:
+        found: Forms = {}
         for name, species in self.liquid.species.items():
             if species.charge:
                 found[name] = {species.charge: 1.0}
             elif species.entry.pK:
                 shares = protein.buffer_forms(self.pH, species.entry.highest_charge, species.entry.pK)
-                found[name] = {
-                    z: self.define("form", "Share of a buffer, by charge", f, name, z) for z, f in shares.items()
-                }
+                doc = "Share of a buffer, by charge"
+                found[name] = {z: self.define("form", doc, share, name, z) for z, share in shares.items()}
         return found
 
-    def _total(self, weight: Callable[[int], float]) -> Scalar:
-        terms = ((name, weight(z), share) for name, forms in self.forms.items() for z, share in forms.items())
+    @cached_property
+    def forms(self) -> Forms:
+        """For each small solute that can be charged, the share of each charge. Bound chloride is in none of them."""
+        if not self._binders:
+            return self._unbound_forms
+        bound = sum(self._titrate(name, self.charges[name])[1] for name in self._binders)
+        return self._unbound_forms | {CHLORIDE: {-1: self.define("free_chloride", "Share of it", 1 - bound)}}
+
+    @cached_property
+    def _binders(self) -> list[str]:
+        species = self.liquid.species
+        titrated = [name for name, charge in self.mixture.colloid_charges.items() if charge is None]
+        return [
+            name for name in titrated if CHLORIDE in species and (sites := species[name].titration) and sites.chloride
+        ]
+
+    def _total(self, forms: Forms, weight: Callable[[int], float]) -> Scalar:
+        terms = ((name, weight(z), share) for name, own in forms.items() for z, share in own.items())
         return sum(w * share * self.liquid.x[name] for name, w, share in terms if w) / self.liquid.molar_volume
 
-    @intermediate("mol/L")
-    def positive(self) -> Scalar:
-        """Charge of the small cations"""
-        return self._total(lambda z: max(z, 0))
+    def _salt_in(self, forms: Forms) -> Scalar:
+        positive, negative = (self._total(forms, partial(_valence, sign)) for sign in (1, -1))
+        valence = (self._total(forms, lambda z: z**2) + LEAST_SALT) / (positive + negative + LEAST_SALT)
+        return valence * smaller(positive, negative) + LEAST_SALT
 
     @intermediate("mol/L")
-    def negative(self) -> Scalar:
-        """Charge of the small anions"""
-        return self._total(lambda z: max(-z, 0))
+    def screening(self) -> Scalar:
+        """The salt that a titration sees"""
+        return self._salt_in(self._unbound_forms)
 
     @intermediate("mol/L")
     def salt(self) -> Scalar:
-        """The 1:1 salt that screens as the ions do, without the proteins' counterions"""
-        valence = (self._total(lambda z: z**2) + LEAST_SALT) / (self.positive + self.negative + LEAST_SALT)
-        return valence * smaller(self.positive, self.negative) + LEAST_SALT
+        """The 1:1 salt that screens as the free ions do, without the proteins' counterions"""
+        return self._salt_in(self.forms) if self._binders else self.screening
 
     @cached_property
     def charges(self) -> dict[str, Scalar]:
@@ -88,15 +111,21 @@ class Speciation:
         given = self.mixture.colloid_charges
         return {name: self._titrated(name) if charge is None else charge for name, charge in given.items()}
 
+    def _titrate(self, name: str, charge: Scalar) -> tuple[Scalar, Scalar]:
+        """The net charge in the field of ``charge``, and the share of the chloride that this protein binds."""
+        liquid, species = self.liquid, self.liquid.species[name]
+        assert species.titration is not None
+        chloride = liquid.concentration(CHLORIDE) if name in self._binders else 0.0
+        radius = sphere_radius(species.volume)
+        protons, affinity = protein.titrate(charge, self.pH, self.screening, chloride, radius, species.titration)
+        if name not in self._binders:
+            return protons, 0.0
+        binding = affinity / (1 + affinity * liquid.concentration(name))
+        return protons - binding * chloride, binding * liquid.concentration(name)
+
     def _titrated(self, name: str) -> Scalar:
-        species = self.liquid.species[name]
-        sites, radius = species.titration, sphere_radius(species.volume)
-        assert sites is not None
-
-        def titrated(charge: Scalar) -> Scalar:
-            return protein.titrated_charge(charge, self.pH, self.salt, radius, sites)
-
-        return self._solve(self._unknown(name), f"Net charge of {name}, at each point", titrated, 0.0)
+        doc = f"Net charge of {name}, at each point"
+        return self._solve(self._unknown(name), doc, lambda charge: self._titrate(name, charge)[0], 0.0)
 
     def _unknown(self, name: str) -> str:
         return f"charge_of_protein_{list(self.mixture.colloid_charges).index(name) + 1}"
@@ -109,7 +138,7 @@ class Speciation:
     @property
     def net(self) -> Scalar:
         water = water_charge(self.pH) * self.liquid.solvent_share if self.mixture.is_buffered else 0.0
-        return self.positive - self.negative + self.colloid_charge + water
+        return self._total(self.forms, lambda z: z) + self.colloid_charge + water
 
     def suggest_to(self, block: Block) -> None:
         """Make these numbers the starting values of all of a block's unknowns of their kind."""

@@ -264,7 +264,7 @@ class MembraneUnitData(UnitModelBlockData):
         for name in ("membrane", "channel"):
             yield from self.settings[name].limits(name)
         yield from self._permeability_limits()
-        if (charges := Charges.of(self.feed)).of_ion:
+        if (charges := Charges.of(self.feed)).of_ion and not self.setup.medium.mixture.is_buffered:
             yield Limit(
                 "neutral inlet",
                 abs(charges.relative_gap),

@@ -142,7 +142,7 @@ def _buffer(random: Random) -> dict[str, Any]:
     name, pK = [("acetate", 4.76), ("histidine", 6.04), ("phosphate", 7.2)][random.integers(3)]
     amounts = {name: f"{random.uniform(5, 50)} mmol/L", "NaCl": f"{_log_uniform(random, 0.1, 200)} mmol/L"}
     sugar = {"sucrose": f"{random.uniform(0, 100)} g/L"} if random.random() < 0.3 else {}
-    return {"concentration": amounts | sugar, "pH": pK + random.uniform(-0.7, 1)}
+    return {"concentration": amounts | sugar, "pH": pK + random.uniform(-0.4, 1)}
 
 
 def _any_protein(random: Random, highest: float = 250) -> Case:

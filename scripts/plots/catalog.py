@@ -39,7 +39,9 @@ def _of_test_cell(result: Result) -> Choices:
     axes = ["pressure", "flux", "concentration"] if has_concentration else ["pressure", "flux"]
     for against in [] if has_protein else axes:
         yield f"rejection_against_{against}", partial(curves.rejection_curve, against=against)
-    if case.membrane and case.membrane.model in ("pore", "extended_pore"):
+    if has_protein and "regime" not in result and case.components.is_split:
+        yield "rejection_against_pressure", curves.rejection_curve
+    if case.membrane and case.membrane.model in ("pore", "extended_pore") and not has_protein:
         yield "cutoff_curve", curves.cutoff_curve
     yield "osmotic_pressure", curves.osmotic_pressure
 
@@ -76,6 +78,8 @@ def drawings_for(result: Result) -> dict[str, Drawing]:
     found = {draw.__name__: draw for key, draw in _BY_KEY.items() if key in result} | dict(_of_kind(result))
     if "flux_density" in profiles.get("pores", {}):
         found["pore_size_distribution"] = membrane.pore_size_distribution
+    if "pH" in profiles.get("batch", {}):
+        found["batch_pH"] = partial(plant.batch_trajectory, quantity="pH")
     for name in profiles:
         found |= BY_PROFILE.get(name, {})
     return {name: partial(draw, result) for name, draw in found.items()}

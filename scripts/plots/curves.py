@@ -12,10 +12,11 @@ from porewise.data.errors import InputError
 from porewise.flowsheets import Result, simulate, sweep
 from porewise.flowsheets.results import tidy
 from porewise.models.properties.families import mixture_of
+from porewise.models.properties.families.colloids import ProteinMixture
 from porewise.models.properties.families.proteins import ProteinSolution
 from porewise.models.properties.liquid import Liquid
 from porewise.models.properties.medium import Medium
-from porewise.models.properties.species import GEL
+from porewise.models.properties.speciation import Speciation
 
 from .style import COLOURS, lines, numbers, plot, two_scales
 
@@ -35,10 +36,11 @@ def _over_pressure(result: Result, highest: float) -> tuple[Result, pd.DataFrame
 
 def concentration_key(case: Case) -> str:
     """The mass fraction, or else the concentration of the protein or of the first solute."""
-    if case.feed.concentration is None or (case.components.is_split and len(case.feed.concentration) > 1):
+    proteins = [name for name, solute in case.feed_solutes().items() if solute.entry.is_protein]
+    is_mixed_ions = case.components.is_split and len(case.feed.amounts) > 1 and not proteins
+    if case.feed.concentration is None or is_mixed_ions:
         return "feed.mass_fraction"  # One ion cannot change alone.
-    gelling = [name for name, species in mixture_of(case).species.items() if GEL in species.traits]
-    return f"feed.concentration.{[*gelling, *case.feed.amounts][0]}"
+    return f"feed.concentration.{[*proteins, *case.feed.amounts][0]}"
 
 
 def scalable_case(result: Result) -> Case:
@@ -124,8 +126,8 @@ def cutoff_curve(result: Result, ax: Axes) -> None:
 @plot
 def osmotic_pressure(result: Result, ax: Axes) -> None:
     """Against the mass fraction at the feed's composition; for a protein, its own share up to the gel."""
-    case = result.case
-    if "protein_charge" in result:
+    case = result.case.feed_only() if result["kind"] == "properties" else result.case
+    if "protein_charge" in result and not case.components.is_split:
         case = case.updated({"feed.protein_charge": result["protein_charge"]})
     medium = Medium(mixture_of(case), case.feed.temperature)
     masses = case.relative_masses()
@@ -137,7 +139,16 @@ def osmotic_pressure(result: Result, ax: Axes) -> None:
     def at(fraction: float) -> Liquid:
         return Liquid.by_mass(medium, {n: fraction * mass / sum(masses.values()) for n, mass in masses.items()})
 
-    if "protein_charge" in result:
+    if medium.mixture.colloid_charges:
+        Speciation.in_numbers(feed := at(here))
+        proteins = ProteinMixture.of(feed)
+        x, here = "volume_fraction", proteins.volume_fraction
+        highest = here / proteins.gel_share(proteins.concentrations())
+
+        def law(fraction: float) -> float:
+            return proteins.colloid_pressure(proteins.concentrations(dict.fromkeys(proteins.species, fraction / here)))
+
+    elif "protein_charge" in result:
         protein = ProteinSolution.of(at(here))
         x, here, law = "volume_fraction", protein.volume_fraction, protein.osmotic_pressure_at
         highest = protein.species.gel_fraction

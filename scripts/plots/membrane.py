@@ -62,8 +62,12 @@ def partition_by_shape(result: Result, ax: Axes, solute: str | None = None) -> N
 
 @plot
 def channel_flux(result: Result, ax: Axes) -> None:
-    """The local flux and the local critical flux along a protein's channel."""
+    """The local flux, with the local critical flux or else the local pressure, along a protein's channel."""
     table = profile(result, "channel")
+    if "critical_flux" not in table:
+        two_scales(ax, table, "position", "flux", "pressure")
+        ax.set(title="Flux along the channel", xlabel="position over channel length (-)", ylim=(0, None))
+        return
     lines(ax, table, "position", "critical_flux", label="critical flux", color=COLOURS[1], linestyle="--")
     lines(ax, table, "position", "flux", label="local flux")
     if result["gel_coverage"]:

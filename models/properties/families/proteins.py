@@ -59,7 +59,8 @@ class ProteinSolution:
         radius = sphere_radius(self.species.volume)
 
         def titrated(charge: Scalar) -> Scalar:
-            return protein.titrated_charge(charge, acidity.pH, self.salt, radius, sites)
+            protons, affinity = protein.titrate(charge, acidity.pH, self.salt, self.salt, radius, sites)
+            return protons - affinity * self.salt
 
         return self.define.implicit("protein_charge", "Net charge of the protein, at each point", titrated, 0.0)
 

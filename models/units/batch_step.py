@@ -1,0 +1,289 @@
+"""One step of a batch: the tank's balances along a domain."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pyomo.environ import Block, Constraint, Var, exp, log, tanh
+
+from porewise.data.cases.schema.process import Step
+
+from ..domain import State, add_domain
+from ..intermediates import Intermediates
+from ..physics.smooth import Scalar, asinh_of_exp, mean_decay
+from ..point import Point
+from ..properties.liquid import Liquid
+from ..properties.speciation import MOST_EXPELLED, Speciation
+from ..solver.definitions import add_definition
+from ..solver.limits import Limit
+from .charge_drift import add_charge_drift
+
+NOTHING = 1e-30
+LEAST_STEEPNESS = 0.1 / MOST_EXPELLED
+MOST_WASHES = 3.0
+"""Wash volumes over the square of the elements."""
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The batch at one time. Volumes and masses are over those of the charge.
+
+    Attributes:
+        log_retained: Of the share of a solute in the charge that is left.
+        wash, wash_volume: All that was added so far.
+        added, washed_in: The mass of each solute in that, and how much of it is left.
+        strong_charge: What the strong ions of a buffered liquid have gained, in millimoles for each mole of charge.
+    """
+
+    point: Point
+    time: Scalar
+    log_volume: Scalar
+    log_mass: Scalar
+    log_retained: dict[str, Scalar]
+    wash: Scalar
+    wash_volume: Scalar
+    work: Scalar
+    added: dict[str, Scalar]
+    washed_in: dict[str, Scalar]
+    strong_charge: Scalar = 0.0
+
+    def retained(self, name: str) -> Scalar:
+        return exp(self.log_retained[name])
+
+
+class WashLiquid(NamedTuple):
+    """Water has no ``mass_fractions``. One that ``has_ions`` names a salt, an ion or a buffer."""
+
+    density: Scalar
+    mass_fractions: dict[str, Scalar]
+    has_ions: bool = False
+
+
+class Tank(NamedTuple):
+    """What the steps of a batch share. ``point_at`` adds a point to a block, for some mass fractions."""
+
+    feed: Liquid
+    first: Point
+    volume: Scalar
+    time_scale: Scalar
+    define: Intermediates
+    point_at: Callable[[Block, Mapping[str, Scalar]], Point]
+
+    def entered(self, moment: Moment, name: str) -> Scalar:
+        """The mass of a solute in the charge and the wash so far, over the charge's."""
+        return self.feed.mass_fraction(name) + moment.added.get(name, 0)
+
+    def holds(self, moment: Moment, name: str) -> Scalar:
+        return self.feed.mass_fraction(name) * moment.retained(name) + moment.washed_in.get(name, 0)
+
+    def yields(self, moment: Moment) -> dict[str, Scalar]:
+        """Of all that has entered."""
+        found = {name: moment.retained(name) for name in self.feed.x}
+        for name in moment.added:
+            found[name] = (self.holds(moment, name) + NOTHING * found[name]) / (self.entered(moment, name) + NOTHING)
+        return found
+
+
+class BatchStep:
+    """The logarithm of the volume and the wash volumes both advance evenly with the coordinate, and time is a state."""
+
+    def __init__(self, block: Block, tank: Tank, before: Moment, step: Step, wash: WashLiquid) -> None:
+        self.block, self.tank, self.before, self.wash = block, tank, before, wash
+        self.feed, self.define, self.names = tank.feed, tank.define.on(block), list(tank.feed.x)
+        mixture = self.feed.medium.mixture
+        self._is_buffered = mixture.is_buffered
+        self._is_exchange = is_exchange = bool(mixture.colloid_charges) and step.is_washing
+        self._expelled = list(Speciation.of(self.feed).forms) if is_exchange and not wash.has_ions else []
+        grading = 2 if is_exchange and wash.has_ions else 1  # The old ions go early, and the pH changes with them.
+        elements = tank.first.setup.numerics.elements
+        self.inside = add_domain(block, "progress", elements, self._states(), grading)[1:]
+        shrink, washes = self._extents(step)
+        self.shrink = self.define("log_concentration_factor", "Of this step", shrink)
+        self.washes = self.define("wash_volumes", "Of this step", washes)
+        block.draw = Var(self.inside, initialize=0.0, doc="Permeate per progress, over the mass in the tank")
+        block.point = Block(self.inside)
+        self.moments = {s: self._moment(s) for s in self.inside}
+        self.points = {s: moment.point for s, moment in self.moments.items()}
+        self._add_start()
+        self._add_total_balances()
+        self._add_solute_balances()
+        self._add_time_and_work()
+        if step.duration is not None:
+            block.ending = Constraint(expr=block.scaled_time[1] == step.duration / tank.time_scale, doc="Its duration")
+
+    def limits(self) -> Iterator[Limit]:
+        if self._is_exchange:
+            words = "A step washes a protein with too many volumes for its mesh to follow the ions. Raise numerics.elements."
+            elements = self.tank.first.setup.numerics.elements
+            yield Limit("wash mesh", self.washes / elements**2, lambda _: words, upper=MOST_WASHES)
+
+    def _states(self) -> dict[str, State]:
+        states = {
+            "log_retained": State("ln of the share of a solute that is left", self.names),
+            "log_mass": State("ln of the mass in the tank over the charge"),
+            "scaled_time": State("Time in this step, over the emptying time"),
+            "scaled_work": State("Pumping in this step, over the charge's volume times the first pressure"),
+        }
+        if self.wash.mass_fractions:
+            doc = "Mass that this step's wash has left in the tank, over that in a charge's mass of the wash"
+            states["washed_in"] = State(doc, list(self.wash.mass_fractions))
+        if self._is_buffered:
+            states["strong_charge"] = State("Gained by the strong ions, in millimoles for each mole of charge")
+        if self._expelled:
+            states["level"] = State("Falls evenly while water washes a co-ion out", self._expelled)
+        return states
+
+    def _extents(self, step: Step) -> tuple[Scalar, Scalar]:
+        """ln of the step's concentration factor, and its wash volumes, each over the volume at that moment."""
+        ratio = 0.0 if step.wash_ratio is None else step.wash_ratio
+        if step.duration is not None:
+            self.block.extent = Var(initialize=0.0, doc="Permeate volumes, each over the volume at that moment")
+            return (1 - ratio) * self.block.extent, ratio * self.block.extent
+        if step.concentrate is None:
+            washes: Scalar = step.diafilter
+            return (0.0 if step.wash_ratio is None else washes * (1 - ratio) / ratio), washes
+        shrink = log(step.concentrate)
+        return shrink, shrink * ratio / (1 - ratio) if step.diafilter is None else step.diafilter
+
+    def _moment(self, s: float) -> Moment:
+        block, before, wash, define = self.block, self.before, self.wash, self.define.at(s)
+        log_retained = {name: block.log_retained[s, name] for name in self.names}
+        volume = self.washes * s * exp(before.log_volume) * mean_decay(s * self.shrink)
+        mass = volume * wash.density / self.feed.density
+        added, washed_in = dict(before.added), {}
+        for name in {**before.added, **wash.mass_fractions}:
+            left = before.washed_in.get(name, 0) * exp(log_retained[name] - before.log_retained[name])
+            if name in wash.mass_fractions:
+                left += wash.mass_fractions[name] * block.washed_in[s, name]
+                added[name] = added.get(name, 0) + wash.mass_fractions[name] * mass
+            washed_in[name] = define("left_by_wash", "Mass of a solute, over the charge's", left, name)
+        masses = {
+            name: (self.feed.mass_fraction(name) * exp(left) + washed_in.get(name, 0)) * exp(-block.log_mass[s])
+            for name, left in log_retained.items()
+        }
+        time = before.time + self.tank.time_scale * block.scaled_time[s]
+        pumped = self.tank.volume * self.tank.first.pressure * block.scaled_work[s]
+        return Moment(
+            self.tank.point_at(block.point[s], masses),
+            time=define("time", "Since the start", time, unit="hour"),
+            log_volume=define("log_volume", "ln of the volume over the charge's", before.log_volume - s * self.shrink),
+            log_mass=block.log_mass[s],
+            log_retained=log_retained,
+            wash=define("wash", "Wash liquid so far, over the charge, by mass", before.wash + mass),
+            wash_volume=before.wash_volume + volume,
+            work=define("work", "Pumping so far", before.work + pumped, unit="MJ"),
+            added=added,
+            washed_in=washed_in,
+            strong_charge=before.strong_charge + block.strong_charge[s] if self._is_buffered else 0.0,
+        )
+
+    def _add_start(self) -> None:
+        block, before, doc = self.block, self.before, "A step starts where the last one ended"
+        block.solutes_at_start = Constraint(
+            self.names, rule=lambda b, n: b.log_retained[0, n] == before.log_retained[n], doc=doc
+        )
+        block.mass_at_start = Constraint(expr=block.log_mass[0] == before.log_mass, doc=doc)
+        block.scaled_time[0].fix(0)
+        block.scaled_work[0].fix(0)
+        for name in self.wash.mass_fractions:
+            block.washed_in[0, name].fix(0)
+        if self._is_buffered:
+            block.strong_charge[0].fix(0)
+
+    def _add_total_balances(self) -> None:
+        density = {s: point.bulk.density for s, point in self.points.items()}
+        self.block.tank_volume = Constraint(
+            self.inside,
+            rule=lambda b, s: b.log_mass[s] - log(density[s] / self.feed.density) == self.moments[s].log_volume,
+            doc="Mass over density",
+        )
+        self.block.total_balance = Constraint(
+            self.inside,
+            rule=lambda b, s: b.log_mass_slope[s] == self.washes * self.wash.density / density[s] - b.draw[s],
+            doc="Wash liquid in, permeate out",
+        )
+
+    def _inflow(self, s: float) -> Scalar:
+        """Of wash liquid, per progress and over the charge's mass."""
+        return self.washes * exp(self.moments[s].log_volume) * self.wash.density / self.feed.density
+
+    def _outflow(self, s: float, name: str) -> Scalar:
+        """Of a solute, per progress and over its mass in the tank."""
+        return self.block.draw[s] * self.points[s].mass_sieving(name)
+
+    def _add_solute_balances(self) -> None:
+        block, moments = self.block, self.moments
+        drift = add_charge_drift(
+            block,
+            self.feed,
+            self.points,
+            retained=lambda s, name: moments[s].retained(name),
+            washed_in=lambda s, name: moments[s].washed_in.get(name, 0),
+            gained=self._add_strong_charge() if self._is_buffered else None,
+        )
+        rate = {(s, name): drift(s, name) - self._outflow(s, name) for s in self.inside for name in self.names}
+        steepness = self._add_levels() if self._expelled else {}
+
+        def balance(_: Block, s: float, name: str) -> Scalar:
+            if name in self._expelled:
+                return block.level_slope[s, name] == steepness[s, name] * rate[s, name]
+            return block.log_retained_slope[s, name] == rate[s, name]
+
+        block.solute_balance = Constraint(self.inside, self.names, rule=balance, doc="Solutes leave with the permeate")
+        if self.wash.mass_fractions:
+            block.wash_balance = Constraint(
+                self.inside,
+                list(self.wash.mass_fractions),
+                rule=lambda b, s, n: b.washed_in_slope[s, n] == self._inflow(s) + b.washed_in[s, n] * rate[s, n],
+                doc="What the wash brings leaves as the charge's solute does",
+            )
+
+    def _add_strong_charge(self) -> dict[float, Scalar]:
+        """The pH rests on this small difference of large amounts, so it has a balance of its own."""
+        ions = {
+            name: s.charge * self.feed.molar_mass / s.molar_mass for name, s in self.feed.species.items() if s.charge
+        }
+
+        def balance(block: Block, s: float) -> Scalar:
+            entering = self._inflow(s) * sum(z * self.wash.mass_fractions.get(name, 0) for name, z in ions.items())
+            leaving = sum(z * self._outflow(s, n) * self.tank.holds(self.moments[s], n) for n, z in ions.items())
+            return block.strong_charge_slope[s] == 1e3 * (entering - leaving)
+
+        self.block.strong_charge_balance = Constraint(self.inside, rule=balance, doc="Of the strong ions together")
+        return {s: 1e-3 * moment.strong_charge for s, moment in self.moments.items()}
+
+    def _add_levels(self) -> dict[tuple[float, str], Scalar]:
+        """Water expels a co-ion ever faster once it is scarcer than the protein's counterions. Its logarithm would run
+        away, but this level falls evenly. Returns the level's derivative by that logarithm.
+        """
+        block, feed, before = self.block, self.feed, self.before
+        counterions = abs(feed.total(Speciation.of(feed).charges)) + 1e-12
+        scarcity = {}
+        for name in self._expelled:
+            moles = self.tank.holds(before, name) * feed.molar_mass / feed.species[name].molar_mass + NOTHING
+            start = self.define("first_scarcity", "ln of an ion over the counterions", log(moles / counterions), name)
+            for s in block.progress:
+                scarcity[s, name] = start + block.log_retained[s, name] - before.log_retained[name]
+        add_definition(
+            block,
+            "level_from_log",
+            list(scarcity),
+            lambda key: (block.level[key], LEAST_STEEPNESS * scarcity[key] + 2 * asinh_of_exp(scarcity[key] / 2)),
+        )
+        return {key: LEAST_STEEPNESS + tanh(asinh_of_exp(ratio / 2)) for key, ratio in scarcity.items()}
+
+    def _add_time_and_work(self) -> None:
+        block, points, first, drawn = self.block, self.points, self.tank.first, {}
+        for s in self.inside:
+            volume = block.draw[s] * exp(block.log_mass[s]) * self.feed.density / points[s].permeate.density
+            drawn[s] = self.define("drawn_volume", "Permeate per progress, over the charge", volume, s)
+        block.permeation = Constraint(
+            self.inside,
+            rule=lambda b, s: b.scaled_time_slope[s] == drawn[s] * first.water_flux / points[s].flux,
+            doc="The time that the permeate takes",
+        )
+        block.pumping = Constraint(
+            self.inside,
+            rule=lambda b, s: b.scaled_work_slope[s] == drawn[s] * points[s].pressure / first.pressure,
+            doc="The work that it takes",
+        )
