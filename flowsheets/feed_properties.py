@@ -26,11 +26,11 @@ class FeedFlowsheet(Flowsheet):
         self._found = self._properties()
 
     def describes(self, key: str) -> bool:
-        return key.startswith(("feed.", "physics.", "solutes."))
+        return key.startswith(("feed.", "physics.", "solutes.")) and not key.endswith("gel_volume_fraction")
 
     def offer_unused(self, keys: Iterable[str]) -> None:
         """Variables for a fit's other parameters, which every experiment must have."""
-        self.fs.unused = Var([key for key in keys if not self.describes(key)], doc="Of the membrane, not of the feed")
+        self.fs.unused = Var([key for key in keys if key not in self.variables], doc="Of the membrane, not of the feed")
         for key, variable in self.fs.unused.items():
             self._specify(key, variable)
 

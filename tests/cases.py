@@ -68,3 +68,16 @@ def water(amounts, changes=None):
         "operation": {"pressure": "10 bar"},
     }
     return load_case(table, changes)
+
+
+def antibody(changes=None):
+    """10 g/L with a charge of 10 in 150 mmol/L of NaCl, held back under a film of one coefficient, on coarse meshes."""
+    table = {
+        "feed": {"temperature": "25 degC", "concentration": {"IgG": "10 g/L", "NaCl": "150 mmol/L"}},
+        "solutes": {"IgG": {"charge": 10, "molar_volume": "148 L/mol", "gel_volume_fraction": 0.3}},
+        "membrane": {"model": "retentive", "permeability": "200 L/(m^2*h*bar)"},
+        "channel": {"mass_transfer_coefficient": "10 um/s"},
+        "operation": {"pressure": "3 bar"},
+        "numerics": {"elements": 2, "channel_elements": 1},
+    }
+    return load_case(table, changes)

@@ -13,9 +13,11 @@ from scipy.constants import atm
 from porewise.data.cases.schema.process import PRODUCTS, Cascade, Stage
 from porewise.models import MembraneModule
 from porewise.models.compatibility import check_size, point_models
+from porewise.models.intermediates import Intermediates
 from porewise.models.physics.smooth import Scalar, share
 from porewise.models.point import Profiles, Summary
 from porewise.models.properties.liquid import Liquid
+from porewise.models.properties.medium import Medium
 from porewise.models.properties.package import SolutionStateData
 from porewise.models.properties.speciation import Speciation
 from porewise.models.properties.species import GEL
@@ -116,29 +118,46 @@ class CascadeFlowsheet(PlantFlowsheet):
             block.add_component(f"to_{name}", Arc(source=source, destination=block.tank.component(name)))
         block.from_tank = Arc(source=block.tank.outlet, destination=destination)
 
-    def _easy_inflows(self) -> list[float]:
-        """Each stage's inflow over the feed at the cold start's recoveries, from the total mass balance."""
-        names = list(self.process.stages)
-        balance = np.eye(len(names))
-        for column, (name, stage) in enumerate(self.process.stages.items()):
-            recovery = self.units[column].easy_recovery
-            for outlet, part in zip(PRODUCTS, (recovery, 1 - recovery)):
+    def _easy_flows(self) -> dict[str, dict[str, float]]:
+        """What arrives at each stage and each product, by component, at the cold start's recoveries."""
+        places, components = [*self.process.stages, *PRODUCTS], list(self.source.flows())
+        routes, washes = np.zeros((len(places), len(places))), np.zeros((len(places), len(components)))
+        for column, ((name, stage), unit) in enumerate(zip(self.process.stages.items(), self.units)):
+            if unit.config.has_wash_inlet:
+                washes[column] = [value(flow) for flow in unit.states["wash_inlet"].flows().values()]
+            for outlet, part in zip(PRODUCTS, (unit.easy_recovery, 1 - unit.easy_recovery)):
                 back = value(self.variables.get(f"process.stages.{name}.{outlet}_recycle.share", 0.0))
                 for place, fraction in zip(stage.destinations(outlet), (1 - back, back)):
-                    if place in names:
-                        balance[names.index(place), column] -= part * fraction
-        return np.linalg.solve(balance, np.eye(len(names))[0]).tolist()
+                    routes[places.index(place), column] += part * fraction
+        entering = routes @ washes
+        entering[0] += [value(flow) for flow in self.source.flows().values()]
+        flows = np.maximum(np.linalg.solve(np.eye(len(places)) - routes, entering), 1e-12 * entering[0])
+        return {place: dict(zip(components, row.tolist())) for place, row in zip(places, flows)}
+
+    def _suggest_flows(self, state: SolutionStateData, flows: Mapping[str, float]) -> None:
+        suggest(state.temperature, self.source.temperature.value)
+        for (_, name), flow in state.flow_mass_phase_comp.items():
+            suggest(flow, flows[name])
+
+    def _guess_retentate(self, flows: Mapping[str, float]) -> None:
+        """Its pH is found only from near."""
+        self._suggest_flows(self._streams()["retentate"], flows)
+        medium = Medium(self.fs.properties.mixture, self.source.temperature.value)
+        Speciation.in_numbers(Liquid.by_mass(medium, flows, sum(flows.values()))).suggest_to(
+            self.fs.outlet["retentate"]
+        )
 
     def guess(self) -> None:
         self._guess_inflows()
-        for block, inflow in zip(self.fs.stage.values(), self._easy_inflows()):
+        flows = self._easy_flows()
+        if self.fs.properties.mixture.is_buffered:
+            self._guess_retentate(flows["retentate"])
+        for name, block in self.fs.stage.items():
             pump, module = block.pump, block.module
             if "operation.pressure" in self.variables:
                 suggest(module.transmembrane_pressure, self.fs.pressure.value)
             for state in (block.tank.mixed_state[0], module.states["inlet"]):
-                suggest(state.temperature, self.source.temperature.value)
-                for key, flow in self.source.flow_mass_phase_comp.items():
-                    suggest(state.flow_mass_phase_comp[key], max(inflow, 1e-12) * flow.value)
+                self._suggest_flows(state, flows[name])
             module.guess()
             _copy(block.tank.outlet, pump.inlet)
             _copy(module.inlet, pump.outlet)
@@ -165,16 +184,14 @@ class CascadeFlowsheet(PlantFlowsheet):
 
     def _add_retentate_liquid(self) -> None:
         block, mixture = self.fs.outlet["retentate"], self.fs.properties.mixture
-        self._named_retentate = block.product.properties[0].liquid_in(
-            self.feed.liquid.medium, self.feed.define.on(block)
-        )
+        define = Intermediates(block if mixture.is_buffered else None)
+        self._named_retentate = block.product.properties[0].liquid_in(self.feed.liquid.medium, define)
         if mixture.is_buffered:
             Speciation.of(self._named_retentate)
-        elif GEL in mixture.traits:  # An unknown of its own would shut out the solutions that were saved without it.
-            last = [
-                unit for unit, stage in zip(self.units, self.process.stages.values()) if stage.retentate == "retentate"
-            ]
-            self._named_retentate.bulk = (last or self.units)[-1].points[-1].bulk
+        elif GEL in mixture.traits:  # The paper's protein keeps the charge that it has in the last stage.
+            stages = zip(self.units, self.process.stages.values())
+            last = [unit for unit, stage in stages if stage.retentate == "retentate"] or self.units
+            self._named_retentate.bulk = last[-1].points[-1].bulk
 
     def _summary(self) -> Summary:
         streams = self._streams()

@@ -39,7 +39,7 @@ class FeedSpecification:
     def __init__(self, parent: Block, feed: Feed, state: SolutionStateData, total: Scalar, is_volume: bool) -> None:
         self._state, mixture = state, state.params.mixture
         self.settings = Settings(parent, "feed_settings", feed.model_copy(update={"pH": None, "protein_charge": None}))
-        block = self._block = parent.feed_settings
+        block = parent.feed_settings
         self.define, view = Intermediates(block), self.settings.view
         medium = Medium(mixture, view.temperature, self.define.within("medium"))
         pH = None if feed.pH is None else mixture.acidity.pH
@@ -51,7 +51,7 @@ class FeedSpecification:
 
     def guess(self) -> None:
         """Give the state its values, or refuse a feed that cannot exist."""
-        plain = self._specified.guess(self._block)
+        plain = self._specified.guess()
         proteins = plain.medium.mixture.colloid_charges
         if proteins and not any(value(plain.x[name]) for name in proteins):
             raise InputError(

@@ -11,6 +11,7 @@ from porewise.data.cases.case import Case
 from porewise.data.cases.schema.process import Plant, Size
 from porewise.data.library.solutes import WATER
 from porewise.models import MembraneCosting
+from porewise.models.intermediates import Intermediates
 from porewise.models.physics.smooth import Scalar, share
 from porewise.models.point import Summary
 from porewise.models.properties.families.proteins import ProteinSolution
@@ -18,7 +19,7 @@ from porewise.models.properties.liquid import Liquid
 from porewise.models.properties.package import SolutionStateData
 from porewise.models.properties.speciation import Speciation
 from porewise.models.properties.species import GEL
-from porewise.models.properties.specified_liquid import SpecifiedLiquid
+from porewise.models.properties.specified_liquid import TYPICAL_DENSITY, SpecifiedLiquid
 from porewise.models.settings import Settings, magnitude, pyomo_unit
 from porewise.models.solver.definitions import add_definition
 from porewise.models.solver.limits import Limit
@@ -86,7 +87,7 @@ class PlantFlowsheet(Flowsheet):
             name, table = f"wash_settings_{len(self._washes) + 1}", self.process.washes()[key]
             self._offer(key, settings := Settings(self.fs, name, table))
             block, view = self.fs.component(name), settings.view
-            medium, define = self.feed.liquid.medium, self.feed.define.on(block)
+            medium, define = self.feed.liquid.medium, Intermediates(block)
             self._washes[key] = SpecifiedLiquid(block, key, table, view, medium, view.pH, define)
         return self._washes[key]
 
@@ -99,7 +100,10 @@ class PlantFlowsheet(Flowsheet):
 
     def _guess_inflows(self) -> None:
         for liquid, inflow in self._wash_inflows:
-            inflow.guess(liquid.guess(self.fs.feed_settings))
+            inflow.guess(liquid.guess())
+        for module in self.units:
+            if (flow := module.component("wash_volume_flow")) is not None:
+                module.states["wash_inlet"].flow_mass_phase_comp["Liq", WATER].set_value(TYPICAL_DENSITY * flow.value)
         super()._guess_inflows()
 
     def limits(self) -> Iterator[Limit]:

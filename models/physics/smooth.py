@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
 from pyomo.environ import Expr_if, asinh, exp, sqrt
 
 Scalar: TypeAlias = Any
@@ -46,12 +47,18 @@ def asinh_of_exp(x: Scalar) -> Scalar:
     return Expr_if(x <= 20, asinh(exp(held)), x + math.log(2))
 
 
+def _either(condition: Any, chosen: Scalar, other: Scalar) -> Scalar:
+    if isinstance(condition, bool | np.bool_):
+        return chosen if condition else other
+    return Expr_if(condition, chosen, other)
+
+
 def smaller(first: Scalar, second: Scalar) -> Scalar:
-    return Expr_if(first <= second, first, second)
+    return _either(first <= second, first, second)
 
 
 def larger(first: Scalar, second: Scalar) -> Scalar:
-    return Expr_if(first <= second, second, first)
+    return _either(first <= second, second, first)
 
 
 def smooth_step(x: Scalar, start: float, end: float) -> Scalar:

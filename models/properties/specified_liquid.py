@@ -20,7 +20,7 @@ TYPICAL_DENSITY = 1000.0
 
 
 class SpecifiedLiquid:
-    """``view`` is the ``table`` with variables for its numbers, and ``key`` its key in a case.
+    """``view`` is the ``table`` with variables for its numbers, and ``key`` its key. ``define`` is the block's own.
 
     Attributes:
         mass_fractions: By solute. They rest on the unknowns ``block.density`` and, beside a protein, ``block.titrant``.
@@ -47,7 +47,7 @@ class SpecifiedLiquid:
     def _recipe(self, density: Scalar, titrant: Scalar) -> Recipe:
         return Recipe(self._key, self._table, self._view, self._medium.mixture, density, titrant)
 
-    def guess(self, implicit_on: Block) -> Liquid:
+    def guess(self) -> Liquid:
         """Give the unknowns their values, or refuse a liquid that cannot exist. Returns it in plain numbers."""
         medium, density, titrant = Medium(self._medium.mixture, value(self._medium.temperature)), TYPICAL_DENSITY, 0.0
         key = f"{self._key}.{'mass_fraction' if self._table.composition else 'concentration'}"
@@ -71,5 +71,5 @@ class SpecifiedLiquid:
         self._block.density.set_value(density, skip_validation=True)
         if self._has_protein:
             self._block.titrant.set_value(titrant)
-            Speciation.in_numbers(liquid).suggest_to(implicit_on)
+            Speciation.in_numbers(liquid).suggest_to(self._block)
         return liquid

@@ -15,6 +15,7 @@ from porewise.data.display import DURATION, NUMBER
 from porewise.data.library.solutes import WATER
 
 from ..domain import RADAU_POINTS
+from ..intermediates import Intermediates
 from ..physics.smooth import Scalar, larger, share, smaller
 from ..point import Point, Profiles, Summary
 from ..properties.specified_liquid import SpecifiedLiquid
@@ -85,7 +86,7 @@ class MembraneBatchData(MembraneUnitData):
         return found
 
     def _add_wash(self, block: Block, key: str, table: Wash, view: Wash) -> WashLiquid:
-        liquid = SpecifiedLiquid(block, key, table, view, self.setup.medium, view.pH, self.define.on(block))
+        liquid = SpecifiedLiquid(block, key, table, view, self.setup.medium, view.pH, Intermediates(block))
         self.wash_liquids.append(liquid)
         present = {name: w for name, w in liquid.mass_fractions.items() if not isinstance(w, float)}
         named = (self.feed.species.get(name) for name in table.amounts)  # A salt is there only as its ions.
@@ -105,7 +106,7 @@ class MembraneBatchData(MembraneUnitData):
 
     def guess(self, permeated: float = 1e-3) -> None:
         for liquid in self.wash_liquids:
-            liquid.guess(self)
+            liquid.guess()
         super().guess(permeated)
         for block in self.course.values():
             for state in (block.log_retained, block.log_mass, block.draw):

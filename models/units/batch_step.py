@@ -113,7 +113,7 @@ class BatchStep:
 
     def limits(self) -> Iterator[Limit]:
         if self._is_exchange:
-            words = "A step washes a protein with too many volumes for its mesh to follow the ions. Raise numerics.elements."
+            words = "A step has too many wash volumes for its mesh to follow the ions. Raise numerics.elements."
             elements = self.tank.first.setup.numerics.elements
             yield Limit("wash mesh", self.washes / elements**2, lambda _: words, upper=MOST_WASHES)
 

@@ -66,7 +66,9 @@ def channel_flux(result: Result, ax: Axes) -> None:
     table = profile(result, "channel")
     if "critical_flux" not in table:
         two_scales(ax, table, "position", "flux", "pressure")
-        ax.set(title="Flux along the channel", xlabel="position over channel length (-)", ylim=(0, None))
+        for axes in ax.get_shared_x_axes().get_siblings(ax):
+            axes.set_ylim(min(axes.get_ylim()[0], 0), 1.05 * axes.get_ylim()[1])
+        ax.set(title="Flux along the channel", xlabel="position over channel length (-)")
         return
     lines(ax, table, "position", "critical_flux", label="critical flux", color=COLOURS[1], linestyle="--")
     lines(ax, table, "position", "flux", label="local flux")

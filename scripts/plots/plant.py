@@ -51,11 +51,12 @@ def stream_concentrations(result: Result, ax: Axes) -> None:
     """Each solute of a case with ions, in the feed, the permeate and a plant's retentate."""
     if "permeate_concentration" not in result:
         raise InputError("This result has no ions, and so no concentrations by stream to plot.")
-    names = [name for name in result.case.components.solutes if result["feed_concentration"][name] > 0]
     streams = [name for name in ("permeate", "feed", "retentate") if f"{name}_concentration" in result]
-    shown = display_of("concentration")
+    shown, tables = display_of("concentration"), [result[f"{stream}_concentration"] for stream in streams]
+    least = 1e-9 * max(max(table.values()) for table in tables)
+    names = [name for name in result.case.components.solutes if any(table[name] > least for table in tables)]
     for index, stream in enumerate(streams):
-        found = numbers((result[f"{stream}_concentration"][name] for name in names), shown)
+        found = numbers((c if (c := tables[index][name]) > least else None for name in names), shown)
         ax.plot(found, range(len(names)), label=stream, **dots(index))
     ax.set_yticks(range(len(names)), names, parse_math=False)
     ax.set(title="Concentrations", xlabel=label("concentration", shown), ylabel="solute")

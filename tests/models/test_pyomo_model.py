@@ -33,7 +33,7 @@ def test_the_ipopt_executable_solves_every_example_with_its_defaults_and_with_th
     """From the solved model, with the first pressure or the flux lowered by a tenth. Plants get coarse meshes."""
     case = load_case(name)
     if case.process.kind != "test_cell":
-        case = case.updated({"numerics": {"pores": 8, "film_elements": 1, "elements": 1}})
+        case = case.updated({"numerics": {"pores": 8, "film_elements": 1, "elements": 1, "channel_elements": 1}})
     model = build_flowsheet(case)
     key = next(key for key in model.case_variables if key.endswith((".pressure", "operation.flux")))
     lowered = case.with_numbers({key: 0.9 * case.number(key)})

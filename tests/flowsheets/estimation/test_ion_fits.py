@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from porewise.data import InputError
+from porewise.data.lab.study import Study
 from porewise.flowsheets import fit, predict, read, simulate
 from tests.cases import water
 
@@ -38,8 +39,8 @@ def test_one_salt_at_one_concentration_leaves_the_sign_open():
     assert "does not fix the sign" in " ".join(result.warnings)
     signs = [found["values"]["membrane.charge_density"] for found in result.charge_signs.values()]
     assert signs[0] < 0 < signs[1] and "sign tried" in str(result)
-    band = predict(result, samples=20).bands["observed_rejection.NaCl"]
-    assert 0 < band["std_error"] < 0.01
+    predicted = predict(result, samples=20)
+    assert 0 < predicted.bands["observed_rejection.NaCl"]["std_error"] < 0.01 and "other sign" in predicted.warnings[-1]
 
 
 def test_each_ions_feed_replaces_the_cases_salts_and_rejections_may_be_negative():
@@ -66,3 +67,30 @@ def test_kelvin_and_milligrams_are_not_taken_for_ions(tmp_path):
     (path := tmp_path / "data.csv").write_text("T,TMP,K,Mg,SO₄²⁻\nK,bar,%,%,%\n298,5,40,90,99\n", encoding="utf-8")
     table = read(path).table
     assert (table["temperature"], table["solute"]) == ([298] * 3, ["K", "Mg", "SO4"])
+
+
+def test_a_long_table_of_ions_is_one_water():
+    amounts = {"Na": 30, "Mg": 10, "Cl": 50}
+    rows = [(flux, ion, amounts[ion], x) for flux in (5, 15) for ion, x in rejections(amounts, flux).items()]
+    data = pd.DataFrame(rows, columns=["flux (um/s)", "ion", "feed (mM)", "rejection (-)"])
+    case = water(
+        {"Na": 10, "Mg": 2}, TRUTH | START | {"feed.balance_with": "Cl", "fit.parameters": ["membrane.charge_density"]}
+    )
+    assert fit(case, data, TRUTH).parameters["membrane.charge_density"]["value"] == pytest.approx(15, rel=1e-4)
+
+
+def test_salts_that_share_their_anion_are_known_by_their_cations():
+    brine = {"LiCl": 5, "MgCl2": 40}
+    found = rejections(brine, 2)
+    data = pd.DataFrame({"flux (um/s)": [2], "LiCl (%)": [100 * found["Li"]], "MgCl2 (%)": [100 * found["Mg"]]})
+    result = fit(
+        water(brine, TRUTH | {"fit.parameters": ["membrane.pore_dielectric"], "membrane.pore_dielectric": 45}), data
+    )
+    assert result.parameters["membrane.pore_dielectric"]["value"] == pytest.approx(55, rel=1e-4)
+
+
+def test_a_table_of_parameters_takes_in_the_ions_that_the_data_bring():
+    membrane = {"model": "solution_diffusion", "permeability": "9 LMH/bar", "solute_permeability": {"Na": "9 um/s"}}
+    data = pd.DataFrame({"flux (um/s)": [5], "feed KCl (mM)": [5], "K (%)": [50]})
+    case = water({"NaCl": 5}, {"membrane": membrane, "fit.parameters": ["membrane.solute_permeability"]})
+    assert [key.rpartition(".")[2] for key in Study(case, data).keys] == ["Na", "Cl", "K"]

@@ -99,3 +99,14 @@ def test_no_feed_near_the_best_one_sheds_its_salt_faster():
     fraction = best.optimum["feed.mass_fraction"]
     points = sweep("desalting", {"feed.mass_fraction": [0.97 * fraction, 1.03 * fraction]}).points
     assert all(point["result"]["solute_mass_flux"]["NaCl"] < best.objective for point in points)
+
+
+def test_molalities_hold_beside_the_balancing_ion():
+    feed = {"feed.concentration": {"Na": "1 mol/kg", "Mg": "1 mol/kg"}, "feed.balance_with": "Cl"}
+    assert properties(water({"NaCl": 1}, feed)).ionic_strength == pytest.approx(4)
+
+
+def test_an_optimum_stops_where_the_balancing_ion_runs_out():
+    task = {"maximize": "observed_rejection.Na", "vary": {"feed.concentration.SO4": ["0 mM", "6 mM"]}}
+    best = optimize(water({"Na": 10, "SO4": 2, "Cl": 6}, {"feed.balance_with": "Cl", "optimize": task}))
+    assert best.optimum["feed.concentration.SO4"] == pytest.approx(5, rel=1e-4)

@@ -69,6 +69,12 @@ def test_a_trace_of_salt_leaves_a_syrup_as_it_is():
     assert salted.observed_rejection["sucrose"] == pytest.approx(plain.observed_rejection["sucrose"], abs=1e-6)
 
 
+def test_a_trace_of_sugar_leaves_a_salt_as_it_is():
+    film = {"channel": {"mass_transfer_coefficient": "20 um/s"}}
+    sweetened, plain = (simulate(water({"NaCl": 10} | more, film)) for more in ({"sucrose": 1e-3}, {}))
+    assert sweetened.observed_rejection["Na"] == pytest.approx(plain.observed_rejection["Na"], abs=1e-5)
+
+
 def test_wide_uncharged_pores_pass_a_salty_syrup_unchanged():
     wide = {"pore_radius": "900 nm", "charge_density": "0 mol/m^3", "pore_dielectric": None}
     changes = {f"membrane.{key}": setting for key, setting in wide.items()} | {"feed.concentration.sucrose": "30 wt%"}
@@ -100,7 +106,7 @@ def test_a_users_own_ion_is_the_librarys_with_the_same_numbers():
     own = {"charge": -2, "molar_mass": "96.06 g/mol", "diffusivity": "1.065e-9 m^2/s"}
     result = simulate(water({"Na": 30, "Cl": 10, "mine": 10}, {"solutes.mine": own}))
     expected = simulate(water({"NaCl": 10, "Na2SO4": 10})).observed_rejection
-    assert list(result.observed_rejection.values()) == pytest.approx(list(expected.values()))
+    assert list(result.observed_rejection.values()) == pytest.approx(list(expected.values())) and not result.warnings
 
 
 def test_an_ion_wider_than_the_pores_is_held_back_with_a_warning():
@@ -129,6 +135,7 @@ def test_the_permeate_is_neutral(exponents, charge):
         ({"NaCl": 1}, {"format": 1, "membrane": CHARGED}, "Write format = 2"),
         ({"mine": 1}, {"solutes.mine": {"molar_mass": "85 g/mol", "particles": 2}}, "needs the ions of mine"),
         ({"NaCl": 1, "KCl": 1}, permeable(Na=1, Cl=1), "solute_permeability.K is missing"),
+        ({"NaCl": 1, "KCl": 1}, {"membrane.partition_factor": {"NaCl": 2, "KCl": 2}}, "Give Cl its own"),
         ({"NaCl": 1}, {"solutes.Na.charge": -1}, "must be a whole number from 1 to 4"),
         ({"NaCl": 1}, {"channel.mass_transfer_coefficient": "1 um/s"}, "both given"),
     ],

@@ -16,7 +16,7 @@ from porewise.models.properties.medium import Medium
 from porewise.scripts.calibrate import COLUMNS, calibrate
 from tests.cases import MODULE, two_sugars
 
-SMALL_SOLUTES = [name for name, entry in entries().items() if entry.kind != "protein"]
+SMALL_SOLUTES = [name for name, entry in entries().items() if entry.kind in ("sugar", "alcohol")]
 
 # CRC Handbook, 102nd edition, at 20 degC: mass fraction, kg/m3 and mPa s. The calibration left these rows out.
 LEFT_OUT = [

@@ -37,6 +37,12 @@ CHANNEL = {
 }
 IONS = {"H2O": 0.99, "Na": 2.299e-3, "Mg": 0.4861e-3, "Cl": 4.963e-3, "glucose": 2e-3}
 IONIC = {"membrane": CHARGED, "channel": {"film_thickness": "20 um"}, "numerics": {"elements": 1, "pore_elements": 2}}
+COLLOIDS = {"H2O": 0.98, "IgG": 0.01, "lysozyme": 1e-3, "histidine": 3e-3, "Na": 2.299e-3, "Cl": 3.9e-3}
+UF = {
+    "membrane": {"model": "retentive", "permeability": "5 LMH/bar"},
+    "channel": {"diameter": "1 mm", "length": "0.3 m", "velocity": "1 m/s"},
+    "numerics": {"elements": 1, "channel_elements": 1, "film_elements": 1},
+}
 
 # The class, its feed, its options, and what else is fixed.
 UNITS = {
@@ -45,6 +51,8 @@ UNITS = {
     "module by recovery": (MembraneModule, SUGAR, TABLES, {"recovery": 0.3}),
     "mixed module by area": (MembraneModule, SUGAR, TABLES | {"mixing": "well_mixed"}, {"area": 20}),
     "batch": (MembraneBatch, SUGAR, TABLES | {"steps": BATCH["steps"]}, {"area": 2, "volume": 0.1}),
+    "proteins among ions": (MembraneCell, COLLOIDS, UF, {}),
+    "module with proteins": (MembraneModule, COLLOIDS, UF | {"channel": {"film_thickness": "9 um"}}, {"recovery": 0.5}),
     "cell with ions": (MembraneCell, IONS, IONIC, {}),
     "module with ions": (MembraneModule, IONS, IONIC, {"recovery": 0.5}),
     "mixed module with ions": (MembraneModule, IONS, IONIC | {"mixing": "well_mixed"}, {"area": 10}),
@@ -95,6 +103,7 @@ def test_unit(name):
     assert fixed_variables(model) == before
     flux = unit.flux.value
     unit.default_scaler().scale_model(unit)
+    unit.initialize()
     assert get_scaling_factor(unit.flux) == pytest.approx(1 / flux)
     assert_optimal_termination(get_solver().solve(model))
     assert unit.flux.value == pytest.approx(flux, rel=1e-7)
