@@ -23,7 +23,6 @@ from .protein_channel import LIMITING_FROM, limiting_flux_limit
 from .stagnant_layer import StagnantLayer
 
 GEL_ONSET_WIDTH = 0.01
-RUNAWAY_GEL = 20.0
 THINNEST_ENTRY = 2.0
 """A developing layer's Sherwood number over the developed one, below which it fills much of the channel."""
 
@@ -261,9 +260,7 @@ class GelChannel(StagnantLayer):
             words = "The protein's layer fills much of the channel, so the model of a thin one gives too low a flux."
             yield Limit("thin layer", entry, lambda _: words, lower=THINNEST_ENTRY)
         if self.setup.law.holds_proteins:
-            # Under a thin gel, a flux near the limit is no reason for a continuation to be stuck.
-            share = Expr_if(self._highest_gelling <= RUNAWAY_GEL, 0.99, 1.0) * self.setup.polarization
-            yield limiting_flux_limit(share * self.point.flux, self.limiting_flux)
+            yield limiting_flux_limit(self.setup.polarization * self.point.flux, self.limiting_flux)
 
     def profiles(self) -> Profiles:
         rows = [

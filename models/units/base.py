@@ -260,7 +260,8 @@ class MembraneUnitData(UnitModelBlockData):
 
     def limits(self) -> Iterator[Limit]:
         for point in self.points:
-            yield from point.limits()
+            for limit in point.limits():  # At a given pressure, a flux near its limit explains no failure.
+                yield replace(limit, near=0.0) if limit.topic == "limiting flux" and not self.flux.fixed else limit
         for name in ("membrane", "channel"):
             yield from self.settings[name].limits(name)
         yield from self._permeability_limits()

@@ -4,22 +4,20 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pyomo.environ import Block, Constraint, Var, exp, log, tanh
+from pyomo.environ import Block, Constraint, Var, exp, log
 
 from porewise.data.cases.schema.process import Step
 
 from ..domain import State, add_domain
 from ..intermediates import Intermediates
-from ..physics.smooth import Scalar, asinh_of_exp, mean_decay
+from ..physics.smooth import Scalar, mean_decay
 from ..point import Point
 from ..properties.liquid import Liquid
-from ..properties.speciation import MOST_EXPELLED, Speciation
-from ..solver.definitions import add_definition
 from ..solver.limits import Limit
 from .charge_drift import add_charge_drift
+from .ion_levels import add_levels, level_states
 
 NOTHING = 1e-30
-LEAST_STEEPNESS = 0.1 / MOST_EXPELLED
 MOST_WASHES = 3.0
 """Wash volumes over the square of the elements."""
 
@@ -93,7 +91,7 @@ class BatchStep:
         mixture = self.feed.medium.mixture
         self._is_buffered = mixture.is_buffered
         self._is_exchange = is_exchange = bool(mixture.colloid_charges) and step.is_washing
-        self._expelled = list(Speciation.of(self.feed).forms) if is_exchange and not wash.has_ions else []
+        self._levels = {} if wash.has_ions else level_states(self.feed)
         grading = 2 if is_exchange and wash.has_ions else 1  # The old ions go early, and the pH changes with them.
         elements = tank.first.setup.numerics.elements
         self.inside = add_domain(block, "progress", elements, self._states(), grading)[1:]
@@ -129,9 +127,7 @@ class BatchStep:
             states["washed_in"] = State(doc, list(self.wash.mass_fractions))
         if self._is_buffered:
             states["strong_charge"] = State("Gained by the strong ions, in millimoles for each mole of charge")
-        if self._expelled:
-            states["level"] = State("Falls evenly while water washes a co-ion out", self._expelled)
-        return states
+        return states | self._levels
 
     def _extents(self, step: Step) -> tuple[Scalar, Scalar]:
         """ln of the step's concentration factor, and its wash volumes, each over the volume at that moment."""
@@ -222,10 +218,10 @@ class BatchStep:
             gained=self._add_strong_charge() if self._is_buffered else None,
         )
         rate = {(s, name): drift(s, name) - self._outflow(s, name) for s in self.inside for name in self.names}
-        steepness = self._add_levels() if self._expelled else {}
+        steepness = self._add_levels() if self._levels else {}
 
         def balance(_: Block, s: float, name: str) -> Scalar:
-            if name in self._expelled:
+            if (s, name) in steepness:
                 return block.level_slope[s, name] == steepness[s, name] * rate[s, name]
             return block.log_retained_slope[s, name] == rate[s, name]
 
@@ -253,24 +249,14 @@ class BatchStep:
         return {s: 1e-3 * moment.strong_charge for s, moment in self.moments.items()}
 
     def _add_levels(self) -> dict[tuple[float, str], Scalar]:
-        """Water expels a co-ion ever faster once it is scarcer than the protein's counterions. Its logarithm would run
-        away, but this level falls evenly. Returns the level's derivative by that logarithm.
-        """
-        block, feed, before = self.block, self.feed, self.before
-        counterions = abs(feed.total(Speciation.of(feed).charges)) + 1e-12
-        scarcity = {}
-        for name in self._expelled:
-            moles = self.tank.holds(before, name) * feed.molar_mass / feed.species[name].molar_mass + NOTHING
-            start = self.define("first_scarcity", "ln of an ion over the counterions", log(moles / counterions), name)
-            for s in block.progress:
-                scarcity[s, name] = start + block.log_retained[s, name] - before.log_retained[name]
-        add_definition(
+        block, before = self.block, self.before
+        return add_levels(
             block,
-            "level_from_log",
-            list(scarcity),
-            lambda key: (block.level[key], LEAST_STEEPNESS * scarcity[key] + 2 * asinh_of_exp(scarcity[key] / 2)),
+            self.feed,
+            lambda name: self.tank.holds(before, name),
+            lambda s, name: block.log_retained[s, name] - before.log_retained[name],
+            self.define,
         )
-        return {key: LEAST_STEEPNESS + tanh(asinh_of_exp(ratio / 2)) for key, ratio in scarcity.items()}
 
     def _add_time_and_work(self) -> None:
         block, points, first, drawn = self.block, self.points, self.tank.first, {}

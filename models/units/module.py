@@ -22,6 +22,7 @@ from ..solver.cold_start import ContinuationParameter
 from ..solver.limits import Limit
 from .base import MembraneUnitData, suggest
 from .charge_drift import add_charge_drift
+from .ion_levels import add_levels, level_states
 
 EASY_RECOVERY = 1e-3
 DRY_BELOW = 1e-4
@@ -128,7 +129,7 @@ class MembraneModuleData(MembraneUnitData):
             "scaled_area": State("Area so far, over the area scale"),
             "lost_pressure": State("Pressure drop so far, over the transmembrane pressure"),
         }
-        self.positions = add_domain(length, "position", self.setup.numerics.elements, states)
+        self.positions = add_domain(length, "position", self.setup.numerics.elements, states | level_states(self.feed))
         for variable in (*length.log_enrichment[0, :], length.scaled_area[0], length.lost_pressure[0]):
             variable.fix(0)
         self.define("extent", "ln of the inlet's over the retentate's mass flow", -log(1 - self.permeated))
@@ -143,18 +144,26 @@ class MembraneModuleData(MembraneUnitData):
         return {name: self._retained_at(1, name) for name in names}
 
     def _retained_at(self, s: float, name: str) -> Scalar:
-        return exp(self.length.log_enrichment[s, name] - s * self.extent)
+        return exp(self._log_retained(s, name))
+
+    def _log_retained(self, s: float, name: str) -> Scalar:
+        return self.length.log_enrichment[s, name] - s * self.extent
 
     def _add_balances(self, points: dict[float, Point]) -> None:
         length, inside, define = self.length, self.positions[1:], self.define.on(self.length)
         drift = add_charge_drift(length, self.feed, {s: points[s] for s in inside}, self._retained_at)
+        steepness = {}
+        if length.component("level") is not None:
+            steepness = add_levels(length, self.feed, self.feed.mass_fraction, self._log_retained, define)
+
+        def balance(_: Block, s: float, name: str) -> Scalar:
+            rate = drift(s, name) - self.extent * points[s].mass_sieving(name)
+            if (s, name) in steepness:
+                return length.level_slope[s, name] == steepness[s, name] * rate
+            return length.log_enrichment_slope[s, name] == self.extent + rate
+
         length.solute_balance = Constraint(
-            inside,
-            list(self.feed.x),
-            rule=lambda b, s, n: (
-                b.log_enrichment_slope[s, n] == self.extent * (1 - points[s].mass_sieving(n)) + drift(s, n)
-            ),
-            doc="What the permeate does not take enriches the retentate",
+            inside, list(self.feed.x), rule=balance, doc="What the permeate does not take enriches the retentate"
         )
         spread = {}
         for s in inside:

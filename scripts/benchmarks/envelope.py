@@ -167,10 +167,14 @@ def _any_protein(random: Random, highest: float = 250) -> Case:
     return load_case(table)
 
 
-def _buffer_exchange(random: Random) -> Case:
+def _protein_plant(random: Random) -> Case:
+    """A batch that is washed with a buffer or with water, or a module."""
     steps = [{"concentrate": random.uniform(1, 5)}, {"diafilter": random.uniform(0, 10)}]
     process = {"kind": "batch", "volume": "100 L", "area": "1 m^2", "steps": steps, "wash": _buffer(random)}
-    coarse = {"elements": 1, "channel_elements": 1, "pores": 8}
+    process = process if random.random() < 0.6 else process | {"wash": {}}
+    if random.random() < 0.25:
+        process = {"kind": "module", "feed_flow": "150 kg/h", "recovery": random.uniform(0.02, 0.8)}
+    coarse = {"elements": 2, "channel_elements": 1, "pores": 8}
     return _any_protein(random, 50).updated({"process": process, "numerics": coarse})
 
 
@@ -190,6 +194,6 @@ MODELS: dict[str, Callable[[Random], Case]] = {
     "electromigration": lambda random: _water(random, "solution_diffusion"),
     "ion_plant": _water_plant,
     "proteins": _any_protein,
-    "buffer_exchange": _buffer_exchange,
+    "protein_plant": _protein_plant,
 }
-PLANTS = ("module", "batch", "ion_plant", "buffer_exchange")
+PLANTS = ("module", "batch", "ion_plant", "protein_plant")

@@ -1,0 +1,50 @@
+"""Coordinates for the ions that a retained protein drives out of its solution.
+
+A co-ion leaves ever faster once it is scarcer than the protein's counterions, and is gone after a finite wash. Its
+logarithm would run away, and fold the collocation equations. Its level falls evenly instead.
+"""
+
+from collections.abc import Callable
+
+from pyomo.environ import Block, log, tanh
+
+from ..domain import State
+from ..intermediates import Intermediates
+from ..physics.smooth import Scalar, asinh_of_exp
+from ..properties.liquid import Liquid
+from ..properties.speciation import MOST_EXPELLED, Speciation
+from ..solver.definitions import add_definition
+
+LEAST_STEEPNESS = 0.1 / MOST_EXPELLED
+
+
+def level_states(feed: Liquid) -> dict[str, State]:
+    if not feed.medium.mixture.colloid_charges:
+        return {}
+    return {"level": State("Falls evenly while an ion is driven out", list(Speciation.of(feed).forms))}
+
+
+def add_levels(
+    block: Block,
+    feed: Liquid,
+    first_mass: Callable[[str], Scalar],
+    log_change: Callable[[float, str], Scalar],
+    define: Intermediates,
+) -> dict[tuple[float, str], Scalar]:
+    """Defines ``block.level``, and returns its derivative by the logarithm of the ion's amount.
+
+    ``first_mass`` is an ion's at the start, for each mass of feed, and ``log_change`` ln of the share of that at a place.
+    """
+    speciation, starts = Speciation.of(feed), {}
+    counterions = abs(feed.total(speciation.charges)) + 1e-12
+    for name in speciation.forms:
+        moles = first_mass(name) * feed.molar_mass / feed.species[name].molar_mass + 1e-30
+        starts[name] = define("first_scarcity", "ln of an ion over the counterions", log(moles / counterions), name)
+    scarcity = {(place, name): starts[name] + log_change(place, name) for place, name in block.level}
+    add_definition(
+        block,
+        "level_from_log",
+        list(scarcity),
+        lambda key: (block.level[key], LEAST_STEEPNESS * scarcity[key] + 2 * asinh_of_exp(scarcity[key] / 2)),
+    )
+    return {key: LEAST_STEEPNESS + tanh(asinh_of_exp(ratio / 2)) for key, ratio in scarcity.items()}
