@@ -33,7 +33,7 @@ def add_levels(
 ) -> dict[tuple[float, str], Scalar]:
     """Defines ``block.level``, and returns its derivative by the logarithm of the ion's amount.
 
-    ``first_mass`` is an ion's at the start, for each mass of feed, and ``log_change`` ln of the share of that at a place.
+    ``first_mass`` is an ion's at the start, for each mass of feed. ``log_change`` is ln of the share left at a place.
     """
     speciation, starts = Speciation.of(feed), {}
     counterions = abs(feed.total(speciation.charges)) + 1e-12

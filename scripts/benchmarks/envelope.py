@@ -170,7 +170,8 @@ def _any_protein(random: Random, highest: float = 250) -> Case:
 def _protein_plant(random: Random) -> Case:
     """A batch that is washed with a buffer or with water, or a module."""
     steps = [{"concentrate": random.uniform(1, 5)}, {"diafilter": random.uniform(0, 10)}]
-    process = {"kind": "batch", "volume": "100 L", "area": "1 m^2", "steps": steps, "wash": _buffer(random)}
+    process: dict[str, Any] = {"kind": "batch", "volume": "100 L", "area": "1 m^2", "steps": steps}
+    process["wash"] = _buffer(random)
     process = process if random.random() < 0.6 else process | {"wash": {}}
     if random.random() < 0.25:
         process = {"kind": "module", "feed_flow": "150 kg/h", "recovery": random.uniform(0.02, 0.8)}
