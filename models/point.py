@@ -1,11 +1,11 @@
 """A membrane point: a film joined to a membrane law by the wall's composition and the fluxes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
-from pyomo.environ import Block, Var, exp, log, units
+from pyomo.environ import Block, Expr_if, Var, exp, log, units
 
 from porewise.data.cases.schema.membrane import Channel, Membrane, Numerics
 from porewise.data.display import FLUX, PRESSURE
@@ -106,6 +106,11 @@ class Film(Submodel):
     @classmethod
     def check(cls, channel: Channel, law: type[Submodel], key: str) -> None:
         """Refuse a channel that lacks a key, or a law that the film cannot be joined to. ``key`` is the table's."""
+
+    @property
+    def stalling_pressure(self) -> Scalar:
+        """The osmotic pressure that a refusal quotes when nothing permeates."""
+        return self.point.bulk.osmotic_pressure
 
     @property
     def membrane_pressure(self) -> Scalar:
@@ -255,9 +260,8 @@ class Point:
     def profiles(self) -> Profiles:
         return self.film.profiles() | self.law.profiles()
 
-    def limits(self) -> Iterator[Limit]:
-        yield from self.film.limits()
-        yield Limit(
+    def _stall_limits(self) -> Iterator[Limit]:
+        stall = Limit(
             "stall",
             self.flux / self.water_flux,
             lambda osmotic: (
@@ -266,9 +270,25 @@ class Point:
             ),
             lower=self.film.stalled_below,
             fatal=True,
-            shown=self.bulk.osmotic_pressure,
+            shown=self.film.stalling_pressure,
             near=0.02,
         )
+        if self.has_own_drop:
+            yield replace(
+                stall,
+                topic="stall by friction",
+                value=Expr_if(self.pressure_drop <= self.pressure, 1.0, stall.value),
+                describe=lambda drop: (
+                    f"the pressure drop along the channel, {PRESSURE.text(drop)} or more, leaves too little at the "
+                    "outlet, so nothing permeates on balance. Lower the velocity, or raise the pressure"
+                ),
+                shown=self.pressure_drop,
+            )
+        yield stall
+
+    def limits(self) -> Iterator[Limit]:
+        yield from self.film.limits()
+        yield from self._stall_limits()
         yield Limit(
             "pressure",
             self.pressure,

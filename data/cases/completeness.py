@@ -29,7 +29,7 @@ def check_tables(
         for name in solutes:
             is_needed = field not in membrane.optional_tables and name not in passing
             if table_entry(values, name, solutes) is None and is_needed:
-                raise InputError(f"{keys[0]}.{field}.{name} is missing. Give a value for every solute in the feed.")
+                raise InputError(f"{keys[0]}.{field}.{name} is missing. Give a value for every solute that enters.")
     if channel.film_solute is not None and not set(film_solutes(channel.film_solute, solutes)) <= set(solutes):
         raise InputError(f"{keys[1]}.film_solute is not in the feed. {suggestion(channel.film_solute, solutes)}")
 

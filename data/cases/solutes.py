@@ -93,6 +93,12 @@ def _is_protein(given: SoluteSettings) -> bool:
     return has_proteins_key and (given.molar_mass or 0) >= LIGHTEST_PROTEIN
 
 
+def may_be_protein(name: str, given: SoluteSettings) -> bool:
+    """Whether a user's solute is taken as a sugar by default, although it has the mass of a protein."""
+    is_unsaid = name not in entries() and given.like is None and given.monomers is None and not _is_protein(given)
+    return is_unsaid and (given.molar_mass or 0) >= LIGHTEST_PROTEIN
+
+
 def _usual_relative(given: SoluteSettings) -> str:
     if _is_protein(given):
         return "BSA"

@@ -10,7 +10,7 @@ from pyomo.environ import ConcreteModel, Constraint, value
 from porewise.data.cases.case import Case
 from porewise.data.cases.completeness import film_solutes
 from porewise.data.cases.schema.membrane import Channel
-from porewise.data.cases.solutes import is_redefined
+from porewise.data.cases.solutes import is_redefined, may_be_protein
 from porewise.data.errors import InputError
 from porewise.models import SolutionProperties
 from porewise.models.compatibility import check_size, point_models
@@ -129,7 +129,7 @@ class Flowsheet:
             unit.guess()
 
     def _guess_inflows(self) -> None:
-        self.feed.guess()
+        self.feed.guess(is_filtered=bool(self.units))
 
     def summary(self) -> Summary:
         return with_salts_and_ions(self._summary(), self.case.components, self.fs.properties.mixture.species)
@@ -193,6 +193,12 @@ class Flowsheet:
             "library's ion or salt of that name."
             for name in species
             if case.format > 1 and name in case.solutes and is_redefined(name, case.solutes[name])
+        ]
+        found += [
+            f"solutes.{name} has the mass of a protein, but is taken as a sugar. For a protein, give "
+            f'solutes.{name}.charge. For a sugar, say like = "glucose".'
+            for name in species
+            if name in case.solutes and may_be_protein(name, case.solutes[name])
         ]
         whole = [name for name, solute in species.items() if solute.entry.is_salt_of_ions]
         if len(whole) > 1 and self.units:

@@ -49,11 +49,11 @@ class FeedSpecification:
         self.mass_flow = self._inflow.mass_flow
         add_definition(block, "heat", [0], lambda _: (state.temperature, block.temperature))
 
-    def guess(self) -> None:
+    def guess(self, is_filtered: bool) -> None:
         """Give the state its values, or refuse a feed that cannot exist."""
         plain = self._specified.guess()
         proteins = plain.medium.mixture.colloid_charges
-        if proteins and not any(value(plain.x[name]) for name in proteins):
+        if is_filtered and proteins and not any(value(plain.x[name]) for name in proteins):
             raise InputError(
                 f'feed has zero {" and ".join(proteins)}, but its film needs some. Give a trace, like "0.1 g/L".'
             )

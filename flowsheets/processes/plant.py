@@ -30,6 +30,15 @@ from .feed import Inflow
 from .salts import ions_with_counterions
 
 NOTABLE_EXCLUSION = 0.05
+LEAST_BUFFER = 1.0
+"""In mol/m3."""
+
+
+def _unbuffered(buffer: float) -> str:
+    return (
+        f"The retentate has {buffer:.2g} mmol/L of buffer left, so retentate_pH is not to be trusted: a real protein "
+        "would hold the pH, and one of a given charge does not. Leave out the charge to have it titrated."
+    )
 
 
 def _neglected_exclusion(fraction: float) -> str:
@@ -114,6 +123,11 @@ class PlantFlowsheet(Flowsheet):
             for unit in self.units:
                 fraction = ProteinSolution.of(unit.points[-1].bulk).volume_fraction
                 yield Limit("exclusion", fraction, _neglected_exclusion, upper=NOTABLE_EXCLUSION)
+        mixture = self.fs.properties.mixture
+        if mixture.is_buffered and all(charge is not None for charge in mixture.colloid_charges.values()):
+            retentate = self._retentate()
+            buffer = sum(retentate.concentration(name) for name, s in retentate.species.items() if s.entry.pK)
+            yield Limit("buffer left", buffer, _unbuffered, lower=LEAST_BUFFER)
 
     def _entered(self) -> dict[str, Scalar]:
         """The mass of each solute in the feed and the wash liquids, for each mass of feed."""

@@ -100,6 +100,11 @@ class GelChannel(StagnantLayer):
         if self.setup.law.holds_proteins:
             self._add_limiting_flux()
 
+    @property
+    def stalling_pressure(self) -> Scalar:
+        """Without the small solutes that pass."""
+        return self.point.wall.osmotic_pressure - self.point.permeate.osmotic_pressure
+
     @cached_property
     def membrane_pressure(self) -> Scalar:
         found = self.point.pressure * exp(self.block.log_membrane_pressure)

@@ -54,7 +54,7 @@ class ProteinChannel(Film):
 
     @classmethod
     def check(cls, channel: Channel, law: type[Submodel], key: str) -> None:
-        other = 'Or take "retentive", "fixed" or "pore" with the ions of the salt, as a case of format 2 does.'
+        other = 'Or name the ions of the salt, like "Na" and "Cl", as a case of format 2 does.'
         if not law.holds_proteins:
             raise InputError(
                 f'{key}.polarization must be "film" or "none" for a protein with a lumped salt, unless the membrane is '

@@ -15,7 +15,9 @@ class Electromigration(IonTransport, SolutionDiffusion):
         "Solution-diffusion-electromigration: Yaroshchuk, Bruening and Licon Bernal, J. Membr. Sci. 447 (2013) 463"
     )
     needs = frozenset({CHARGE})
-    grading = 5  # Without convection to level them, the profiles are steeper at the exit than in a pore.
+    # Without convection to level them, the profiles are steeper at the exit than in a pore.
+    grading = 5
+    refinement = 1.5
 
     def permeance(self, ion: str) -> Scalar:
         return self.solute_permeability(ion)

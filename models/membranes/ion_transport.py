@@ -37,10 +37,15 @@ class IonTransport(MembraneLaw):
     carries = frozenset({CHARGE})
     profile_tables = ("membrane_ions",)
     grading: ClassVar[int] = 3
+    refinement: ClassVar[float] = 1.0
+
+    @classmethod
+    def elements(cls, numerics: Numerics) -> int:
+        return math.ceil(cls.refinement * numerics.pore_elements)
 
     @classmethod
     def mesh_points(cls, table: Membrane, numerics: Numerics) -> int:
-        return RADAU_POINTS * numerics.pore_elements
+        return RADAU_POINTS * cls.elements(numerics)
 
     @abstractmethod
     def permeance(self, ion: str) -> Scalar:
@@ -77,7 +82,7 @@ class IonTransport(MembraneLaw):
             "level": State("asinh of the concentration over a multiple of the permeate's", ions),
             "potential": State("Electric potential over R T / F, from the wall"),
         }
-        self.places = add_domain(block, "from_exit", self.setup.numerics.pore_elements, states, self.grading)
+        self.places = add_domain(block, "from_exit", self.elements(self.setup.numerics), states, self.grading)
         block.log_ratio = Var(block.from_exit, ions, initialize=0.0, doc="ln of the concentration over the wall's")
         block.log_passage = Var(ions, initialize=0.0, doc="ln of permeate over wall mole fraction")
         block.permeate_potential = Var(initialize=0.0, doc="Over R T / F, from the wall")

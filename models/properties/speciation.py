@@ -16,7 +16,10 @@ from .composition import Composition
 
 NEUTRAL_PH = 7.0
 LEAST_CAPACITY = 1e-3
-"""In mol/m3 for each unit of pH. It stands for water's own ions, and keeps the pH finite without a buffer."""
+"""In mol/m3 for each unit of pH. It keeps the pH from jumping near neutrality where there is no buffer."""
+
+NEUTRAL_IONS = 1e-4
+"""Protons in neutral water, in mol/m3."""
 
 LEAST_SALT = 0.01
 """In mol/m3, for screening."""
@@ -32,7 +35,9 @@ Solve = Callable[[str, str, Callable[[Scalar], Scalar], float], Scalar]
 
 
 def water_charge(pH: Scalar) -> Scalar:
-    return LEAST_CAPACITY * (NEUTRAL_PH - pH)
+    """Of water's own ions, in mol/m3."""
+    acidity = NEUTRAL_PH - pH
+    return LEAST_CAPACITY * acidity + NEUTRAL_IONS * (10**acidity - 10**-acidity)
 
 
 def _valence(sign: int, charge: int) -> int:

@@ -182,7 +182,9 @@ class ColdStart:
             slot, text = self._program.slot(parameter.variable), parameter.display.text
             if targets[slot] != path.z[slot]:
                 name = self._names.get(id(parameter.variable), parameter.variable.local_name)
-                reached.append(f"{name} is {text(targets[slot], 4)}, but only {text(path.z[slot], 4)} {outcome}")
+                digits = 4 if text(targets[slot], 4) != text(path.z[slot], 4) else 7
+                wanted, found = text(targets[slot], digits), text(path.z[slot], digits)
+                reached.append(f"{name} is {wanted}, but only {found} {outcome}")
         why = f"{reason}." if reason else f"no steady state was found. {compiled.diagnosis(ahead)}"
         return f"{'; '.join(reached)}. Beyond that, {why}"
 

@@ -14,6 +14,7 @@ from ..physics.smooth import Scalar, mean_decay
 from ..point import Point
 from ..properties.liquid import Liquid
 from ..solver.limits import Limit
+from . import buffer_balance
 from .charge_drift import add_charge_drift
 from .ion_levels import add_levels, level_states
 
@@ -30,7 +31,7 @@ class Moment:
         log_retained: Of the share of a solute in the charge that is left.
         wash, wash_volume: All that was added so far.
         added, washed_in: The mass of each solute in that, and how much of it is left.
-        strong_charge: What the strong ions of a buffered liquid have gained, in millimoles for each mole of charge.
+        strong_charge: What the charges that do not follow the pH have gained, in a buffered liquid.
     """
 
     point: Point
@@ -100,6 +101,15 @@ class BatchStep:
         self.washes = self.define("wash_volumes", "Of this step", washes)
         block.draw = Var(self.inside, initialize=0.0, doc="Permeate per progress, over the mass in the tank")
         block.point = Block(self.inside)
+        self._buffers = buffer_balance.BufferBalance(
+            block,
+            self.feed,
+            held=lambda name: tank.holds(before, name),
+            left=lambda s, name: exp(block.log_retained[s, name] - before.log_retained[name]),
+            wash=wash.mass_fractions,
+            before=before.strong_charge,
+            least=buffer_balance.EXPELLED_BUFFER if is_exchange and not wash.has_ions else buffer_balance.WATER_IONS,
+        )
         self.moments = {s: self._moment(s) for s in self.inside}
         self.points = {s: moment.point for s, moment in self.moments.items()}
         self._add_start()
@@ -126,7 +136,7 @@ class BatchStep:
             doc = "Mass that this step's wash has left in the tank, over that in a charge's mass of the wash"
             states["washed_in"] = State(doc, list(self.wash.mass_fractions))
         if self._is_buffered:
-            states["strong_charge"] = State("Gained by the strong ions, in millimoles for each mole of charge")
+            states |= buffer_balance.STATES
         return states | self._levels
 
     def _extents(self, step: Step) -> tuple[Scalar, Scalar]:
@@ -170,7 +180,7 @@ class BatchStep:
             work=define("work", "Pumping so far", before.work + pumped, unit="MJ"),
             added=added,
             washed_in=washed_in,
-            strong_charge=before.strong_charge + block.strong_charge[s] if self._is_buffered else 0.0,
+            strong_charge=self._buffers.gained(s) if self._is_buffered else 0.0,
         )
 
     def _add_start(self) -> None:
@@ -183,8 +193,6 @@ class BatchStep:
         block.scaled_work[0].fix(0)
         for name in self.wash.mass_fractions:
             block.washed_in[0, name].fix(0)
-        if self._is_buffered:
-            block.strong_charge[0].fix(0)
 
     def _add_total_balances(self) -> None:
         density = {s: point.bulk.density for s, point in self.points.items()}
@@ -215,7 +223,7 @@ class BatchStep:
             self.points,
             retained=lambda s, name: moments[s].retained(name),
             washed_in=lambda s, name: moments[s].washed_in.get(name, 0),
-            gained=self._add_strong_charge() if self._is_buffered else None,
+            gained=self._add_buffer_balance() if self._is_buffered else None,
         )
         rate = {(s, name): drift(s, name) - self._outflow(s, name) for s in self.inside for name in self.names}
         steepness = self._add_levels() if self._levels else {}
@@ -234,19 +242,14 @@ class BatchStep:
                 doc="What the wash brings leaves as the charge's solute does",
             )
 
-    def _add_strong_charge(self) -> dict[float, Scalar]:
-        """The pH rests on this small difference of large amounts, so it has a balance of its own."""
-        ions = {
-            name: s.charge * self.feed.molar_mass / s.molar_mass for name, s in self.feed.species.items() if s.charge
-        }
+    def _add_buffer_balance(self) -> dict[float, Scalar]:
+        """Returns the charge that the strong ions have gained."""
 
-        def balance(block: Block, s: float) -> Scalar:
-            entering = self._inflow(s) * sum(z * self.wash.mass_fractions.get(name, 0) for name, z in ions.items())
-            leaving = sum(z * self._outflow(s, n) * self.tank.holds(self.moments[s], n) for n, z in ions.items())
-            return block.strong_charge_slope[s] == 1e3 * (entering - leaving)
+        def holds(s: float, name: str) -> Scalar:
+            return self.tank.holds(self.moments[s], name)
 
-        self.block.strong_charge_balance = Constraint(self.inside, rule=balance, doc="Of the strong ions together")
-        return {s: 1e-3 * moment.strong_charge for s, moment in self.moments.items()}
+        self._buffers.add_equations(self.inside, self._inflow, self._outflow, holds)
+        return {s: self._buffers.gained_by_ions(s, holds) for s in self.inside}
 
     def _add_levels(self) -> dict[tuple[float, str], Scalar]:
         block, before = self.block, self.before

@@ -12,7 +12,7 @@ from pyomo.util.calc_var_value import calculate_variable_from_constraint
 from porewise.data.cases.schema.process import Costing
 from porewise.data.errors import InputError
 
-from ..physics.smooth import Scalar
+from ..physics.smooth import Scalar, larger
 from ..point import Summary
 from ..settings import Settings, magnitude, pyomo_unit
 from .base import refuse_several_times
@@ -74,7 +74,7 @@ def cost_batch(block: UnitModelCostingBlock) -> None:
     """One vessel that is never idle, with a pump that presses the permeate through. Recirculation is not counted."""
     unit = block.unit_model
     end = unit.ends[-1]
-    duration = end.time + 1e-9  # A cold start begins with a batch that takes no time.
+    duration = larger(end.time, 0.1)  # A cold start begins with a batch that takes no time.
     _cost_equipment(block, magnitude(unit.area), end.work / duration, end.wash * unit.charge / duration)
 
 

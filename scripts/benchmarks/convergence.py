@@ -34,6 +34,7 @@ def _is_physical(found: dict[str, Any], case: Case) -> bool:
         and all(part > 0 for key, part in numbers.items() if key.split(".")[-1] in ("flux", "area"))
         and all(part <= 1 + 1e-9 for key, part in numbers.items() if "rejection" in key)
         and all(-1e-9 <= part <= 1 + 1e-9 for part in shares)
+        and 0 < found.get("retentate_pH", 7) < 14
         and found.get("flux", 0) <= min(found.get("limiting_flux", math.inf), 1.001 * water_flux)
     )
 

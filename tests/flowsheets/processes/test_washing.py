@@ -16,6 +16,7 @@ LONG_WASH = [{"concentrate": 10}, {"diafilter": 12}]
 """To 100 g/L, which fills a tenth of the volume."""
 
 COLLOID = 100 / 148
+COSTING = {"product": ["IgG"], "pump_efficiency": 0.5}
 
 
 def exchange(wash, changes=None, steps=LONG_WASH):
@@ -49,6 +50,25 @@ def test_water_takes_the_salt_and_leaves_the_counterions(volumes):
     found, fixed = simulate(antibody(changes)).retentate_concentration, 10 * COLLOID
     left = fixed * math.sinh(max(math.asinh(math.sqrt(150 / fixed)) - volumes / 2 / 0.9, 0)) ** 2
     assert [found["Na"] / 0.02299, found["Cl"] / 0.03545] == pytest.approx([left, left + fixed], rel=0.01, abs=0.01)
+
+
+def test_saline_takes_a_buffer_out_at_its_own_pH_and_warns():
+    """An uncharged protein holds no ion back, so both forms leave alike, and 7 volumes leave 0.02 mmol/L."""
+    feed = {"feed.concentration.histidine": "20 mM", "feed.pH": 6.5, "solutes.IgG.charge": 0}
+    result = simulate(exchange({"concentration": {"NaCl": "150 mM"}}, feed, [{"diafilter": 7}]))
+    assert result.retentate_pH == pytest.approx(6.5, abs=0.1)
+    assert any("retentate_pH is not to be trusted" in warning for warning in result.warnings)
+
+
+def test_water_takes_a_buffer_out_and_leaves_a_pH_that_can_be():
+    """The last counterions of an acid protein are exchanged for protons, which 1 mmol/L of them cannot outnumber."""
+    feed = {"feed.concentration.phosphate": "10 mM", "feed.pH": 7.4, "solutes.IgG.charge": -15}
+    assert 3 < simulate(exchange({}, feed, [{"diafilter": 10}])).retentate_pH < 7.4
+
+
+def test_a_batch_of_protein_is_costed():
+    result = simulate(antibody({"process": BATCH | {"steps": [{"concentrate": 3}]}, "costing": COSTING}))
+    assert result.power == pytest.approx(3e5 * (0.1 * 2 / 3) / result.duration / 0.5, rel=5e-3)
 
 
 def test_the_papers_protein_reports_its_counterions():

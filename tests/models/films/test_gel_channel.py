@@ -128,3 +128,23 @@ def test_a_users_protein_needs_only_its_mass_and_charge():
 def test_what_cannot_be_modelled_is_refused_by_name(changes, words):
     with pytest.raises(InputError, match=words):
         simulate(antibody(changes))
+
+
+def test_a_stall_names_the_pressure_drop_or_the_proteins_own_osmotic_pressure():
+    cell = {"process": None, "optimize": None}
+    with pytest.raises(NoSolutionError, match="pressure drop along the channel"):
+        simulate("antibody", cell | {"channel.velocity": "1.5 m/s"})
+    with pytest.raises(NoSolutionError, match=r"osmotic pressure is 0\.\d+ bar"):
+        simulate(antibody({"feed.concentration.IgG": "215 g/L", "operation.pressure": "0.05 bar"}))
+
+
+def test_a_heavy_solute_that_is_not_said_to_be_a_protein_warns():
+    table = {"feed": {"temperature": "25 degC", "concentration": {"mAb": "10 g/L"}}}
+    table["solutes"] = {"mAb": {"molar_mass": "148 kDa"}}
+    assert "solutes.mAb.charge" in properties(table).warnings[0]
+    assert not properties(table, {"solutes.mAb.like": "glucose"}).warnings
+
+
+def test_a_buffer_blank_has_the_properties_of_its_salt():
+    blank = properties(antibody({"feed.concentration.IgG": "0 g/L"}))
+    assert blank.osmotic_pressure == pytest.approx(300 * 8.314 * 298.15, rel=0.01)
