@@ -34,12 +34,13 @@ MASS_FLOW = Display("kg/s", "kg/h", 3600)
 
 _BY_DISPLAY = {
     PERCENT: "observed_rejection observed_rejection_by_mass observed_rejection_by_mole real_rejection rejection purity "
-    "yield recovery mass_fraction feed_mass_fraction product_mass_fraction gel_coverage porosity stalled_share passage",
-    FLUX: "pure_water_flux flux limiting_flux critical_flux",
+    "yield recovery mass_fraction feed_mass_fraction product_mass_fraction gel_coverage porosity stalled_share passage "
+    "availability",
+    FLUX: "pure_water_flux flux limiting_flux critical_flux initial_flux mean_flux net_flux threshold_flux",
     PRESSURE: "pressure critical_pressure osmotic_pressure wall_osmotic_pressure gel_osmotic_pressure "
     "inlet_pressure outlet_pressure permeate_pressure colloid_osmotic_pressure pressure_drop effective_pressure",
     AREA: "area",
-    DURATION: "duration time start collection_time",
+    DURATION: "duration time start collection_time run_time cleaning_time",
     VOLUME: "volume wash_volume permeate_volume",
     NANOMETRE: "pore_radius pore_radius_std flux_weighted_radius stokes_radius cap_radius half_length radius",
     MICROMETRE: "film_thickness outlet_film_thickness thickness thickness_over_porosity distance",
@@ -62,7 +63,8 @@ _BY_DISPLAY = {
     Display("m^3/mol", "cm3/mol", 1e6): "molar_volume",
     Display("Pa*s", "mPa s", 1e3): "viscosity",
     Display("m^2/s", "m2/s"): "diffusivity",
-    Display("1/m", "1/m"): "gel_resistance",
+    Display("1/m", "1/m"): "gel_resistance rate",
+    Display("m", "L/m2", 1e3): "permeate_per_area",
     Display("1/m", "1/nm", 1e-9): "number_density flux_density",
     Display("1/m^3", "1/m3"): "pores_over_thickness",
     Display("Pa^0.5", "MPa^0.5", 1e-3): "solubility_parameter",

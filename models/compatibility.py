@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple, TypeVar
 
+from porewise.data.cases.schema.fouling import Fouling
 from porewise.data.cases.schema.membrane import CHANNEL_TABLES, MEMBRANE_TABLES, Channel, Membrane, Numerics
 from porewise.data.errors import InputError
 
@@ -102,6 +103,14 @@ def point_models(
     coupling = max(solutes / 20, 1.0)  # Every solute's equations hold all the others.
     places = film.mesh_points(channel, numerics) + law.mesh_points(membrane, numerics) + 2  # The wall and the permeate.
     return PointModels(film, law, solutes * coupling * places)
+
+
+def check_deposit(fouling: Fouling, film: type[Film], law: type[Submodel]) -> None:
+    if fouling.is_gel and not (film.grows_gel and law.holds_proteins):
+        raise InputError(
+            'fouling.model is "gel", which needs a protein among named ions, a "retentive" membrane and a film. '
+            'Otherwise take "cake".'
+        )
 
 
 def check_size(cells: float) -> None:

@@ -13,10 +13,10 @@ RADAU_POINTS = 3
 
 
 class State(NamedTuple):
-    """A variable along a domain, perhaps for each of some ``solutes``."""
+    """A variable along a domain, perhaps for each of some ``solutes``, or places along another domain."""
 
     doc: str
-    solutes: Sequence[str] | None = None
+    solutes: Sequence[str | float] | None = None
 
 
 def add_domain(block: Block, name: str, elements: int, states: Mapping[str, State], grading: int = 1) -> list[float]:

@@ -1,11 +1,12 @@
 """A membrane point: a film joined to a membrane law by the wall's composition and the fluxes."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
-from pyomo.environ import Block, Expr_if, Var, exp, log, units
+from pyomo.environ import Block, Constraint, Expr_if, Var, exp, log, units
 
 from porewise.data.cases.schema.membrane import Channel, Membrane, Numerics
 from porewise.data.display import FLUX, PRESSURE
@@ -28,6 +29,8 @@ Profiles = dict[str, list[dict[str, Any]]]
 """Tables as lists of rows. A cell is a Scalar or a name."""
 
 HIGHEST_PRESSURE = 1e8
+BLOCKED_FROM = 1e4
+"""Times the clean membrane's resistance."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,22 @@ class Category:
 
     index: Scalar
     words: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Deposit:
+    """What has settled on the membrane at a point.
+
+    Attributes:
+        log_resistance: ln of the blocked membrane's resistance over the clean one's. The excess lies in series with it.
+        gel: For a gel that is still growing, its resistance over the membrane's at each of the film's places.
+    """
+
+    log_resistance: Scalar = None
+    gel: Callable[[float], Scalar] | None = None
+
+
+CLEAN = Deposit()
 
 
 class Submodel:
@@ -100,6 +119,9 @@ class Film(Submodel):
     sets_flux: ClassVar[bool] = False
     """Whether the film finds the flux itself, in the law's place."""
 
+    grows_gel: ClassVar[bool] = False
+    """Whether it can carry a gel that is still growing."""
+
     stalled_below: ClassVar[float] = 1e-4
     """The share of the pure water flux below which nothing permeates. What is left there comes from smoothing."""
 
@@ -137,6 +159,7 @@ class Setup(Memo):
     polarization: Scalar
     friction: Scalar
     ion_transport: Scalar
+    fouling: Scalar
 
     @cached_property
     def resistance(self) -> Scalar:
@@ -165,28 +188,48 @@ class Point:
         passage: Permeate over wall, by solute.
         sieving: Permeate over bulk, by solute.
         speed: The cross-flow velocity over that in the channel's table.
-        pressure: The mean across the membrane. It falls by ``pressure_drop`` from the inlet to the outlet.
+        applied_pressure: The mean across the membrane. It falls by ``pressure_drop`` from the inlet to the outlet.
+        pressure: The same, less what a blocking deposit takes.
     """
 
     def __init__(
-        self, block: Block, setup: Setup, bulk: Liquid, pressure: Scalar, speed: Scalar = 1.0, drop: Scalar = None
+        self,
+        block: Block,
+        setup: Setup,
+        bulk: Liquid,
+        pressure: Scalar,
+        speed: Scalar = 1.0,
+        drop: Scalar = None,
+        deposit: Deposit = CLEAN,
     ) -> None:
         """Without a ``drop``, the point is a whole channel, and has that of its flow."""
         self.block = block
         self.setup = setup
         self.bulk = bulk
-        self.pressure = pressure
+        self.applied_pressure = self.pressure = pressure
+        self.deposit = deposit
         self.speed = speed
         self.define = setup.define.on(block)
         self.flow = CrossFlow(setup.channel, bulk, speed, self.define.within("flow"))
         self.has_own_drop = drop is None and self.flow.has_friction
         self.pressure_drop = setup.friction * self.flow.pressure_drop if self.has_own_drop else drop
+        if deposit.log_resistance is not None:
+            block.log_pressure_left = Var(initialize=0.0, doc="ln of the pressure behind the deposit, over the applied")
+            behind = pressure * exp(block.log_pressure_left)
+            self.pressure = self.define("pressure_left", "Behind the deposit", behind, unit="bar")
         self._add_unknowns()
         self.wall = bulk.nearby(self.wall_ratio, self.define.within("wall"))
         self.permeate = bulk.nearby(self.sieving, self.define.within("permeate"))
         block.film, block.membrane = Block(), Block()
         self.film = setup.film(block.film, self)
         self.law = setup.law(block.membrane, self)
+        if deposit.log_resistance is not None:
+            self._add_deposit()
+
+    def _add_deposit(self) -> None:
+        excess = self.setup.resistance * (exp(self.deposit.log_resistance) - 1)
+        lost = self.flux * self.permeate.viscosity * excess / self.pressure
+        self.block.deposit = Constraint(expr=self.block.log_pressure_left + log(1 + lost) == 0, doc="Darcy's law")
 
     def _add_unknowns(self) -> None:
         block, define, names = self.block, self.define, list(self.bulk.x)
@@ -237,7 +280,7 @@ class Point:
         permeate, names = self.permeate, list(self.sieving)
         own = {
             "flux": self.flux,
-            "pressure": self.pressure,
+            "pressure": self.applied_pressure,
             "feed_mass_fraction": self.bulk.total_mass_fraction,
             **self.rejections(),
             "solute_mass_flux": {name: self.mass_flux * permeate.mass_fraction(name) for name in names},
@@ -246,15 +289,18 @@ class Point:
             "wall_osmotic_pressure": self.wall.osmotic_pressure,
             "wall_over_bulk": {n: self.wall_ratio[n] * self.bulk.molar_volume / self.wall.molar_volume for n in names},
         }
-        return own | self.channel_pressures() | self.film.summary() | self.law.summary()
+        return own | self.channel_pressures() | self.blocking() | self.film.summary() | self.law.summary()
+
+    def blocking(self) -> Summary:
+        return {} if (found := self.deposit.log_resistance) is None else {"resistance_ratio": exp(found)}
 
     def channel_pressures(self) -> Summary:
         if not self.has_own_drop:
             return {}
         return {
             "pressure_drop": self.pressure_drop,
-            "inlet_pressure": self.pressure + self.pressure_drop / 2,
-            "outlet_pressure": self.pressure - self.pressure_drop / 2,
+            "inlet_pressure": self.applied_pressure + self.pressure_drop / 2,
+            "outlet_pressure": self.applied_pressure - self.pressure_drop / 2,
         }
 
     def profiles(self) -> Profiles:
@@ -287,11 +333,20 @@ class Point:
         yield stall
 
     def limits(self) -> Iterator[Limit]:
+        if self.deposit.log_resistance is not None:
+            yield Limit(
+                "blocked",
+                self.deposit.log_resistance,
+                lambda _: "the membrane is blocked",
+                upper=math.log(BLOCKED_FROM),
+                fatal=True,
+                near=math.log(BLOCKED_FROM / 30),
+            )
         yield from self.film.limits()
         yield from self._stall_limits()
         yield Limit(
             "pressure",
-            self.pressure,
+            self.applied_pressure,
             lambda flux: f"more than {FLUX.text(flux)} would take over {PRESSURE.text(HIGHEST_PRESSURE)}",
             upper=HIGHEST_PRESSURE,
             fatal=True,

@@ -9,13 +9,14 @@ import tomli_w
 
 from ..display import implausibility
 from ..errors import InputError, naming, suggestion
-from .completeness import check_tables
+from .completeness import check_fouling, check_tables
 from .components import Components
 from .dotted_keys import check_nesting, map_leaves, put
 from .migrations import FORMAT, migrated
 from .quantities import Number
 from .schema.base import Table, default, numbers_in
 from .schema.data import Data, with_options
+from .schema.fouling import AnyFouling
 from .schema.membrane import AnyChannel, AnyMembrane, Channel, Membrane, Numerics, Operation
 from .schema.process import AnyProcess, Cascade, Costing, Plant
 from .schema.solution import Feed, Physics, SoluteSettings
@@ -41,6 +42,7 @@ class Case(Table):
     membrane: AnyMembrane | None = None
     channel: AnyChannel = Channel()
     operation: Operation | None = None
+    fouling: AnyFouling | None = None
     process: AnyProcess = default({})
     costing: Costing | None = None
     numerics: Numerics = Numerics()
@@ -61,7 +63,10 @@ class Case(Table):
             case._name, case._table = name, {"format": FORMAT} | table
             for solute in case.solutes:
                 find_solute(solute, case.solutes)
-            case._components = Components(case.feed, case.physics, case.solutes, case._points(), case.process)
+            grows_gel = case.fouling is not None and case.fouling.is_gel
+            case._components = Components(
+                case.feed, case.physics, case.solutes, case._points(), case.process, grows_gel
+            )
             case._refuse_absurd_numbers()
         return case
 
@@ -239,6 +244,24 @@ class Case(Table):
             if self.costing and not isinstance(self.process, Plant):
                 raise InputError("costing needs a plant. Set process.kind to module, batch or cascade.")
             self.components.expand((self.costing and self.costing.product) or (), "costing.product")
+            self._check_times()
+
+    @property
+    def duration(self) -> Number | None:
+        """Of a test cell's run."""
+        return self.numbers().get("operation.duration")
+
+    def _check_times(self) -> None:
+        kind = self.process.kind
+        if self.duration and kind != "test_cell":
+            other = "A batch's steps have their own." if kind == "batch" else "Give fouling.run_time."
+            raise InputError(f"operation.duration is for a test cell. {other}")
+        if self.fouling:
+            check_fouling(self.fouling, "cell_run" if self.duration else kind)
+        if self.process.cleaning_time is not None and not (self.duration or self.fouling or kind == "batch"):
+            raise InputError(
+                "process.cleaning_time needs a time between cleanings: a batch, operation.duration or fouling.run_time."
+            )
 
 
 def plain(value: Any) -> Any:

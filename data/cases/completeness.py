@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from ..errors import InputError, suggestion
 from ..library.solutes import entries
 from .components import table_entry
+from .schema.fouling import Blocking, Fouling
 from .schema.membrane import Channel, Membrane
 from .schema.solution import SoluteSettings
 from .solutes import find_solute
@@ -38,3 +39,20 @@ def film_solutes(name: str, solutes: Collection[str]) -> list[str]:
     """What ``channel.film_solute`` stands for: itself, or a salt's ions."""
     is_split = name not in solutes and name in entries() and entries()[name].ions
     return list(entries()[name].ions) if is_split else [name]
+
+
+def check_fouling(fouling: Fouling, process: str) -> None:
+    """``process`` is a case's ``process.kind``, or "cell_run" for a test cell with a duration."""
+    is_continuous = process in ("module", "cascade")
+    if process == "test_cell":
+        raise InputError('operation.duration is missing. Fouling needs a time, like "2 h".')
+    if fouling.is_gel and process != "cell_run":
+        raise InputError(
+            f'fouling.model is "gel", which grows only in a test cell. A {process} has the steady gel without it.'
+        )
+    if isinstance(fouling, Blocking) and fouling.rate is None:
+        raise InputError('fouling.rate is missing. Write it like "2 1/m", or fit it.')
+    if is_continuous and fouling.run_time is None:
+        raise InputError(f'fouling.run_time is missing. A {process} needs the time between cleanings, like "20 h".')
+    if not is_continuous and fouling.run_time is not None:
+        raise InputError("fouling.run_time is for a module or a cascade. This process has a duration of its own.")

@@ -32,6 +32,7 @@ class Components:
         defined: Mapping[str, SoluteSettings],
         points: Sequence[Point],
         process: Process,
+        grows_gel: bool = False,
     ) -> None:
         self._defined, self._is_lumped = defined, physics.salts == "lumped"
         liquids: dict[str, Feed | Wash] = {"feed": feed, **process.washes()}
@@ -47,7 +48,7 @@ class Components:
         self.is_split |= any(self._asks_for_ions(membrane) for membrane, _ in points)
         if self.has_protein and not self._is_lumped:
             self.is_split |= not self._is_papers_feed() or any(wash.amounts for wash in process.washes().values())
-            self.is_split |= not all(_is_papers_point(*point, physics, process) for point in points)
+            self.is_split |= grows_gel or not all(_is_papers_point(*point, physics, process) for point in points)
         if self.is_split:
             self._split(liquids)
 

@@ -39,9 +39,14 @@ def measured_quantity(name: str, case: Case) -> str:
     return _BASES[case.fit.rejection_basis if case.fit else "volume"] if name == "rejection" else name
 
 
+def is_cell_run(case: Case) -> bool:
+    """Whether it is a test cell over time. The data may give the duration."""
+    return case.process.kind == "test_cell" and (case.fouling is not None or case.duration is not None)
+
+
 @dataclass(frozen=True)
 class Reading:
-    """One measured number. In a batch, it was taken at ``time``, or collected from ``start`` until then.
+    """One measured number. In a batch or a run, it was taken at ``time``, or collected from ``start`` until then.
 
     Elsewhere the model knows no time, and ``elapsed`` only serves to look for a trend.
     """
@@ -89,6 +94,7 @@ class ExperimentReader:
 
     def __init__(self, case: Case) -> None:
         self.case, self._is_batch = case, case.process.kind == "batch"
+        self._is_timed = self._is_batch or is_cell_run(case)
         self._reader = LabReader(case.data, case)
         self._notes = self._reader.notes
         self._by_molar_mass: dict[str, float] = {}
@@ -133,7 +139,7 @@ class ExperimentReader:
             return table
         conditions = [series.values for series in self._split(table)[0]]
         sets = len(np.unique(np.array(conditions), axis=1).T) if conditions else 1
-        is_long = len(np.unique(time.values)) > MAX_SAMPLE_TIMES if self._is_batch else len(table) > MOST_ROWS
+        is_long = len(np.unique(time.values)) > MAX_SAMPLE_TIMES if self._is_timed else len(table) > MOST_ROWS
         if window or is_long or sets > MAX_EXPERIMENTS:
             return window_means(table, window, MOST_IN_A_BATCH if self._is_batch else MOST_WINDOWS, self._notes)
         return table
@@ -162,7 +168,7 @@ class ExperimentReader:
         """Conditions and measurements. Without a pressure, a flux beside another measurement is the condition."""
         conditions = [series for series in table.series if ROLES[series.role].use == "condition"]
         measurements, flux = self._measurements(table), table.first("flux")
-        if flux and not self._is_batch and not table.first("pressure") and len(measurements) > 1:
+        if flux and not self._is_timed and not table.first("pressure") and len(measurements) > 1:
             return [*conditions, flux], [series for series in measurements if series is not flux]
         return conditions, measurements
 
@@ -205,7 +211,7 @@ class ExperimentReader:
 
     def _readings(self, table: Table, measurements: list[Series], index: int) -> Iterator[Reading]:
         time, start = _at(table.first("time"), index), _at(table.first("start"), index)
-        when = {"start": start, "time": time} if self._is_batch else {"elapsed": time}
+        when = {"start": start, "time": time} if self._is_timed else {"elapsed": time}
         is_water = table.solutes[index] == WATER
         for series in measurements:
             role = ROLES[series.role]
@@ -265,7 +271,8 @@ class ExperimentReader:
         if is_water:
             may_be_zero = not any(solute.entry.gel_volume_fraction for solute in self.case.feed_solutes().values())
             zero = {"feed.mass_fraction": 0} if may_be_zero else {}
-            return {"process": None, "costing": None} | zero | conditions
+            timed = {"operation.duration": "1 s", "fouling.run_time": None} if self.case.fouling else {}
+            return {"process": None, "costing": None} | zero | timed | conditions
         if feed.composition and not (given and given >= set(feed.amounts)):
             if given and "feed.mass_fraction" not in conditions:
                 raise InputError(

@@ -1,7 +1,7 @@
 """What each reading measures, in terms of a case. A batch's steps are cut so that every sample ends one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -9,17 +9,20 @@ from ..cases.case import Case
 from ..cases.schema.process import Batch, Step
 from ..errors import InputError
 from .derive import MAX_SAMPLE_TIMES
-from .experiments import Reading
+from .experiments import Reading, is_cell_run
 
 
 class Observable(NamedTuple):
-    """What was measured. In a batch, ``start`` and ``end`` count the steps that have ended by then."""
+    """What was measured. In a batch, ``start`` and ``end`` count the steps that have ended by then.
+
+    In a test cell's run they are shares of its duration.
+    """
 
     quantity: str
     solute: str | None
     unit: str
-    start: int | None = None
-    end: int | None = None
+    start: float | None = None
+    end: float | None = None
 
 
 def observables_of(case: Case, readings: Sequence[Reading]) -> tuple[Case, list[Observable]]:
@@ -31,9 +34,18 @@ def observables_of(case: Case, readings: Sequence[Reading]) -> tuple[Case, list[
             raise InputError(f"{reading.where}: needs a time, which comes after its start if it has one.")
     times = {time for reading in readings for time in (reading.start, reading.time) if time}
     if not 0 < len(times) <= MAX_SAMPLE_TIMES:
-        raise InputError(f"{readings[0].source}: a batch needs 1 to {MAX_SAMPLE_TIMES} sample times after its start.")
-    case, ends = _cut(case, times)
-    count = {time: position for position, time in enumerate(ends)}
+        raise InputError(
+            f"{readings[0].source}: a batch or a run needs 1 to {MAX_SAMPLE_TIMES} sample times after its start."
+        )
+    count: Mapping[float, float]
+    if is_cell_run(case):
+        if (earliest := min(times)) < 0:
+            raise InputError(f"{readings[0].source}: holds a time of {earliest:g} s, before the run's start.")
+        case = case.updated({"operation.duration": f"{max(times)!r} s"})
+        count = {time: time / max(times) for time in (0.0, *times)}
+    else:
+        case, ends = _cut(case, times)
+        count = {time: position for position, time in enumerate(ends)}
     return case, [
         Observable(r.quantity, r.solute, r.value.unit, *(None if t is None else count[t] for t in (r.start, r.time)))
         for r in readings

@@ -32,6 +32,9 @@ _STARTS: dict[str, Any] = {
     "diffusivity": "5e-10 m^2/s",
     "permeability": "10 L/(m^2*h*bar)",
     "resistance": "4e13 1/m",
+    "rate": "1 1/m",
+    "threshold_flux": "10 L/(m^2*h)",
+    "specific_resistance": "1e19 1/m^2",
 }
 
 # Judgements, in SI units, from the values that are reported for nanofiltration membranes. fit.bounds replaces them.

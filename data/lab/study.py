@@ -8,7 +8,7 @@ import numpy as np
 
 from ..cases.case import Case
 from ..errors import InputError, naming
-from .experiments import Experiment, ExperimentReader, Reading
+from .experiments import Experiment, ExperimentReader, Reading, is_cell_run
 from .observables import Observable, observables_of
 from .parameters import parameters_of, with_starts
 from .reader import DataSource
@@ -32,6 +32,21 @@ class Run:
         return all(reading.quantity in PROPERTIES for reading in self.readings)
 
 
+def _changed_conditions(runs: Sequence[Run]) -> list[str]:
+    """Where one file's times go on from one pressure to a clearly different one."""
+    spans = [
+        (run.readings[0].source, min(times), max(times), run.case.numbers().get("operation.pressure", 1.0))
+        for run in runs
+        if (times := [reading.time for reading in run.readings if reading.time is not None])
+    ]
+    return [
+        f"{source}: the pressure changes during the run, but each row is fitted as if its own had held from the start."
+        for source in dict.fromkeys(
+            a[0] for a in spans for b in spans if a[0] == b[0] and a[1] > b[2] and abs(a[3] / b[3] - 1) > 0.1
+        )
+    ]
+
+
 class Study:
     def __init__(self, case: Case, data: DataSource) -> None:
         experiments = self._read(case, data)
@@ -47,7 +62,7 @@ class Study:
                 whole := experiment.case.updated(pinned) if pinned else experiment.case, experiment.readings
             )
             for key in self.keys:
-                is_replaced = cut is not whole and key.startswith("process.steps")
+                is_replaced = cut is not whole and key.startswith(("process.steps", "operation.duration"))
                 if key in experiment.conditions or key not in cut.numbers() or is_replaced:
                     raise InputError(f"fit.parameters holds {key}, which the data set. Remove it from one of them.")
             rows = slice(len(self.readings), len(self.readings) + len(observables))
@@ -55,6 +70,7 @@ class Study:
             self.readings += experiment.readings
         if len(self._temperatures) > 1:
             self.warnings += self.case.doubts_about_varying(["feed.temperature"])
+        self.warnings += _changed_conditions(self.runs) if is_cell_run(self.case) else []
         self.kinds = kinds_of(self.readings)
         self.measured = np.array([float(reading.value) for reading in self.readings])
         self.scales, self.has_errors = error_scales(self.case, self.readings)
@@ -79,4 +95,7 @@ class Study:
         case = self.case.with_numbers(values)
         case = case.updated(self._own_temperatures(case.floating_permeabilities()))
         operation = {key: given for key, given in self.runs[0].conditions.items() if key.startswith("operation.")}
-        return case if case.operation or not operation else case.updated(operation)
+        case = case if case.operation or not operation else case.updated(operation)
+        if is_cell_run(case) and case.duration is None:
+            return case.updated({"operation.duration": f"{max(float(r.case.duration or 0) for r in self.runs)!r} s"})
+        return case

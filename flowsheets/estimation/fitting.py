@@ -21,10 +21,12 @@ from .confidence_intervals import infer
 from .estimator import Estimator
 from .inference import Inference
 from .search import balance
-from .trends import trend_warnings
+from .trends import independent_share, trend_warnings
 
 MAX_RESAMPLES = 10_000
 OWN_MODEL = "this case"
+CLEAR_LEAD = 2.0
+"""In AICc. The usual rule of thumb, from Burnham and Anderson, Model Selection and Multimodel Inference (not opened)."""
 
 
 class Stages:
@@ -97,6 +99,7 @@ def fit(
             found["warnings"].append("The starts ended at different sums of squares. This is the lowest of them.")
         if rivals:
             found["ranking"] = _ranking(inference, rivals, data, seed, stages)
+            found["warnings"] += _ties(found["ranking"], inference)
         if bootstrap:
             stages.begin("Resampling")
             samples = resample(inference, bootstrap, seed)
@@ -174,6 +177,17 @@ def _entry(name: str, inference: Inference) -> dict[str, Any]:
         "values": {key: found["value"] for key, found in inference.table().items()},
         "case": _fitted(inference).to_dict(),
     }
+
+
+def _ties(ranking: list[dict[str, Any]], inference: Inference) -> list[str]:
+    """Readings over time whose residuals resemble their neighbours' count as fewer."""
+    share = independent_share(inference)
+    best, *others = [entry for entry in ranking if entry["aicc"] is not None] or [{}]
+    tied = [repr(entry["model"]) for entry in others if share * (entry["aicc"] - best["aicc"]) < CLEAR_LEAD]
+    if not tied:
+        return []
+    why = f" Their residuals follow each other in time, so the readings count as {100 * share:.0f} % as many."
+    return [f"The data cannot tell the model {best['model']!r} from {' or '.join(tied)}.{why if share < 0.5 else ''}"]
 
 
 def _ranking(

@@ -1,6 +1,6 @@
 """What a flowsheet predicts for a reading."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from porewise.data.cases.components import Components
 from porewise.data.errors import InputError
@@ -10,7 +10,7 @@ from porewise.data.lab.roles import PROPERTIES
 from porewise.data.lab.study import Run
 from porewise.data.library.solutes import entries
 from porewise.models.physics.smooth import Scalar
-from porewise.models.point import Summary
+from porewise.models.point import Point, Summary
 from porewise.models.properties.liquid import Liquid
 from porewise.models.properties.species import first_given
 from porewise.models.settings import magnitude
@@ -71,6 +71,8 @@ def prediction(flowsheet: Flowsheet, summary: Summary, observable: Observable, w
         return _property(flowsheet.feed.liquid, quantity)
     if quantity == WATER_FLUX:
         return flowsheet.units[0].points[0].water_flux
+    if observable.end is not None and flowsheet.case.duration is not None:
+        return _during_run(flowsheet, observable, where)
     if observable.end is not None:
         batch = flowsheet.units[0]
         if quantity == "permeate_mass" or (
@@ -80,6 +82,26 @@ def prediction(flowsheet: Flowsheet, summary: Summary, observable: Observable, w
         moment = batch.ends[observable.end]
         summary, side = moment.point.summary() | batch.state_at(moment), moment.point.side
         summary = with_salts_and_ions(summary, components, flowsheet.feed.liquid.species)
+    return _from_summary(flowsheet, summary, side, observable, where)
+
+
+def _during_run(flowsheet: Flowsheet, observable: Observable, where: str) -> Scalar:
+    """Of a sample that was collected over a time, the flux is the mean, and all else that at the middle."""
+    run, start, end = flowsheet.units[0].run, observable.start, observable.end or 0.0
+    if observable.quantity == "flux":
+        return run.flux(end, start)
+
+    def at(point: Point) -> Scalar:
+        summary = with_salts_and_ions(point.summary(), flowsheet.case.components, flowsheet.feed.liquid.species)
+        return _from_summary(flowsheet, summary, point.side, observable, where)
+
+    return run.at(end if start is None else (start + end) / 2, at)
+
+
+def _from_summary(
+    flowsheet: Flowsheet, summary: Summary, side: Callable[[str], Liquid], observable: Observable, where: str
+) -> Scalar:
+    quantity, components = observable.quantity, flowsheet.case.components
     if quantity.endswith("_concentration"):
         return _concentration(side(quantity.removesuffix("_concentration")), observable, components)
     if quantity not in summary:

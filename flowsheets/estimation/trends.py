@@ -1,6 +1,8 @@
 """Residuals that follow a condition, which says that the model does not describe the data."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,7 +30,7 @@ SMALLEST_TREND = 0.02
 """A trend that spans less of the measurements' size is no concern, however clear."""
 
 _ADVICE = {
-    "time": "The membrane may be fouling or compacting; this model is steady. Select a steady part with --rows.",
+    "time": "The membrane may be fouling or compacting. Add or change [fouling], or select a steady part with --rows.",
     "velocity": "The film does not follow the cross-flow as the data do.",
     "concentration": "The model's constants change with the concentration, or it lacks an effect of it.",
     "solute size": "The model's selectivity by size is not the membrane's.",
@@ -116,6 +118,19 @@ def _trends(
             span = np.ptp(curve) / _rms(measured[rows])
             share = np.var(curve) / _rms(residuals[rows]) ** 2
             yield Trend(name, chance, direction if is_line else "bend", span, share)
+
+
+def independent_share(inference: Inference) -> float:
+    """(1 - r) / (1 + r), where r is the correlation of each timed reading's residual with the one before."""
+    study, residuals = inference.estimator.study, inference.estimator.residuals(inference.iterate)
+    series = defaultdict(list)
+    for run in study.runs:
+        for reading, residual in zip(run.readings, residuals[run.rows]):
+            if reading.time is not None:
+                series[run.rows.start, reading.quantity, reading.solute].append((reading.time, residual))
+    alike = sum(a[1] * b[1] for own in series.values() for a, b in pairwise(sorted(own)))
+    correlation = max(alike / max(float(np.sum(residuals**2)), 1e-300), 0.0)
+    return (1 - correlation) / (1 + correlation)
 
 
 def _rms(values: Any) -> float:

@@ -5,7 +5,7 @@ from typing import Any
 
 from idaes.core import FlowsheetBlock
 from pyomo.core.base.var import VarData
-from pyomo.environ import ConcreteModel, Constraint, value
+from pyomo.environ import ConcreteModel, Constraint, Var, units, value
 
 from porewise.data.cases.case import Case
 from porewise.data.cases.completeness import film_solutes
@@ -13,14 +13,14 @@ from porewise.data.cases.schema.membrane import Channel
 from porewise.data.cases.solutes import is_redefined, may_be_protein
 from porewise.data.errors import InputError
 from porewise.models import SolutionProperties
-from porewise.models.compatibility import check_size, point_models
-from porewise.models.physics.smooth import Scalar, share
+from porewise.models.compatibility import check_deposit, check_size, point_models
+from porewise.models.physics.smooth import Scalar, larger, share
 from porewise.models.point import Profiles, Summary
 from porewise.models.properties.families import check_solutes, idle_options
 from porewise.models.properties.liquid import Liquid
 from porewise.models.properties.package import SolutionStateData
 from porewise.models.properties.species import first_given
-from porewise.models.settings import Settings, plausibility_limits
+from porewise.models.settings import Settings, magnitude, plausibility_limits
 from porewise.models.solver.limits import Limit
 from porewise.models.units.base import MembraneUnitData
 
@@ -35,6 +35,10 @@ CITATIONS = {
     "Nguyen et al., J. Membr. Sci. 601 (2020) 117907",
     "calibrated": "Properties calibrated on the CRC Handbook, 102nd edition, and on Scatchard et al. (1938)",
 }
+BLOCKING_CITATION = (
+    "Blocking laws: Hermia, Trans. Inst. Chem. Eng. 60 (1982) 183; Field et al., J. Membr. Sci. 100 (1995) 259"
+)
+GEL_CITATION = "Resistance of a gel: Carman, Trans. Inst. Chem. Eng. 15 (1937) 150"
 
 
 class Flowsheet:
@@ -65,6 +69,12 @@ class Flowsheet:
         )
         for prefix, settings in fs.properties.settings.items():
             self._offer(prefix, settings)
+        self.fouling = Settings(fs, "fouling", case.fouling) if case.fouling else None
+        if self.fouling:
+            self._offer("fouling", self.fouling)
+        if case.process.cleaning_time is not None:
+            fs.cleaning_time = Var(units=units.s, doc="Between two runs")
+            self._specify("process.cleaning_time", fs.cleaning_time)
         self._build()
         self.feed.define.close()
 
@@ -97,13 +107,16 @@ class Flowsheet:
     def _add_unit(self, kind: Any, points: int, **options: Any) -> MembraneUnitData:
         case = self.case
         assert case.membrane is not None
-        cells = point_models(self.fs.properties.mixture, case.membrane, case.channel, case.numerics).cells
+        film, law, cells = point_models(self.fs.properties.mixture, case.membrane, case.channel, case.numerics)
         check_size(cells * points)  # The unit would refuse too, but IDAES logs a traceback for that.
+        if case.fouling:
+            check_deposit(case.fouling, film, law)
         unit = self.fs.unit = kind(
             property_package=self.fs.properties,
             membrane=case.membrane,
             channel=self._channel(case.channel),
             numerics=case.numerics,
+            fouling=self.fouling,
             **options,
         )
         self.units.append(unit)
@@ -131,8 +144,27 @@ class Flowsheet:
     def _guess_inflows(self) -> None:
         self.feed.guess(is_filtered=bool(self.units))
 
+    @property
+    def _constant(self) -> str:
+        """What stays the same over time."""
+        return "flux" if "operation.flux" in self.case.numbers() else "pressure"
+
+    def _run(self) -> tuple[Scalar, Scalar]:
+        """The time between two cleanings, and the mean flux over it."""
+        raise NotImplementedError
+
+    def _availability(self) -> Scalar:
+        """The share of the time that is not spent cleaning."""
+        if self.process.cleaning_time is None:
+            return 1.0
+        run_time = larger(self._run()[0], 0.1)  # A cold start begins with a run that takes no time.
+        return run_time / (run_time + magnitude(self.fs.cleaning_time))
+
     def summary(self) -> Summary:
-        return with_salts_and_ions(self._summary(), self.case.components, self.fs.properties.mixture.species)
+        found = self._summary()
+        if self.process.cleaning_time is not None:
+            found |= {"availability": self._availability(), "net_flux": self._availability() * self._run()[1]}
+        return with_salts_and_ions(found, self.case.components, self.fs.properties.mixture.species)
 
     def _summary(self) -> Summary:
         return self.units[0].summary() | self._ion_concentrations()
@@ -211,4 +243,6 @@ class Flowsheet:
     def citations(self) -> list[str]:
         parts = [part.citation for unit in self.units for part in (unit.setup.law, unit.setup.film)]
         parts += [CITATIONS[self.case.physics.properties], *(part.citation for part in self.feed.liquid.contributions)]
+        if self.case.fouling:
+            parts.append(GEL_CITATION if self.case.fouling.is_gel else BLOCKING_CITATION)
         return list(dict.fromkeys(filter(None, parts)))

@@ -4,6 +4,7 @@ from porewise.data.cases.schema.process import Batch
 from porewise.models import MembraneBatch
 from porewise.models.physics.smooth import Scalar
 from porewise.models.point import Summary
+from porewise.models.settings import magnitude
 from porewise.models.units.batch import batch_points
 
 from .plant import PlantFlowsheet
@@ -13,10 +14,9 @@ class BatchFlowsheet(PlantFlowsheet):
     process: Batch
 
     def _build(self) -> None:
-        constant = "flux" if "operation.flux" in self.case.numbers() else "pressure"
         points = batch_points(len(self.process.steps), self.case.numerics)
         batch = self._add_unit(
-            MembraneBatch, points, steps=self.process.steps, wash=self.process.wash, constant=constant
+            MembraneBatch, points, steps=self.process.steps, wash=self.process.wash, constant=self._constant
         )
         self._offer("process.steps", batch.settings["steps"])
         if "wash" in batch.settings:
@@ -25,6 +25,12 @@ class BatchFlowsheet(PlantFlowsheet):
         self._specify("process.area", batch.area)
         self._add_feed(batch.states["inlet"])
         self._add_costing([batch], batch.charge / batch.ends[-1].time)
+
+    def _run(self) -> tuple[Scalar, Scalar]:
+        batch = self.units[0]
+        end = batch.ends[-1]
+        volume = batch.state_at(end)["permeate_mass"] / self.outlet("permeate").density
+        return end.time, volume / (magnitude(batch.area) * end.time)
 
     def _entered(self) -> dict[str, Scalar]:
         batch = self.units[0]

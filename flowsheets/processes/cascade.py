@@ -80,7 +80,7 @@ class CascadeFlowsheet(PlantFlowsheet):
         block.pump.efficiency_pump.fix(1.0)
         shared = {name: self._settings(block, stage, prefix, name) for name in ("membrane", "channel")}
         module = block.module = MembraneModule(
-            property_package=package, numerics=self.case.numerics, **shared, **self._layout(stage)
+            property_package=package, numerics=self.case.numerics, fouling=self.fouling, **shared, **self._layout(stage)
         )
         block.pressurized = Arc(source=block.pump.outlet, destination=module.inlet)
         self.units.append(module)

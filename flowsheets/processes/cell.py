@@ -1,14 +1,25 @@
 """A test cell."""
 
 from porewise.models import MembraneCell
+from porewise.models.physics.smooth import Scalar
 from porewise.models.properties.liquid import Liquid
+from porewise.models.units.cell import cell_points
 
 from .base import Flowsheet
 
 
 class CellFlowsheet(Flowsheet):
     def _build(self) -> None:
-        self._add_feed(self._add_unit(MembraneCell, points=1).states["inlet"])
+        has_duration = self.case.duration is not None
+        points = cell_points(has_duration, self.case.numerics)
+        cell = self._add_unit(MembraneCell, points, has_duration=has_duration, constant=self._constant)
+        if has_duration:
+            self._specify("operation.duration", cell.duration)
+        self._add_feed(cell.states["inlet"])
+
+    def _run(self) -> tuple[Scalar, Scalar]:
+        run = self.units[0].run
+        return run.clock.duration, run.flux(1, 0)
 
     def outlet(self, name: str) -> Liquid:
-        return self.units[0].points[0].side(name)
+        return self.units[0].points[-1].side(name)

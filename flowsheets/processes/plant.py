@@ -129,6 +129,11 @@ class PlantFlowsheet(Flowsheet):
             buffer = sum(retentate.concentration(name) for name, s in retentate.species.items() if s.entry.pK)
             yield Limit("buffer left", buffer, _unbuffered, lower=LEAST_BUFFER)
 
+    def _run(self) -> tuple[Scalar, Scalar]:
+        assert self.fouling is not None
+        flow = sum(magnitude(unit.flux) * magnitude(unit.area) for unit in self.units)
+        return self.fouling.view.run_time, flow / sum(magnitude(unit.area) for unit in self.units)
+
     def _entered(self) -> dict[str, Scalar]:
         """The mass of each solute in the feed and the wash liquids, for each mass of feed."""
         found = {name: self.feed.liquid.mass_fraction(name) for name in self.feed.liquid.x}
@@ -176,7 +181,7 @@ class PlantFlowsheet(Flowsheet):
         product = self.case.components.expand(self.case.costing.product or yields, "costing.product")
         fed = {name: self._entered()[name] for name in product}
         won = sum(fraction * yields[name] for name, fraction in fed.items())
-        costing.add_cost_per_kg(rate * won, rate * (sum(fed.values()) - won))
+        costing.add_cost_per_kg(rate * won, rate * (sum(fed.values()) - won), self._availability())
 
     def _product_summary(self, product_over_feed: Scalar) -> Summary:
         feed, yields = self.feed.liquid, self._yields()

@@ -9,9 +9,10 @@ from typing import ClassVar
 from pyomo.environ import Block, Constraint, Expr_if, Var, exp, log
 
 from porewise.data.cases.schema.membrane import Channel, Numerics
+from porewise.data.library.solutes import sphere_radius
 
 from ..domain import RADAU_POINTS, radau_rule
-from ..physics import mass_transfer
+from ..physics import fouling, mass_transfer
 from ..physics.smooth import Scalar, larger, positive_part
 from ..point import Category, Profiles, Summary
 from ..properties.families.protein_laws import DILUTE, mass_concentration
@@ -23,6 +24,12 @@ from .protein_channel import LIMITING_FROM, limiting_flux_limit
 from .stagnant_layer import StagnantLayer
 
 GEL_ONSET_WIDTH = 0.01
+EXCESS_WIDTH = 1e-3
+"""Narrower, since what smoothing leaves of a gel's growth adds up over time."""
+
+THINNEST_GEL = 0.01
+"""Its resistance over the membrane's."""
+
 THINNEST_ENTRY = 2.0
 """A developing layer's Sherwood number over the developed one, below which it fills much of the channel."""
 
@@ -44,6 +51,7 @@ class Layer:
 class GelChannel(StagnantLayer):
     """At each place, the wall's distance from the gel and the gel's resistance are complementary. ``gelling`` is both:
     ln of the wall's share of the gel concentration while negative, and the gel's resistance over the membrane's beyond.
+    While a gel grows, its resistance is given, and ``gelling`` is instead the flux's excess over the critical one.
 
     The membrane's law is solved once, for the wall's mean composition and the pressure behind the gel. The local flux
     departs from it by the local pressure and the local osmotic pressure.
@@ -53,6 +61,7 @@ class GelChannel(StagnantLayer):
     carries = needs = frozenset({DONNAN})
     profile_tables = ("channel",)
     stalled_below = 1e-6
+    grows_gel = True
     has_constant_diffusivity: ClassVar[bool] = False
 
     @classmethod
@@ -93,7 +102,8 @@ class GelChannel(StagnantLayer):
         }
         self.weights = {1.0: 1.0}
         if self._grows or self._drop is not None:
-            self.weights = {s: 3 * s**2 * w for s, w in radau_rule(self.setup.numerics.channel_elements).items()}
+            elements = self.setup.numerics.channel_elements + bool(self.point.deposit.gel)  # Its edge moves upstream.
+            self.weights = {s: 3 * s**2 * w for s, w in radau_rule(elements).items()}
         block.log_membrane_pressure = Var(initialize=0.0, doc="ln of the pressure behind the gel, over the mean")
         self._add_places()
         self._add_mean_wall()
@@ -157,7 +167,7 @@ class GelChannel(StagnantLayer):
             places,
             rule=lambda b, s: (
                 b.peclet[s] * (self.layers[s].uniform + self.layers[s].growing / s) / point.water_flux
-                == self.setup.polarization * b.drive[s]
+                == self.setup.polarization * b.drive[s] / (1 + self._excess(s))
             ),
             doc="The layer carries back what the flux brings",
         )
@@ -165,7 +175,7 @@ class GelChannel(StagnantLayer):
             places,
             rule=lambda b, s: (
                 log(self.proteins.gel_share(self.layers[s].concentrations))
-                == -positive_part(-b.gelling[s], GEL_ONSET_WIDTH)
+                == -positive_part(-b.gelling[s], EXCESS_WIDTH if point.deposit.gel else GEL_ONSET_WIDTH)
             ),
             doc="The wall is at most a gel",
         )
@@ -185,7 +195,40 @@ class GelChannel(StagnantLayer):
         )
 
     def _resistance(self, root: float) -> Scalar:
-        return positive_part(self.block.gelling[root], GEL_ONSET_WIDTH)
+        gel = self.point.deposit.gel
+        return gel(root) if gel else positive_part(self.block.gelling[root], GEL_ONSET_WIDTH)
+
+    def _excess(self, root: float) -> Scalar:
+        return positive_part(self.block.gelling[root], EXCESS_WIDTH) if self.point.deposit.gel else 0.0
+
+    def _gelling(self, root: float) -> Scalar:
+        """As in the steady state, also for a gel that grows."""
+        gel, own = self.point.deposit.gel, self.block.gelling[root]
+        return Expr_if(own <= -GEL_ONSET_WIDTH, own, gel(root)) if gel else own
+
+    def resistance_per_permeate(self, specific_resistance: Scalar | None) -> Scalar:
+        """Over the membrane's and for each area, if all the protein that is brought stayed as gel."""
+        return self._resistance_per_thickness(specific_resistance) * self._bulk_over_gel
+
+    def growth(self, root: float, specific_resistance: Scalar | None) -> Scalar:
+        """Of the gel's resistance over the membrane's, per time."""
+        flux = self.block.drive[root] * self.point.water_flux
+        gelling, gel, rise = self.block.gelling[root], self._resistance(root), -log(self._bulk_over_gel)
+        excess = positive_part(gelling, EXCESS_WIDTH)
+        # Below the critical flux a gel wears away, for as long as there is one.
+        excess += (gelling - excess) / rise * gel / (abs(gel) + THINNEST_GEL)
+        thickening = fouling.gel_growth(flux, rise, excess)
+        return self._resistance_per_thickness(specific_resistance) * thickening
+
+    @cached_property
+    def _bulk_over_gel(self) -> Scalar:
+        return self.proteins.gel_share(self.proteins.concentrations())
+
+    def _resistance_per_thickness(self, specific_resistance: Scalar | None) -> Scalar:
+        if specific_resistance is None:
+            lead = self.proteins.species[self._lead]
+            specific_resistance = fouling.carman_kozeny(2 * sphere_radius(lead.volume), lead.gel_fraction)
+        return specific_resistance / self.setup.resistance
 
     def _add_mean_wall(self) -> None:
         """Weighted with the permeate that each place gives."""
@@ -208,18 +251,20 @@ class GelChannel(StagnantLayer):
         block = self.block.gel = Block()
         block.peclet = Var(initialize=0.0, doc="At which the wall gels")
         layer = self._gel = self._layer(block, block.peclet, dict.fromkeys(self.proteins.species, 0.0))
-        block.is_gel = Constraint(expr=log(self.proteins.gel_share(layer.concentrations)) == 0, doc="The wall is a gel")
+        short = 0.9 * (1 - self.setup.osmosis) * log(self._bulk_over_gel)  # A cold start begins with a thin layer.
+        share = self.proteins.gel_share(layer.concentrations)
+        block.is_gel = Constraint(expr=log(share) == short, doc="The wall is a gel")
         limiting = block.peclet * (layer.uniform + 1.5 * layer.growing)
         self.limiting_flux = self.define("limiting_flux", "With gel everywhere", limiting, unit="um/s")
 
     @cached_property
     def _highest_gelling(self) -> Scalar:
-        return reduce(larger, self.block.gelling.values())
+        return reduce(larger, map(self._gelling, self.weights))
 
     @cached_property
     def _coverage(self) -> Scalar:
         """``gelling`` is taken as linear between the places, and as constant before the first."""
-        gelling = [(s**3, self.block.gelling[s]) for s in self.weights]
+        gelling = [(s**3, self._gelling(s)) for s in self.weights]
         covered = gelling[0][0] * Expr_if(gelling[0][1] <= 0, 0, 1)
         for (start, before), (end, after) in pairwise(gelling):
             covered += (end - start) * (larger(before, 0) + larger(after, 0)) / (abs(before) + abs(after) + 1e-12)
@@ -230,7 +275,7 @@ class GelChannel(StagnantLayer):
         found |= {
             "gel_coverage": self._coverage,
             "gel_margin": -self._highest_gelling,
-            "gel_resistance": larger(self.block.gelling[1], 0) * self.setup.resistance,
+            "gel_resistance": larger(self._gelling(1.0), 0) * self.setup.resistance,
         }
         if not self.setup.law.holds_proteins:
             return found
@@ -250,7 +295,7 @@ class GelChannel(StagnantLayer):
         proteins, flow = self.proteins, self.point.flow
         yield Limit(
             "gel in the bulk",
-            proteins.gel_share(proteins.concentrations()),
+            self._bulk_over_gel,
             lambda _: "the protein has reached its gel concentration in the bulk",
             upper=0.995,
             fatal=True,
@@ -264,7 +309,7 @@ class GelChannel(StagnantLayer):
             entry = flow.entry_sherwood(self.diffusivity(self._lead)) / flow.duct.developed
             words = "The protein's layer fills much of the channel, so the model of a thin one gives too low a flux."
             yield Limit("thin layer", entry, lambda _: words, lower=THINNEST_ENTRY)
-        if self.setup.law.holds_proteins:
+        if self.setup.law.holds_proteins and not self.point.deposit.gel:
             yield limiting_flux_limit(self.setup.polarization * self.point.flux, self.limiting_flux)
 
     def profiles(self) -> Profiles:
@@ -274,7 +319,7 @@ class GelChannel(StagnantLayer):
                 "pressure": self._pressure(s),
                 "flux": self.block.drive[s] * self.point.water_flux,
                 "volume_fraction": self.proteins.fraction(layer.concentrations),
-                "gel_resistance": larger(self.block.gelling[s], 0) * self.setup.resistance,
+                "gel_resistance": larger(self._gelling(s), 0) * self.setup.resistance,
             }
             for s, layer in self.layers.items()
         ]

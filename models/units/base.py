@@ -12,18 +12,19 @@ from pyomo.core.base.var import VarData
 from pyomo.environ import Block, Constraint, Param, Var, units, value
 from scipy.constants import atm
 
-from porewise.data.cases.completeness import check_tables
+from porewise.data.cases.completeness import check_fouling, check_tables
 from porewise.data.cases.dotted_keys import flatten
+from porewise.data.cases.schema.fouling import FoulingTable
 from porewise.data.cases.schema.membrane import Numerics, PointTables
 from porewise.data.display import FLUX, display_of
 from porewise.data.errors import InputError, suggestion
 from porewise.data.library.solutes import WATER
 
-from ..compatibility import check_size, point_models
+from ..compatibility import check_deposit, check_size, point_models
 from ..intermediates import Intermediates
 from ..physics.smooth import Scalar
 from ..physics.water import FREEZING_POINT
-from ..point import Category, Point, Profiles, Setup, Summary
+from ..point import Category, Deposit, Point, Profiles, Setup, Summary
 from ..properties.families.colloids import ProteinMixture
 from ..properties.liquid import Liquid
 from ..properties.medium import Medium
@@ -37,7 +38,7 @@ from ..solver.limits import Limit
 from .initializer import MembraneInitializer
 from .scaler import MembraneScaler
 
-RAMPS = ("ion_transport", "friction", "osmosis", "polarization")
+RAMPS = ("ion_transport", "friction", "osmosis", "polarization", "fouling")
 """In the order of a cold start. Without osmosis to hold the flux back, a film would run to any concentration."""
 
 
@@ -58,6 +59,7 @@ class MembraneUnitData(UnitModelBlockData):
     )
     CONFIG.declare("membrane", ConfigValue(description="A case's [membrane] table"))
     CONFIG.declare("channel", ConfigValue(default={}, description="A case's [channel] table"))
+    CONFIG.declare("fouling", ConfigValue(description="A case's [fouling] table. Default: none"))
     CONFIG.declare("numerics", ConfigValue(default={}, description="A case's [numerics] table"))
 
     def build(self) -> None:
@@ -94,6 +96,10 @@ class MembraneUnitData(UnitModelBlockData):
     def _add_transport(self) -> None:
         """Add the unit's points, and call ``_add_outlets``."""
 
+    def _process(self) -> str:
+        """As ``check_fouling`` names it."""
+        return "test_cell"
+
     def _point_count(self, numerics: Numerics) -> int:
         return 1
 
@@ -129,6 +135,10 @@ class MembraneUnitData(UnitModelBlockData):
         check_tables(package.solutes, membrane.table, channel.table, package.defined)
         film, law, cells = point_models(package.mixture, membrane.table, channel.table, numerics)
         check_size(cells * self._point_count(numerics))
+        self.fouling_table: Any = self.settings["fouling"].view if "fouling" in self.settings else None
+        if self.fouling_table is not None:
+            check_fouling(self.settings["fouling"].table, self._process())
+            check_deposit(self.settings["fouling"].table, film, law)
 
         inlet = self.states["inlet"]
         medium = Medium(package.mixture, magnitude(inlet.temperature), self.define.within("medium"))
@@ -142,9 +152,12 @@ class MembraneUnitData(UnitModelBlockData):
     def _add_settings(self) -> dict[str, Settings]:
         """Each from a table, or else another unit's settings, which the two then share."""
         given = {name: self.config[name] for name in ("membrane", "channel")}
-        tables = PointTables.read({name: getattr(part, "table", part) for name, part in given.items()})
+        tables = dict(PointTables.read({name: getattr(part, "table", part) for name, part in given.items()}))
+        if (fouling := self.config.fouling) is not None:
+            given["fouling"] = fouling
+            tables |= FoulingTable.read({"fouling": getattr(fouling, "table", fouling)})
         return {
-            name: part if isinstance(part, Settings) else Settings(self, name, getattr(tables, name))
+            name: part if isinstance(part, Settings) else Settings(self, name, tables[name])
             for name, part in given.items()
         }
 
@@ -164,6 +177,17 @@ class MembraneUnitData(UnitModelBlockData):
     def _add_point(self, block: Block, bulk: Liquid, pressure: Scalar, **flow: Scalar) -> Point:
         self.points.append(Point(block, self.setup, bulk, pressure, **flow))
         return self.points[-1]
+
+    def _add_later_point(self, block: Block, bulk: Liquid, deposit: Deposit) -> Point:
+        """For a unit that runs over time, at the first point's pressure or flux, as its option ``constant`` says."""
+        pressure = magnitude(self.transmembrane_pressure)
+        if self.config.constant == "pressure":
+            return self._add_point(block, bulk, pressure, deposit=deposit)
+        block.pressure_ratio = Var(initialize=1.0, bounds=(0, None), doc="Over the pressure at the start")
+        pressure = self._local_pressure(block, pressure * block.pressure_ratio)
+        point = self._add_point(block, bulk, pressure, deposit=deposit)
+        block.constant_flux = Constraint(expr=point.flux / self.points[0].flux == 1, doc="As at the start")
+        return point
 
     def _add_outlets(
         self, entering: Mapping[str, Scalar], retained: Mapping[str, Scalar], left: Scalar, drop: Scalar = 0

@@ -17,14 +17,15 @@ from porewise.data.library.solutes import WATER
 from ..domain import RADAU_POINTS
 from ..intermediates import Intermediates
 from ..physics.smooth import Scalar, larger, share, smaller
-from ..point import Point, Profiles, Summary
+from ..point import Deposit, Point, Profiles, Summary
 from ..properties.specified_liquid import SpecifiedLiquid
 from ..settings import Settings, magnitude
 from ..solver.cold_start import ContinuationParameter
 from ..solver.limits import Limit
 from .base import MembraneUnitData, suggest
 from .batch_step import BatchStep, Moment, Tank, WashLiquid
-from .module import DRY_BELOW, mesh_limits, point_row
+from .blocking import BlockingLaw
+from .module import DRY_BELOW, mesh_limits, point_row, with_clean_start
 
 
 @declare_process_block_class("MembraneBatch")
@@ -56,7 +57,8 @@ class MembraneBatchData(MembraneUnitData):
         self.ends = [self.moments[0]]
         self.course = Block(range(1, len(self.config.steps) + 1))
         self._built: list[BatchStep] = []
-        self.tank = Tank(self.feed, point, magnitude(self.volume), self.time_scale, self.define, self._point_at)
+        law = self.fouling_table and BlockingLaw(self.fouling_table, self.setup.fouling, follows_volume=True)
+        self.tank = Tank(self.feed, point, magnitude(self.volume), self.time_scale, self.define, self._point_at, law)
         for block, step, wash in zip(self.course.values(), self.settings["steps"].view, self._add_washes()):
             self._built.append(BatchStep(block, self.tank, self.ends[-1], step, wash))
             self.moments += self._built[-1].moments.values()
@@ -95,14 +97,11 @@ class MembraneBatchData(MembraneUnitData):
     def _point_count(self, numerics: Numerics) -> int:
         return batch_points(len(self.config.steps or ()), numerics)
 
-    def _point_at(self, block: Block, mass_fractions: Mapping[str, Scalar]) -> Point:
-        bulk, pressure = self._bulk_liquid(block, mass_fractions), magnitude(self.transmembrane_pressure)
-        if self.config.constant == "pressure":
-            return self._add_point(block, bulk, pressure)
-        block.pressure_ratio = Var(initialize=1.0, bounds=(0, None), doc="Over the pressure at the start")
-        point = self._add_point(block, bulk, self._local_pressure(block, pressure * block.pressure_ratio))
-        block.constant_flux = Constraint(expr=point.flux / self.points[0].flux == 1, doc="As at the start")
-        return point
+    def _process(self) -> str:
+        return "batch"
+
+    def _point_at(self, block: Block, mass_fractions: Mapping[str, Scalar], deposit: Deposit) -> Point:
+        return self._add_later_point(block, self._bulk_liquid(block, mass_fractions), deposit)
 
     def guess(self, permeated: float = 1e-3) -> None:
         for liquid in self.wash_liquids:
@@ -152,7 +151,8 @@ class MembraneBatchData(MembraneUnitData):
                 "wash_water": (after.wash - before.wash) * self.charge,
                 "mass_fraction": after.point.bulk.total_mass_fraction,
                 "flux": after.point.flux,
-                "pressure": after.point.pressure,
+                "pressure": after.point.applied_pressure,
+                **after.point.blocking(),
                 **after.point.channel_pressures(),
             }
             for before, after in zip(self.ends, self.ends[1:])
@@ -162,7 +162,7 @@ class MembraneBatchData(MembraneUnitData):
             "area": magnitude(self.area),
             "wash_volume": end.wash_volume * magnitude(self.volume),
         }
-        return totals | self.state_at(end) | self._extreme_pressures() | {"steps": steps}
+        return totals | self.state_at(end) | end.point.blocking() | self._extreme_pressures() | {"steps": steps}
 
     def _extreme_pressures(self) -> Summary:
         """Over the whole batch. They are at the end of a step, or at the start."""
@@ -173,7 +173,7 @@ class MembraneBatchData(MembraneUnitData):
 
     def profiles(self) -> Profiles:
         rows = [{"time": m.time, **dict(flatten(self.state_at(m))), **point_row(m.point)} for m in self.moments]
-        return {"batch": rows}
+        return {"batch": with_clean_start(rows)}
 
 
 def batch_points(steps: int, numerics: Numerics) -> int:

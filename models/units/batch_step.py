@@ -11,10 +11,11 @@ from porewise.data.cases.schema.process import Step
 from ..domain import State, add_domain
 from ..intermediates import Intermediates
 from ..physics.smooth import Scalar, mean_decay
-from ..point import Point
+from ..point import CLEAN, Deposit, Point
 from ..properties.liquid import Liquid
 from ..solver.limits import Limit
-from . import buffer_balance
+from . import blocking, buffer_balance
+from .blocking import BlockingLaw
 from .charge_drift import add_charge_drift
 from .ion_levels import add_levels, level_states
 
@@ -32,6 +33,7 @@ class Moment:
         wash, wash_volume: All that was added so far.
         added, washed_in: The mass of each solute in that, and how much of it is left.
         strong_charge: What the charges that do not follow the pH have gained, in a buffered liquid.
+        load: The state of a blocking law.
     """
 
     point: Point
@@ -45,6 +47,7 @@ class Moment:
     added: dict[str, Scalar]
     washed_in: dict[str, Scalar]
     strong_charge: Scalar = 0.0
+    load: Scalar = 0.0
 
     def retained(self, name: str) -> Scalar:
         return exp(self.log_retained[name])
@@ -66,7 +69,8 @@ class Tank(NamedTuple):
     volume: Scalar
     time_scale: Scalar
     define: Intermediates
-    point_at: Callable[[Block, Mapping[str, Scalar]], Point]
+    point_at: Callable[[Block, Mapping[str, Scalar], Deposit], Point]
+    blocking: BlockingLaw | None
 
     def entered(self, moment: Moment, name: str) -> Scalar:
         """The mass of a solute in the charge and the wash so far, over the charge's."""
@@ -116,6 +120,10 @@ class BatchStep:
         self._add_total_balances()
         self._add_solute_balances()
         self._add_time_and_work()
+        if tank.blocking:
+            block.load[0].fix(0)
+            fluxes = {s: point.flux for s, point in self.points.items()}
+            tank.blocking.add_growth(block, fluxes, lambda s: tank.time_scale * block.scaled_time_slope[s])
         if step.duration is not None:
             block.ending = Constraint(expr=block.scaled_time[1] == step.duration / tank.time_scale, doc="Its duration")
 
@@ -137,7 +145,7 @@ class BatchStep:
             states["washed_in"] = State(doc, list(self.wash.mass_fractions))
         if self._is_buffered:
             states |= buffer_balance.STATES
-        return states | self._levels
+        return states | self._levels | (blocking.STATES if self.tank.blocking else {})
 
     def _extents(self, step: Step) -> tuple[Scalar, Scalar]:
         """ln of the step's concentration factor, and its wash volumes, each over the volume at that moment."""
@@ -169,8 +177,12 @@ class BatchStep:
         }
         time = before.time + self.tank.time_scale * block.scaled_time[s]
         pumped = self.tank.volume * self.tank.first.pressure * block.scaled_work[s]
+        law, load, deposit = self.tank.blocking, 0.0, CLEAN
+        if law:
+            load = before.load + block.load[s]
+            deposit = Deposit(law.log_resistance(load))
         return Moment(
-            self.tank.point_at(block.point[s], masses),
+            self.tank.point_at(block.point[s], masses, deposit),
             time=define("time", "Since the start", time, unit="hour"),
             log_volume=define("log_volume", "ln of the volume over the charge's", before.log_volume - s * self.shrink),
             log_mass=block.log_mass[s],
@@ -181,6 +193,7 @@ class BatchStep:
             added=added,
             washed_in=washed_in,
             strong_charge=self._buffers.gained(s) if self._is_buffered else 0.0,
+            load=load,
         )
 
     def _add_start(self) -> None:
@@ -273,6 +286,6 @@ class BatchStep:
         )
         block.pumping = Constraint(
             self.inside,
-            rule=lambda b, s: b.scaled_work_slope[s] == drawn[s] * points[s].pressure / first.pressure,
+            rule=lambda b, s: b.scaled_work_slope[s] == drawn[s] * points[s].applied_pressure / first.pressure,
             doc="The work that it takes",
         )

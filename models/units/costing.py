@@ -71,7 +71,7 @@ def cost_module(block: UnitModelCostingBlock, with_pump: bool = False) -> None:
 
 
 def cost_batch(block: UnitModelCostingBlock) -> None:
-    """One vessel that is never idle, with a pump that presses the permeate through. Recirculation is not counted."""
+    """One vessel, with a pump that presses the permeate through. Recirculation is not counted."""
     unit = block.unit_model
     end = unit.ends[-1]
     duration = larger(end.time, 0.1)  # A cold start begins with a batch that takes no time.
@@ -106,13 +106,17 @@ class MembraneCostingData(FlowsheetCostingBlockData):
             "wash_water": flows.get("wash_water", 0.0),
         }
 
-    def add_cost_per_kg(self, product_flow: Any, lost_flow: Any = None) -> None:
-        """Add the expression ``cost_per_kg``, from the mass flows, with units, of product won and product lost."""
+    def add_cost_per_kg(self, product_flow: Any, lost_flow: Any = None, availability: Scalar = 1.0) -> None:
+        """Add the expression ``cost_per_kg``, from the mass flows, with units, of product won and product lost.
+
+        ``availability`` is the share of the time that the plant runs. The equipment costs as much while it stands.
+        """
         won, lost = (
             0.0 if f is None else units.convert(f, pyomo_unit("kg/s")) / pyomo_unit("kg/s")
             for f in (product_flow, lost_flow)
         )
         rates = self.rates | {"lost_product": self.settings.view.lost_product * lost}
+        rates |= {cause: rates[cause] / availability for cause in ("capital", "membrane_replacement")}
         self.breakdown = {cause: rate / won for cause, rate in rates.items()}
         self.cost_per_kg = Expression(expr=sum(self.breakdown.values()) * pyomo_unit("USD/kg"))
 

@@ -14,13 +14,14 @@ from porewise.data.errors import InputError
 
 from ..domain import RADAU_POINTS, State, add_domain
 from ..physics.smooth import Scalar
-from ..point import Point, Profiles, Summary
+from ..point import Deposit, Point, Profiles, Summary
 from ..properties.liquid import Liquid
 from ..properties.speciation import Speciation
 from ..settings import magnitude
 from ..solver.cold_start import ContinuationParameter
 from ..solver.limits import Limit
 from .base import MembraneUnitData, suggest
+from .blocking import add_mean_over_run
 from .charge_drift import add_charge_drift
 from .ion_levels import add_levels, level_states
 
@@ -59,6 +60,18 @@ class MembraneModuleData(MembraneUnitData):
 
     def _point_count(self, numerics: Numerics) -> int:
         return module_points(self.config.mixing, numerics)
+
+    def _process(self) -> str:
+        return "module"
+
+    def _add_point(self, block: Block, bulk: Liquid, pressure: Scalar, **flow: Scalar) -> Point:
+        if self.fouling_table is None:
+            return super()._add_point(block, bulk, pressure, **flow)
+        block.log_resistance = Var(initialize=0.0, doc="ln of a run's mean resistance over the clean membrane's")
+        point = super()._add_point(block, bulk, pressure, deposit=Deposit(block.log_resistance), **flow)
+        block.run = Block()
+        add_mean_over_run(block.run, point, self.fouling_table, block.log_resistance)
+        return point
 
     @property
     def applied(self) -> Scalar:
@@ -293,9 +306,16 @@ def point_row(point: Point) -> dict[str, Scalar]:
     """A point as a row of a profile."""
     rejections = point.rejections()["observed_rejection"]
     return (
-        {"flux": point.flux, "pressure": point.pressure, "mass_fraction": point.bulk.total_mass_fraction}
+        {"flux": point.flux, "pressure": point.applied_pressure, "mass_fraction": point.bulk.total_mass_fraction}
         | {f"mass_fraction.{name}": point.bulk.mass_fraction(name) for name in rejections}
         | {f"observed_rejection.{name}": rejection for name, rejection in rejections.items()}
         | ({"pH": Speciation.of(point.bulk).pH} if point.bulk.medium.mixture.is_buffered else {})
         | point.channel_pressures()
+        | point.blocking()
     )
+
+
+def with_clean_start(rows: list[dict[str, Scalar]]) -> list[dict[str, Scalar]]:
+    """The rows of a run over time, whose first point has no deposit."""
+    clean = {"resistance_ratio": 1.0}
+    return [{key: (clean | rows[0])[key] for key in rows[-1]}, *rows[1:]]

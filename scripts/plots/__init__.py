@@ -13,7 +13,7 @@ from .membrane import (
     pore_profile,
     pore_size_distribution,
 )
-from .plant import batch_trajectory, cost_breakdown, module_profile, stream_concentrations, yields
+from .plant import batch_trajectory, cost_breakdown, module_profile, stream_concentrations, time_course, yields
 from .sweeps import pareto_front, sweep_lines, sweep_map
 
 __all__ = [
@@ -21,5 +21,5 @@ __all__ = [
     "film_profile", "fitted_curve", "flux_curve", "ion_profile", "ions_in_membrane", "measurements", "module_profile",
     "osmotic_pressure", "pareto_front", "partition_by_shape", "pore_profile", "pore_size_distribution",
     "prediction_bands", "purity_and_mass_flux", "ranking", "rejection_curve", "residuals", "stream_concentrations",
-    "sweep_lines", "sweep_map", "yields",
+    "sweep_lines", "sweep_map", "time_course", "yields",
 ]  # fmt: skip

@@ -23,6 +23,7 @@ BY_PROFILE: dict[str, dict[str, Callable[..., Any]]] = {
     "module": {f"module_{name}": partial(plant.module_profile, quantity=name) for name in ("flux", "mass_fraction")},
     "batch": {"batch_trajectory": plant.batch_trajectory}
     | {f"batch_{name}": partial(plant.batch_trajectory, quantity=name) for name in ("purity", "yield")},
+    "time": {"time_course": plant.time_course},
     "contour": {"confidence_contour": fits.confidence_contour},
 }
 _BY_KEY = {"bands": fits.prediction_bands, "ranking": fits.ranking, "cost_breakdown": plant.cost_breakdown}
@@ -30,6 +31,8 @@ _BY_KEY = {"bands": fits.prediction_bands, "ranking": fits.ranking, "cost_breakd
 
 def _of_test_cell(result: Result) -> Choices:
     case = result.case
+    if case.duration is not None:
+        return
     has_protein = "protein_charge" in result
     has_concentration = curves.scalable_case(result).number(curves.concentration_key(case)) > 0
     is_water = all(solute.is_ion for solute in case.components.solutes.values())

@@ -1,4 +1,4 @@
-"""Modules, batches, cascades and their costs."""
+"""Runs over time, modules, batches, cascades and their costs."""
 
 from matplotlib.axes import Axes
 
@@ -25,6 +25,16 @@ def batch_trajectory(result: Result, ax: Axes, quantity: str | None = None) -> N
     else:
         lines(ax, profile(result, "batch"), "time", quantity)
     ax.set_title("In the tank")
+
+
+@plot
+def time_course(result: Result, ax: Axes, quantity: str | None = None) -> None:
+    """A test cell's flux and pressure over time, or another column of that table, such as ``"observed_rejection"``."""
+    if quantity is None:
+        two_scales(ax, profile(result, "time"), "time", "flux", "pressure")
+    else:
+        lines(ax, profile(result, "time"), "time", quantity)
+    ax.set_title("Over time")
 
 
 @plot

@@ -10,6 +10,7 @@ from porewise.data.errors import suggestion
 
 from .base import (
     Diffusivity,
+    Duration,
     Flux,
     Fraction,
     Gap,
@@ -229,6 +230,7 @@ class PointTables(Table):
 class Operation(Table):
     pressure: Pressure | None = None
     flux: Flux | None = None
+    duration: Duration | None = None
 
     @model_validator(mode="after")
     def _pressure_or_flux(self) -> Self:

@@ -24,6 +24,7 @@ def _as_water(flow: float) -> float:
 
 class Process(Table):
     kind: str = "test_cell"
+    cleaning_time: Annotated[float, quantity("s", "2 h", open_lower=False, plausible=(0, 1e7))] | None = None
 
     def washes(self) -> dict[str, Wash]:
         """The tables of wash liquids, by their keys."""
