@@ -55,7 +55,9 @@ class Simulation:
         outputs = [leaf.index if isinstance(leaf, Category) else leaf for leaf in leaves.values()]
         names = {id(variable): key for key, variable in flowsheet.variables.items()}
         moved = [variable_for(flowsheet, key) for key in decisions]
-        self._start = ColdStart(flowsheet.model, flowsheet.units, moved, [*outputs, *extra], names, flowsheet.limits())
+        self._start = ColdStart(
+            flowsheet.model, flowsheet.startables, moved, [*outputs, *extra], names, flowsheet.limits()
+        )
         self.compiled = self._start.compiled
         self.program = self.compiled.program
         self._slots = {key: self.program.slot(v) for key, v in flowsheet.variables.items() if v in self.program}

@@ -16,6 +16,13 @@ ENTRY_EXPONENTS = 0.5, 0.65
 """A duct's own relation holds (d/L)^(1/3) if its exponent is at most the first, and none of it from the second on."""
 
 
+def depth(channel: Any) -> Scalar:
+    """A spacer's or a duct's volume for each area of membrane. Both walls of a flat channel are membrane."""
+    if channel.diameter is not None:
+        return channel.diameter / 4
+    return (channel.spacer_height * channel.spacer_porosity if channel.height is None else channel.height) / 2
+
+
 class CrossFlow:
     """``channel`` is the table, with expressions for its numbers. ``speed`` is the velocity over the table's."""
 
@@ -27,9 +34,13 @@ class CrossFlow:
             self.duct = mass_transfer.TUBE if channel.height is None else mass_transfer.SLIT
 
     @property
+    def has_gradient(self) -> bool:
+        return self.channel.is_duct or self.channel.has_spacer
+
+    @property
     def has_friction(self) -> bool:
         """Along a known length."""
-        return self.channel.length is not None and (self.channel.is_duct or self.channel.has_spacer)
+        return self.channel.length is not None and self.has_gradient
 
     @property
     def has_own_constants(self) -> bool:
@@ -103,6 +114,11 @@ class CrossFlow:
         else:
             friction = mass_transfer.spacer_friction(self.reynolds)
         return mass_transfer.pressure_gradient(friction, self.bulk.density, self.velocity, self.diameter)
+
+    @property
+    def dissipation(self) -> Scalar:
+        """The pumping power that keeps up the flow, for each area of membrane."""
+        return depth(self.channel) * self.velocity * self.pressure_gradient
 
     @intermediate("bar")
     def pressure_drop(self) -> Scalar:

@@ -18,7 +18,7 @@ from .schema.base import Table, default, numbers_in
 from .schema.data import Data, with_options
 from .schema.fouling import AnyFouling
 from .schema.membrane import AnyChannel, AnyMembrane, Channel, Membrane, Numerics, Operation
-from .schema.process import AnyProcess, Cascade, Costing, Plant
+from .schema.process import AnyProcess, Cascade, Costing, Plant, Size
 from .schema.solution import Feed, Physics, SoluteSettings
 from .schema.tasks import Fit, Optimize
 from .solutes import Solute, find_solute
@@ -28,6 +28,7 @@ _ALTERNATIVES = [
     ("pressure", "flux"),
     ("area", "recovery"),
     ("permeability", "resistance"),
+    ("pore_radius", "cutoff"),
     ("stokes_radius", "diffusivity"),
 ]
 
@@ -82,7 +83,7 @@ class Case(Table):
         pairs = [(self.membrane, self.channel)]
         if isinstance(self.process, Cascade):
             pairs = [(s.membrane or self.membrane, s.channel or self.channel) for s in self.process.stages.values()]
-        return [(membrane, channel) for membrane, channel in pairs if membrane is not None]
+        return [(membrane.unrated(), channel) for membrane, channel in pairs if membrane is not None]
 
     @property
     def components(self) -> Components:
@@ -118,9 +119,11 @@ class Case(Table):
         for key in changes:
             table, _, name = key.rpartition(".")
             for pair in _ALTERNATIVES:
-                if name in pair and table != "channel":
+                if name in pair and table != "channel" and not table.endswith(("datasheet", "element")):
                     (other,) = set(pair) - {name}
                     dropped[f"{table}.{other}"] = None
+            if name == "pore_radius":
+                dropped[f"{table}.cutoff_solute"] = None
         if (
             "feed.mass_fraction" in changes
             and self.feed.concentration
@@ -233,11 +236,11 @@ class Case(Table):
             solutes = self.components.solutes
             stages = self.process.stages if isinstance(self.process, Cascade) else {}
             if not stages:
-                check_tables(solutes, self.membrane, self.channel, self.solutes)
+                check_tables(solutes, self.membrane, self.flowing_channel, self.solutes)
                 if self.operation is None:
                     raise InputError('operation is missing. Add [operation] with pressure = "20 bar", or a flux.')
             for name, stage in stages.items():
-                tables = stage.membrane or self.membrane, stage.channel or self.channel
+                tables = stage.membrane or self.membrane, stage.flowing(stage.channel or self.channel)
                 check_tables(solutes, *tables, self.solutes, stage.table_keys(name))
                 if stage.pressure is None and not (self.operation and self.operation.pressure):
                     raise InputError(f"process.stages.{name}.pressure is missing. Give it, or operation.pressure.")
@@ -245,6 +248,10 @@ class Case(Table):
                 raise InputError("costing needs a plant. Set process.kind to module, batch or cascade.")
             self.components.expand((self.costing and self.costing.product) or (), "costing.product")
             self._check_times()
+
+    @property
+    def flowing_channel(self) -> Channel:
+        return self.process.flowing(self.channel) if isinstance(self.process, Size) else self.channel
 
     @property
     def duration(self) -> Number | None:

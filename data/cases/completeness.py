@@ -24,13 +24,20 @@ def check_tables(
     kinds = {name: find_solute(name, defined).entry for name in solutes}
     has_protein = any(entry.is_protein for entry in kinds.values())
     passing = [name for name, entry in kinds.items() if has_protein and (entry.charge or entry.pK)]
-    for field, values in membrane.per_solute().items():
+    tested = membrane.datasheet and membrane.datasheet.solute
+    hint = f" The datasheet determines only that of {tested}." if tested else ""
+    for field, values in membrane.unrated().per_solute().items():
         for name in set(values) - set(solutes):
             find_solute(name, defined, f"{keys[0]}.{field}")
         for name in solutes:
             is_needed = field not in membrane.optional_tables and name not in passing
             if table_entry(values, name, solutes) is None and is_needed:
-                raise InputError(f"{keys[0]}.{field}.{name} is missing. Give a value for every solute that enters.")
+                raise InputError(
+                    f"{keys[0]}.{field}.{name} is missing. Give a value for every solute that enters.{hint}"
+                )
+    for key in (["velocity"] if channel.has_own_sherwood else ["velocity", "length"]) if channel.is_duct else ():
+        if getattr(channel, key) is None:
+            raise InputError(f"{keys[1]}.{key} is missing. It goes with {'height' if channel.height else 'diameter'}.")
     if channel.film_solute is not None and not set(film_solutes(channel.film_solute, solutes)) <= set(solutes):
         raise InputError(f"{keys[1]}.film_solute is not in the feed. {suggestion(channel.film_solute, solutes)}")
 

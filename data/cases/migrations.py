@@ -7,7 +7,10 @@ from ..errors import InputError
 
 FORMAT = 2
 
-_ADDED_SINCE_FORMAT_1 = ("IgG", "lysozyme", "beta_lactoglobulin", "alpha_lactalbumin", "histidine", "phosphate")
+_ADDED_SINCE_FORMAT_1 = (
+    "IgG", "lysozyme", "beta_lactoglobulin", "alpha_lactalbumin", "histidine", "phosphate", "PEG", "dextran",
+    "globular_protein",
+)  # fmt: skip
 """In a case of format 1, these names are the user's own solutes."""
 
 
@@ -29,9 +32,12 @@ def migrated(table: dict[str, Any]) -> dict[str, Any]:
     table = copy.deepcopy(table)
     if isinstance(table.setdefault("physics", {}), dict):
         table["physics"].setdefault("salts", "lumped")
+        table["physics"].setdefault("sizes", "published")
     for name in _ADDED_SINCE_FORMAT_1:
         if "molar_mass" in (own := _table(_table(table, "solutes"), name)) and "monomers" not in own:
             own.setdefault("like", "glucose")
+    if isinstance(table.get("costing"), dict):
+        table["costing"].setdefault("recirculation", False)
     stages = _table(_table(table, "process"), "stages")
     for owner in (table, *(_table(stages, name) for name in stages)):
         if (membrane := _table(owner, "membrane")).get("model") == "pore":

@@ -44,6 +44,8 @@ def find_solute(name: str, defined: Mapping[str, SoluteSettings], key: str = "so
     known, given = entries(), defined.get(name)
     if name == WATER or not name.strip() or "." in name or not name.isprintable():
         raise InputError(f"{key}: {name!r} cannot name a solute. Water is implied, and a name has no dot.")
+    if name in known and known[name].size_exponent and (given is None or given.molar_mass is None):
+        raise InputError(f'solutes.{name}.molar_mass is missing. {name} comes in all sizes. Write it like "6 kDa".')
     if given is None:
         if name not in known:
             raise InputError(

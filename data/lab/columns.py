@@ -143,6 +143,8 @@ class ColumnSettler:
     def _find_solute_names(self) -> None:
         """Under whatever header."""
         for position, column in self._columns.items() if "solute" not in self._roles() else ():
+            if "solvent" in column.words:  # Water and ethanol are solutes' names too.
+                continue
             if (not column.is_known or column.role == "concentration") and not column.unit:
                 names = {cells[position] for _, cells in self._block.rows[:1000] if position < len(cells)} - {""}
                 if 2 * sum(self._vocabulary.solute(name) is not None for name in names) > len(names):

@@ -112,11 +112,12 @@ class ExperimentReader:
         if not rows:
             raise InputError("The data hold only pure water's fluxes. Add membrane.permeability to fit.parameters.")
         if self._by_molar_mass:
+            like = (self.case.membrane and self.case.membrane.tracer) or "glucose"
             self.case = self.case.updated(
-                {f"solutes.{n}.molar_mass": f"{m!r} kg/mol" for n, m in self._by_molar_mass.items()}
+                {f"solutes.{n}": {"molar_mass": f"{m!r} kg/mol", "like": like} for n, m in self._by_molar_mass.items()}
             )
             names = ", ".join(self._by_molar_mass)
-            self._notes.derive(f"Known by their molar mass alone, and so sized like glucose: {names}.")
+            self._notes.derive(f"Known by their molar mass alone, and so sized like {like}: {names}.")
         return self._merged(rows)
 
     def _without_water_if_it_sets_the_permeability(self, tables: list[Table]) -> list[Table]:

@@ -33,6 +33,7 @@ _STARTS: dict[str, Any] = {
     "permeability": "10 L/(m^2*h*bar)",
     "resistance": "4e13 1/m",
     "rate": "1 1/m",
+    "cutoff": "1 kDa",
     "threshold_flux": "10 L/(m^2*h)",
     "specific_resistance": "1e19 1/m^2",
 }
@@ -99,6 +100,8 @@ def with_starts(case: Case, solutes: Iterable[str] = ()) -> Case:
             continue
         if name == "pore_radius_std" and (radius := numbers.get(key.removesuffix("_std"))):
             starts[key] = radius.written(0.1 * radius)
+        elif name == "pore_radius_std" and (cutoff := numbers.get(key.replace(name, "cutoff"))):
+            starts[key] = f"{0.07 * cutoff**0.5} nm"  # Near a tenth of the radius.
         elif key.startswith("solutes.") and (known := _library_value(case, table, name)):
             starts[key] = known
         elif start := _STARTS.get(name, _STARTS.get(table)):

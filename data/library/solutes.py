@@ -67,6 +67,8 @@ class Entry:
     intrinsic_viscosity: float | None = None
     crowding: float | None = None
     is_papers_protein: bool = False
+    size_exponent: float | None = None
+    """Of the molar mass in the Stokes radius of a series, such as a polymer's, whose members need their own mass."""
 
     @property
     def is_protein(self) -> bool:

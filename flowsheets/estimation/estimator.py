@@ -156,7 +156,8 @@ class Estimator:
     def too_wide(self, values: Vector, ratio: float) -> list[str]:
         """The pore spreads that exceed a share of their mean radius."""
         numbers = self.study.case.numbers() | dict(zip(self.study.keys, values.tolist()))
-        return [k for k in numbers if k.endswith("pore_radius_std") and numbers[k] > ratio * numbers[k[: -len("_std")]]]
+        spreads = [key for key in numbers if key.endswith("pore_radius_std")]
+        return [key for key in spreads if numbers[key] > ratio * numbers.get(key.removesuffix("_std"), np.inf)]
 
     def best(self, iterate: Iterate, pinned: Collection[int] = ()) -> Iterate:
         """The nearest least-squares solution, with some parameters held where they are."""

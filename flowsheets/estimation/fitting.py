@@ -26,7 +26,7 @@ from .trends import independent_share, trend_warnings
 MAX_RESAMPLES = 10_000
 OWN_MODEL = "this case"
 CLEAR_LEAD = 2.0
-"""In AICc. The usual rule of thumb, from Burnham and Anderson, Model Selection and Multimodel Inference (not opened)."""
+"""In AICc. The rule of thumb in Burnham and Anderson, Model Selection and Multimodel Inference (not opened)."""
 
 
 class Stages:

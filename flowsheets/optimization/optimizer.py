@@ -54,6 +54,7 @@ class Optimizer:
             index, rule=lambda _, k: (-UNBOUNDED, expressions[k] + 0 * model.weight[k], None)
         )
         flowsheet.keep_valid(self.bounds)
+        flowsheet.keep_within_limits()
         self.simulation = Simulation(flowsheet, self.bounds, expressions)
         program = self.simulation.program
         if many:

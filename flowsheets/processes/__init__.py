@@ -10,15 +10,10 @@ from .cascade import CascadeFlowsheet
 from .cell import CellFlowsheet
 from .module import ModuleFlowsheet
 
-FLOWSHEETS: dict[str, type[Flowsheet]] = {
-    "test_cell": CellFlowsheet,
-    "module": ModuleFlowsheet,
-    "batch": BatchFlowsheet,
-    "cascade": CascadeFlowsheet,
-}
+Flowsheet.kinds.update(test_cell=CellFlowsheet, module=ModuleFlowsheet, batch=BatchFlowsheet, cascade=CascadeFlowsheet)
 
 
 def make_flowsheet(case: Case) -> Flowsheet:
     case.check_runnable()
     with PauseGC():
-        return FLOWSHEETS[case.process.kind](case)
+        return Flowsheet.kinds[case.process.kind](case)

@@ -1,15 +1,15 @@
 """A case as an IDAES flowsheet: what all processes share."""
 
 from collections.abc import Collection, Iterable, Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 from idaes.core import FlowsheetBlock
 from pyomo.core.base.var import VarData
-from pyomo.environ import ConcreteModel, Constraint, Var, units, value
+from pyomo.environ import Block, ConcreteModel, Constraint, Var, units, value
 
 from porewise.data.cases.case import Case
 from porewise.data.cases.completeness import film_solutes
-from porewise.data.cases.schema.membrane import Channel
+from porewise.data.cases.schema.membrane import Channel, Membrane
 from porewise.data.cases.solutes import is_redefined, may_be_protein
 from porewise.data.errors import InputError
 from porewise.models import SolutionProperties
@@ -21,10 +21,12 @@ from porewise.models.properties.liquid import Liquid
 from porewise.models.properties.package import SolutionStateData
 from porewise.models.properties.species import first_given
 from porewise.models.settings import Settings, magnitude, plausibility_limits
+from porewise.models.solver.cold_start import Startable
 from porewise.models.solver.limits import Limit
 from porewise.models.units.base import MembraneUnitData
 
 from .feed import FeedSpecification
+from .ratings import Rating, ratings_for
 from .salts import with_salts_and_ions
 
 WIDEST_SPREAD = 0.999
@@ -47,10 +49,16 @@ class Flowsheet:
     Attributes:
         variables: The fixed variable behind each numeric case key.
         units: The membrane units.
+        ratings: A vendor's figures, with the key of the membrane's table.
     """
 
-    def __init__(self, case: Case) -> None:
-        self.case, self.process = case, case.process
+    kinds: ClassVar[dict[str, type["Flowsheet"]]] = {}
+    """By ``process.kind``."""
+
+    def __init__(self, case: Case, membrane: Settings | None = None) -> None:
+        """``membrane`` is another flowsheet's, to be shared."""
+        self.case, self.process, self._membrane = case, case.process, membrane
+        self.ratings: list[tuple[str, Rating]] = []
         self.model = ConcreteModel()
         fs = self.fs = self.model.fs = FlowsheetBlock(dynamic=False)
         self.variables: dict[str, VarData] = {}
@@ -107,13 +115,15 @@ class Flowsheet:
     def _add_unit(self, kind: Any, points: int, **options: Any) -> MembraneUnitData:
         case = self.case
         assert case.membrane is not None
-        film, law, cells = point_models(self.fs.properties.mixture, case.membrane, case.channel, case.numerics)
+        film, law, cells = point_models(
+            self.fs.properties.mixture, case.membrane.unrated(), case.flowing_channel, case.numerics
+        )
         check_size(cells * points)  # The unit would refuse too, but IDAES logs a traceback for that.
         if case.fouling:
             check_deposit(case.fouling, film, law)
         unit = self.fs.unit = kind(
             property_package=self.fs.properties,
-            membrane=case.membrane,
+            membrane=self._membrane or case.membrane.unrated(),
             channel=self._channel(case.channel),
             numerics=case.numerics,
             fouling=self.fouling,
@@ -124,7 +134,25 @@ class Flowsheet:
         self._offer("channel", unit.settings["channel"])
         self._specify("operation.pressure", unit.transmembrane_pressure)
         self._specify("operation.flux", unit.flux)
+        self._add_ratings(self.fs, "membrane", case.membrane, unit)
         return unit
+
+    def _add_ratings(self, parent: Block, key: str, table: Membrane, unit: MembraneUnitData) -> None:
+        """Each test is a flowsheet of its own, inside this one."""
+
+        def make(case: Case, membrane: Settings) -> Flowsheet:
+            return Flowsheet.kinds[case.process.kind](case, membrane)
+
+        for name, kind in ratings_for(table).items():
+            parent.add_component(name, block := Block(concrete=True))
+            rating = kind(block, self.case, table, unit, make)
+            self.variables |= {f"{key}.{own}": variable for own, variable in rating.variables.items()}
+            self.ratings.append((key, rating))
+
+    @property
+    def startables(self) -> list[Startable]:
+        """What a cold start must bring in."""
+        return [*self.units, *(rating for _, rating in self.ratings)]
 
     def keep_valid(self, free: Collection[str]) -> None:
         """In a search, as in a case, a spread stays below its pore radius, and a balancing ion above zero."""
@@ -132,14 +160,25 @@ class Flowsheet:
             liquid = self.feed.liquid
             self.model.balance = Constraint(expr=share(liquid.x[ion], sum(liquid.x.values())) >= LEAST_BALANCE)
         radii = sorted({key.removesuffix("_std") for key in free if key.endswith(("pore_radius", "pore_radius_std"))})
-        ratios = [self.variables[f"{key}_std"] / self.variables[key] for key in radii if f"{key}_std" in self.variables]
+        radii = [key for key in radii if {key, f"{key}_std"} <= self.variables.keys()]
+        ratios = [self.variables[f"{key}_std"] / self.variables[key] for key in radii]
         self.model.spread = Constraint(range(len(ratios)), rule=lambda _, k: ratios[k] <= WIDEST_SPREAD)
+
+    def keep_within_limits(self) -> None:
+        """The vendor's limits, which a simulation only warns of."""
+        shares = [limit.value for unit in self.units for limit in unit.equipment_limits()]
+        self.model.equipment = Constraint(range(len(shares)), rule=lambda _, k: shares[k] <= 1)
 
     def guess(self) -> None:
         """Starting values, for the numbers that the variables hold now."""
+        self._guess_ratings()
         self._guess_inflows()
         for unit in self.units:
             unit.guess()
+
+    def _guess_ratings(self) -> None:
+        for _, rating in self.ratings:
+            rating.guess()
 
     def _guess_inflows(self) -> None:
         self.feed.guess(is_filtered=bool(self.units))
@@ -162,6 +201,9 @@ class Flowsheet:
 
     def summary(self) -> Summary:
         found = self._summary()
+        for key, rating in self.ratings:
+            owner = found if key == "membrane" else found["stages"][key.split(".")[2]]
+            owner |= rating.summary()
         if self.process.cleaning_time is not None:
             found |= {"availability": self._availability(), "net_flux": self._availability() * self._run()[1]}
         return with_salts_and_ions(found, self.case.components, self.fs.properties.mixture.species)
@@ -238,7 +280,7 @@ class Flowsheet:
                 f"{' and '.join(whole)} each cross the membrane as a whole, but real ions change partners. Use "
                 '"dspm_de", or "solution_diffusion" with a permeability for each ion.'
             )
-        return found + idle_options(case)
+        return found + idle_options(case) + [doubt for _, rating in self.ratings for doubt in rating.doubts()]
 
     def citations(self) -> list[str]:
         parts = [part.citation for unit in self.units for part in (unit.setup.law, unit.setup.film)]

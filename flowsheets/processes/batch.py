@@ -37,4 +37,4 @@ class BatchFlowsheet(PlantFlowsheet):
         return {name: batch.tank.entered(batch.ends[-1], name) for name in self.feed.liquid.x}
 
     def _summary(self) -> Summary:
-        return super()._summary() | self._product_summary(self.units[0].states[self.process.product].total_flow())
+        return super()._summary() | self._product_summary()

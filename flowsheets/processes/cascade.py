@@ -57,9 +57,11 @@ class CascadeFlowsheet(PlantFlowsheet):
     def _check_stages(self) -> None:
         case, cells = self.case, 0.0
         for name, stage in self.process.stages.items():
-            membrane, channel = stage.membrane or case.membrane, stage.channel or case.channel
+            membrane, channel = stage.membrane or case.membrane, stage.flowing(stage.channel or case.channel)
             assert membrane is not None
-            models = point_models(self.fs.properties.mixture, membrane, channel, case.numerics, stage.table_keys(name))
+            models = point_models(
+                self.fs.properties.mixture, membrane.unrated(), channel, case.numerics, stage.table_keys(name)
+            )
             cells += models.cells * (module_points(stage.mixing, case.numerics) + 1)  # A pump weighs about a point.
         check_size(cells)
 
@@ -69,7 +71,7 @@ class CascadeFlowsheet(PlantFlowsheet):
         key, table = (f"{prefix}.{name}", getattr(stage, name)) if is_own else (name, getattr(self.case, name))
         if key not in self._shared:
             self._shared[key] = Settings(
-                block if is_own else self.fs, name, self._channel(table) if name == "channel" else table
+                block if is_own else self.fs, name, self._channel(table) if name == "channel" else table.unrated()
             )
             self._offer(key, self._shared[key])
         return self._shared[key]
@@ -85,6 +87,9 @@ class CascadeFlowsheet(PlantFlowsheet):
         block.pressurized = Arc(source=block.pump.outlet, destination=module.inlet)
         self.units.append(module)
         self._size(module, prefix)
+        key = stage.table_keys(prefix.rpartition(".")[2])[0]
+        if (table := stage.membrane or self.case.membrane) and key not in dict(self.ratings):
+            self._add_ratings(block, key, table, module)
         self._specify(f"{prefix}.pressure", module.transmembrane_pressure)
         if stage.pressure is None:
             if "operation.pressure" not in self.variables:
@@ -148,6 +153,7 @@ class CascadeFlowsheet(PlantFlowsheet):
         )
 
     def guess(self) -> None:
+        self._guess_ratings()
         self._guess_inflows()
         flows = self._easy_flows()
         if self.fs.properties.mixture.is_buffered:
@@ -178,6 +184,9 @@ class CascadeFlowsheet(PlantFlowsheet):
     def _retained(self) -> Mapping[str, Scalar]:
         kept = self._streams()["retentate"].flows()
         return {name: share(kept[name], part * self.feed.mass_flow) for name, part in self._entered().items()}
+
+    def _product_over_feed(self) -> Scalar:
+        return self._streams()[self.process.product].total_flow() / self.source.total_flow()
 
     def _retentate(self) -> Liquid:
         return self._named_retentate

@@ -53,10 +53,10 @@ class PlantFlowsheet(Flowsheet):
 
     process: Plant
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, membrane: Settings | None = None) -> None:
         self._washes: dict[str, SpecifiedLiquid] = {}
         self._wash_inflows: list[tuple[SpecifiedLiquid, Inflow]] = []
-        super().__init__(case)
+        super().__init__(case, membrane)
 
     def _add_feed_flow(self, state: SolutionStateData) -> None:
         unit = self.case.number("process.feed_flow").unit
@@ -67,6 +67,8 @@ class PlantFlowsheet(Flowsheet):
     def _size(self, module: MembraneUnitData, prefix: str) -> None:
         for name in ("area", "recovery", "pressure_drop"):
             self._specify(f"{prefix}.{name}", module.component(name))
+        if module.bought:
+            self._offer(prefix, module.bought)
         if module.config.has_wash_inlet:
             wash = module.states["wash_inlet"]
             wash.pressure.fix(atm)
@@ -129,6 +131,15 @@ class PlantFlowsheet(Flowsheet):
             buffer = sum(retentate.concentration(name) for name, s in retentate.species.items() if s.entry.pK)
             yield Limit("buffer left", buffer, _unbuffered, lower=LEAST_BUFFER)
 
+    def doubts(self) -> list[str]:
+        found = super().doubts()
+        if any(unit.neglects_pressure_drop for unit in self.units):
+            found.append(
+                "A well-mixed module with a spacer has no pressure drop here, since its path is not known. Give its "
+                "element, or its pressure_drop."
+            )
+        return found
+
     def _run(self) -> tuple[Scalar, Scalar]:
         assert self.fouling is not None
         flow = sum(magnitude(unit.flux) * magnitude(unit.area) for unit in self.units)
@@ -159,6 +170,7 @@ class PlantFlowsheet(Flowsheet):
             "mixing": size.mixing,
             "has_wash_inlet": size.wash_flow is not None,
             "has_pressure_drop": size.pressure_drop is not None,
+            "elements": size.array(),
         }
 
     def _retained(self) -> Mapping[str, Scalar]:
@@ -181,15 +193,22 @@ class PlantFlowsheet(Flowsheet):
         product = self.case.components.expand(self.case.costing.product or yields, "costing.product")
         fed = {name: self._entered()[name] for name in product}
         won = sum(fraction * yields[name] for name, fraction in fed.items())
+        if self.case.costing.evaporate_to is not None:
+            solids = sum(entered * yields[name] for name, entered in self._entered().items())
+            costing.add_evaporation(throughput * self._product_over_feed(), throughput * solids)
         costing.add_cost_per_kg(rate * won, rate * (sum(fed.values()) - won), self._availability())
 
-    def _product_summary(self, product_over_feed: Scalar) -> Summary:
+    def _product_over_feed(self) -> Scalar:
+        states = self.units[0].states
+        return states[self.process.product].total_flow() / states["inlet"].total_flow()
+
+    def _product_summary(self) -> Summary:
         feed, yields = self.feed.liquid, self._yields()
         masses = {name: entered * yields[name] for name, entered in self._entered().items()}
         solids = sum(masses.values())
         return {
             "feed_mass_fraction": feed.total_mass_fraction,
-            "product_mass_fraction": share(solids, product_over_feed),
+            "product_mass_fraction": share(solids, self._product_over_feed()),
             "yield": yields,
             "purity": {name: share(mass, solids) for name, mass in masses.items()},
             **self._retentate_summary(),
@@ -203,5 +222,4 @@ class PlantFlowsheet(Flowsheet):
             }
             for name, state in states.items()
         }
-        product_over_feed = states[self.process.product].total_flow() / states["feed"].total_flow()
-        return self._product_summary(product_over_feed) | {"streams": streams}
+        return self._product_summary() | {"streams": streams}

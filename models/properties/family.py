@@ -51,9 +51,10 @@ class SoluteFamily:
         """Refuse a set of solutes that its laws cannot describe. ``names`` are its own."""
 
     def stokes_radius(self, entry: Entry, molar_mass: Scalar) -> Scalar:
-        """Where the user gives none. The library's grows with the cube root of the mass."""
+        """Where the user gives none. The library's grows with the cube root of the mass, but in a polymer."""
         known = radius_from(entry.diffusivity) if entry.diffusivity else entry.stokes_radius
-        return known * (molar_mass / entry.molar_mass) ** (1 / 3) if known else sugars.stokes_radius(molar_mass)
+        growth = (molar_mass / entry.molar_mass) ** (entry.size_exponent or 1 / 3)
+        return known * growth if known else sugars.stokes_radius(molar_mass)
 
     def is_sized_by_volume(self, given: SoluteSettings) -> bool:
         """Whether a round solute meets a pore as the sphere of its volume, or else with its Stokes radius."""

@@ -15,7 +15,7 @@ from scipy.constants import atm
 from porewise.data.cases.completeness import check_fouling, check_tables
 from porewise.data.cases.dotted_keys import flatten
 from porewise.data.cases.schema.fouling import FoulingTable
-from porewise.data.cases.schema.membrane import Numerics, PointTables
+from porewise.data.cases.schema.membrane import Channel, Numerics, PointTables
 from porewise.data.display import FLUX, display_of
 from porewise.data.errors import InputError, suggestion
 from porewise.data.library.solutes import WATER
@@ -50,6 +50,10 @@ class MembraneUnitData(UnitModelBlockData):
     ``channel``.
     """
 
+    bought: Any = None
+    """The ``Settings`` of a module's elements."""
+
+    neglects_pressure_drop = False
     default_initializer = MembraneInitializer
     default_scaler = MembraneScaler
 
@@ -96,6 +100,18 @@ class MembraneUnitData(UnitModelBlockData):
     def _add_transport(self) -> None:
         """Add the unit's points, and call ``_add_outlets``."""
 
+    def _flowing_channel(self, channel: Settings) -> tuple[Channel, Channel]:
+        """The channel's table and its view, with what the unit's own shape adds to them."""
+        return channel.table, channel.view
+
+    def equipment_limits(self) -> Iterator[Limit]:
+        """Each value is a share of what the vendor allows."""
+        return iter(())
+
+    def recirculation_power(self) -> Scalar | None:
+        """Hydraulic, of the pump that keeps up the cross-flow in a loop whose channel is known."""
+        return None
+
     def _process(self) -> str:
         """As ``check_fouling`` names it."""
         return "test_cell"
@@ -132,8 +148,9 @@ class MembraneUnitData(UnitModelBlockData):
         self.settings = self._add_settings()
         membrane, channel = self.settings["membrane"], self.settings["channel"]
         numerics = Numerics.read(self.config.numerics, "numerics")
-        check_tables(package.solutes, membrane.table, channel.table, package.defined)
-        film, law, cells = point_models(package.mixture, membrane.table, channel.table, numerics)
+        table, view = self._flowing_channel(channel)
+        check_tables(package.solutes, membrane.table, table, package.defined)
+        film, law, cells = point_models(package.mixture, membrane.table, table, numerics)
         check_size(cells * self._point_count(numerics))
         self.fouling_table: Any = self.settings["fouling"].view if "fouling" in self.settings else None
         if self.fouling_table is not None:
@@ -144,15 +161,18 @@ class MembraneUnitData(UnitModelBlockData):
         medium = Medium(package.mixture, magnitude(inlet.temperature), self.define.within("medium"))
         self.ramp = Param(RAMPS, initialize=1.0, mutable=True, doc="Scales an effect during a cold start")
         ramps = {name: self.ramp[name] for name in RAMPS}
-        self.setup = Setup(
-            medium, membrane.view, channel.view, numerics, self.define.within("common"), film, law, **ramps
-        )
+        self.setup = Setup(medium, membrane.view, view, numerics, self.define.within("common"), film, law, **ramps)
         self.feed = inlet.liquid_in(medium, self.define.within("feed_liquid"))
 
     def _add_settings(self) -> dict[str, Settings]:
         """Each from a table, or else another unit's settings, which the two then share."""
         given = {name: self.config[name] for name in ("membrane", "channel")}
         tables = dict(PointTables.read({name: getattr(part, "table", part) for name, part in given.items()}))
+        if tables["membrane"].is_rated:
+            raise InputError(
+                f"{self.name}: a cutoff or a datasheet is solved for in a case. Give a unit the constants that "
+                "simulate reports, or take the model from build_flowsheet."
+            )
         if (fouling := self.config.fouling) is not None:
             given["fouling"] = fouling
             tables |= FoulingTable.read({"fouling": getattr(fouling, "table", fouling)})

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import reduce
+from itertools import pairwise
 
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue, In
@@ -132,6 +133,16 @@ class MembraneBatchData(MembraneUnitData):
         for liquid in self.wash_liquids:
             yield from liquid.recipe.limits()
         yield from mesh_limits(self.points)
+
+    def recirculation_power(self) -> Scalar | None:
+        """The mean over time, by the trapezoidal rule."""
+        if not self.points[0].flow.has_gradient:
+            return None
+        work = sum(
+            (after.time - before.time) * (before.point.flow.dissipation + after.point.flow.dissipation) / 2
+            for before, after in pairwise(self.moments)
+        )
+        return magnitude(self.area) * work / larger(self.ends[-1].time, 0.1)
 
     def state_at(self, moment: Moment) -> Summary:
         bulk, wash = moment.point.bulk, moment.wash * self.charge

@@ -12,7 +12,7 @@ from pyomo.util.calc_var_value import calculate_variable_from_constraint
 from porewise.data.cases.schema.process import Costing
 from porewise.data.errors import InputError
 
-from ..physics.smooth import Scalar, larger
+from ..physics.smooth import Scalar, larger, positive_part
 from ..point import Summary
 from ..settings import Settings, magnitude, pyomo_unit
 from .base import refuse_several_times
@@ -56,6 +56,11 @@ def _cost_equipment(
     _add_cost(block, "capital_cost", "USD", prices.installation_factor * purchase)
 
 
+def _with_recirculation(block: UnitModelCostingBlock, power: Scalar | None) -> Scalar | None:
+    loop = block.unit_model.recirculation_power() if block.costing_package.settings.table.recirculation else None
+    return power if loop is None else loop + (0.0 if power is None else power)
+
+
 def cost_pump(block: UnitModelCostingBlock) -> None:
     """From the work on the liquid and ``pump_efficiency``. The pump's own efficiency would heat the stream."""
     pump = block.unit_model
@@ -67,15 +72,16 @@ def cost_module(block: UnitModelCostingBlock, with_pump: bool = False) -> None:
     unit = block.unit_model
     wash = unit.states["wash_inlet"].total_flow() if unit.config.has_wash_inlet else None
     power = unit.inflow / unit.mixed.density * unit.applied if with_pump else None
-    _cost_equipment(block, magnitude(unit.area), power, wash)
+    _cost_equipment(block, magnitude(unit.area), _with_recirculation(block, power), wash)
 
 
 def cost_batch(block: UnitModelCostingBlock) -> None:
-    """One vessel, with a pump that presses the permeate through. Recirculation is not counted."""
+    """One vessel, with a pump that presses the permeate through, and one that keeps up the cross-flow."""
     unit = block.unit_model
     end = unit.ends[-1]
     duration = larger(end.time, 0.1)  # A cold start begins with a batch that takes no time.
-    _cost_equipment(block, magnitude(unit.area), end.work / duration, end.wash * unit.charge / duration)
+    power = _with_recirculation(block, end.work / duration)
+    _cost_equipment(block, magnitude(unit.area), power, end.wash * unit.charge / duration)
 
 
 @declare_process_block_class("MembraneCosting")
@@ -105,6 +111,12 @@ class MembraneCostingData(FlowsheetCostingBlockData):
             "electricity": flows.get("electricity", 0.0),
             "wash_water": flows.get("wash_water", 0.0),
         }
+
+    def add_evaporation(self, product_flow: Scalar, solids_flow: Scalar) -> None:
+        """Of the product to ``evaporate_to``, before ``add_cost_per_kg``. The flows are magnitudes in kg/s."""
+        prices = self.settings.view
+        water_share = positive_part(1 - solids_flow / (product_flow * prices.evaporate_to), 1e-5)
+        self.rates["evaporation"] = prices.evaporation * product_flow * water_share
 
     def add_cost_per_kg(self, product_flow: Any, lost_flow: Any = None, availability: Scalar = 1.0) -> None:
         """Add the expression ``cost_per_kg``, from the mass flows, with units, of product won and product lost.

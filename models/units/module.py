@@ -8,21 +8,25 @@ from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue, In
 from pyomo.environ import Block, Constraint, Var, exp, log, units, value
 
-from porewise.data.cases.schema.membrane import Numerics
+from porewise.data.cases.schema.membrane import Channel, Numerics
+from porewise.data.cases.schema.process import Array, channel_of
 from porewise.data.display import AREA, PERCENT
 from porewise.data.errors import InputError
 
+from ..crossflow import depth
 from ..domain import RADAU_POINTS, State, add_domain
 from ..physics.smooth import Scalar
 from ..point import Deposit, Point, Profiles, Summary
 from ..properties.liquid import Liquid
 from ..properties.speciation import Speciation
-from ..settings import magnitude
+from ..properties.species import first_given
+from ..settings import Settings, magnitude
 from ..solver.cold_start import ContinuationParameter
 from ..solver.limits import Limit
 from .base import MembraneUnitData, suggest
 from .blocking import add_mean_over_run
 from .charge_drift import add_charge_drift
+from .elements import ElementArray
 from .ion_levels import add_levels, level_states
 
 EASY_RECOVERY = 1e-3
@@ -49,6 +53,35 @@ class MembraneModuleData(MembraneUnitData):
         ),
     )
 
+    CONFIG.declare("elements", ConfigValue(description="A process's element, elements_per_vessel and vessels"))
+
+    def _flowing_channel(self, channel: Settings) -> tuple[Channel, Channel]:
+        """Elements give the length, and in plug flow the velocity."""
+        self.array: ElementArray | None = None
+        if self.config.elements is None:
+            return super()._flowing_channel(channel)
+        self.bought = Settings(self, "elements", Array.read(self.config.elements, "elements"))
+        if self.bought.table.element is None:
+            raise InputError(f'{self.name}: elements needs an element, like {{"area": "7.6 m^2", "length": "1 m"}}.')
+        self.array = ElementArray(self.bought.view, channel.view)
+        given = {"length": self.array.length}
+        if self.config.mixing == "plug_flow" and self.array.has_cross_section:
+            self.velocity = Var(initialize=0.1, bounds=(0, None), units=units.m / units.s, doc="At the inlet")
+            given["velocity"] = magnitude(self.velocity)
+        return channel_of(channel.table, True, self.config.mixing), channel.view.model_copy(update=given)
+
+    def _add_elements(self, array: ElementArray) -> None:
+        self.share_of_the_area = Var(initialize=1.0, doc="In use. It is less only during a cold start")
+        self.share_of_the_area.fix()
+        self.array_area = Constraint(
+            expr=magnitude(self.area) / array.area == self.share_of_the_area, doc="That of all the elements"
+        )
+        if self.component("velocity") is not None:
+            flow = self.inflow / self.mixed.density
+            self.continuity = Constraint(
+                expr=magnitude(self.velocity) == flow / array.cross_section, doc="At the inlet"
+            )
+
     def _add_transport(self) -> None:
         self.area = Var(initialize=1.0, bounds=(0, None), units=units.m**2, doc="Membrane area")
         self.recovery = Var(initialize=EASY_RECOVERY, bounds=(0, None), doc="Permeate over inlet, by mass")
@@ -57,6 +90,8 @@ class MembraneModuleData(MembraneUnitData):
         retained = self._add_length() if self.config.mixing == "plug_flow" else self._add_mixed_loop()
         self._add_outlets(self.entering, retained, self.inflow * (1 - self.permeated), magnitude(self.pressure_drop))
         self._add_mean_flux(retained)
+        if self.array:
+            self._add_elements(self.array)
 
     def _point_count(self, numerics: Numerics) -> int:
         return module_points(self.config.mixing, numerics)
@@ -117,7 +152,9 @@ class MembraneModuleData(MembraneUnitData):
         self.point = Block()
         bulk = self._enriched(self.point, dict(self.log_enrichment.items()))
         pressure = self._local_pressure(self.point, self.applied - magnitude(self.pressure_drop) / 2)
-        has_drop = self.config.has_pressure_drop or self._has_duct_friction
+        has_spacer = self.setup.channel.has_spacer
+        has_drop = self.config.has_pressure_drop or self._has_duct_friction or (has_spacer and self.array is not None)
+        self.neglects_pressure_drop = has_spacer and not has_drop
         point = self._add_point(self.point, bulk, pressure, drop=magnitude(self.pressure_drop) if has_drop else 0)
         self.solute_balance = Constraint(
             names,
@@ -221,9 +258,9 @@ class MembraneModuleData(MembraneUnitData):
             )
         if not channel.has_spacer:
             return 0.0
-        # The inlet's flow and velocity fix the channel's width. Both of its walls are membrane.
-        width = self.inflow / (self.feed.density * channel.velocity * channel.spacer_height * channel.spacer_porosity)
-        return self.setup.friction * point.flow.pressure_gradient * self.area_scale / (2 * width * self.applied)
+        cross_section = self.inflow / (self.feed.density * channel.velocity)
+        length = self.area_scale * depth(channel) / cross_section
+        return self.setup.friction * point.flow.pressure_gradient * length / self.applied
 
     def _plain_inflow(self, feed: Liquid) -> Liquid:
         flows = {name: value(flow) for name, flow in self.entering.items()}
@@ -239,6 +276,8 @@ class MembraneModuleData(MembraneUnitData):
         water_flow = permeability * self.transmembrane_pressure.value * value(feed.medium.water_density)
         suggest(self.recovery, permeated)
         suggest(self.area, permeated * value(self.states["inlet"].total_flow()) / water_flow)
+        if self.array and self.component("velocity") is not None:
+            suggest(self.velocity, value(self.states["inlet"].total_flow() / feed.density / self.array.cross_section))
         for s in self.positions if self.config.mixing == "plug_flow" else ():
             suggest(self.length.scaled_area[s], s)
 
@@ -249,7 +288,29 @@ class MembraneModuleData(MembraneUnitData):
             found.append(ContinuationParameter(self.recovery, self.easy_recovery, PERCENT, 1))
         elif self.area.fixed:
             found.append(ContinuationParameter(self.area, EASY_RECOVERY, AREA, 2, self.recovery))
+        elif self.array:
+            found.append(ContinuationParameter(self.share_of_the_area, EASY_RECOVERY, PERCENT, 2, self.recovery))
         return found
+
+    def _recirculated(self) -> Scalar | None:
+        """The volume flow through a loop's elements."""
+        is_known = self.config.mixing == "well_mixed" and self.array and self.points[0].flow.has_gradient
+        return self.array.cross_section * self.points[0].flow.velocity if is_known and self.array else None
+
+    def recirculation_power(self) -> Scalar | None:
+        if (flow := self._recirculated()) is not None:
+            return flow * magnitude(self.pressure_drop)
+        if self.config.mixing == "well_mixed" and self.points[0].flow.has_gradient:
+            return magnitude(self.area) * self.points[0].flow.dissipation
+        return None
+
+    def equipment_limits(self) -> Iterator[Limit]:
+        if self.array:
+            first, gradient = self.points[0].flow, magnitude(self.pressure_drop) / self.array.length
+            if first.has_gradient and not self.config.has_pressure_drop:
+                gradient = first.pressure_gradient
+            flow = first_given(self._recirculated(), self.inflow / self.mixed.density)
+            yield from self.array.limits(flow, self.applied, gradient)
 
     def limits(self) -> Iterator[Limit]:
         yield Limit("dry", 1 - self.permeated, lambda _: "the module runs dry", lower=DRY_BELOW, fatal=True, near=1e-3)
@@ -263,6 +324,9 @@ class MembraneModuleData(MembraneUnitData):
         )
         yield from super().limits()
         yield from mesh_limits(self.points)
+        yield from self.equipment_limits()
+        if self.array:
+            yield from self.array.whole_numbers()
 
     def summary(self) -> Summary:
         feed, permeate = self.mixed, self.mixed_permeate
@@ -274,7 +338,12 @@ class MembraneModuleData(MembraneUnitData):
             "pressure": self.applied,
             "pressure_drop": magnitude(self.pressure_drop),
             "observed_rejection": {n: 1 - ratio * permeate.density / feed.density for n, ratio in by_mass.items()},
-        }
+        } | self._array_summary()
+
+    def _array_summary(self) -> Summary:
+        velocity = self.points[0].flow.velocity if self.array and self.points[0].flow.has_gradient else None
+        found = {"velocity": velocity, "recirculation_flow": self._recirculated()}
+        return {key: part for key, part in found.items() if part is not None}
 
     def profiles(self) -> Profiles:
         if self.config.mixing == "well_mixed":

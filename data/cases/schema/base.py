@@ -39,6 +39,16 @@ class Table(BaseModel):
         except ValidationError as error:
             raise InputError(describe(error, prefix)) from None
 
+    def written(self) -> dict[str, Any]:
+        """As a case file could hold it."""
+
+        def text(part: Any) -> Any:
+            if isinstance(part, Table | Mapping):
+                return {key: text(own) for key, own in dict(part).items() if own is not None}
+            return part.written(part) if isinstance(part, Number) else part
+
+        return text(self)
+
     def exactly_one(self, first: str, second: str) -> None:
         given = [getattr(self, name) is not None for name in (first, second)]
         if all(given):

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from porewise.data.errors import suggestion
 
 from .base import (
+    Area,
     Diffusivity,
     Duration,
     Flux,
@@ -27,6 +28,7 @@ from .base import (
     default,
     quantity,
 )
+from .solution import Concentration
 
 OsmoticDifference = Literal["reflected", "full"]
 
@@ -34,6 +36,52 @@ ChargeDensity = Annotated[float, quantity("mol/m^3", "-50 mol/m^3", lower=-math.
 
 PERMEABILITIES = 0.005 / 3.6e11, 1e4 / 3.6e11
 """From below any reverse osmosis membrane to beyond any ultrafilter: 0.005 to 10,000 L/(m2 h bar)."""
+
+
+CUTOFF_SOLUTES = {"PEG": "PEG", "dextran": "dextran", "protein": "globular_protein"}
+"""Their names in the library."""
+
+Rejection = Annotated[float, quantity("", "97 %", upper=1.0, open_upper=True, plausible=(0.05, 1))]
+
+
+class Datasheet(Table):
+    """A vendor's test of one element. Without a ``concentration`` it is one with pure water."""
+
+    area: Area
+    permeate_flow: Annotated[float, quantity("m^3/s", "9.5 m^3/day", plausible=(1e-10, 1))]
+    pressure: Pressure
+    temperature: Temperature = default("25 degC")
+    recovery: Annotated[float, quantity("", "15 %", upper=1.0, open_upper=True)] | None = None
+    concentration: dict[str, Concentration] | None = None
+    rejection: Rejection | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _rejection_may_name_the_solute(cls, table: Any) -> Any:
+        if isinstance(table, dict) and isinstance(named := table.get("rejection"), dict):
+            if (
+                not isinstance(table.get("concentration"), dict)
+                or list(named) != list(table["concentration"])
+                or not named
+            ):
+                raise Invalid("rejection", "must be one number, for the one solute under concentration.")
+            return table | {"rejection": next(iter(named.values()))}
+        return table
+
+    @model_validator(mode="after")
+    def _one_whole_test(self) -> Self:
+        if self.concentration is None and self.rejection is None:
+            return self
+        for key in ("concentration", "rejection", "recovery"):
+            if getattr(self, key) is None:
+                raise Invalid(key, "is missing. A test with a solute has a concentration, a rejection and a recovery.")
+        if len(self.concentration or ()) != 1 or not all((self.concentration or {}).values()):
+            raise Invalid("concentration", 'must hold one solute or salt, like { MgSO4 = "2000 mg/kg" }.')
+        return self
+
+    @property
+    def solute(self) -> str | None:
+        return next(iter(self.concentration or ()), None)
 
 
 class Membrane(Table):
@@ -46,14 +94,53 @@ class Membrane(Table):
     permeability: Annotated[float, quantity("m/(s*Pa)", "2.5 L/(m^2*h*bar)", plausible=PERMEABILITIES)] | None = None
     permeability_temperature: Temperature | None = None
     resistance: Annotated[float, quantity("1/m", "3.6e13 1/m", plausible=(3.6e10, 1e17))] | None = None
+    datasheet: Datasheet | None = None
     # The limit of the polyamide membrane in Aguirre Montesdeoca et al., J. Membr. Sci. 580 (2019) 161, Table 2.
     max_temperature: Temperature = default("50 degC")
 
     @model_validator(mode="after")
     def _one_permeability(self) -> Self:
-        if self.permeability or self.resistance or not self.implies_permeability:
+        if self.datasheet is not None:
+            self._check_datasheet(self.datasheet.solute)
+        elif self.permeability or self.resistance or not self.implies_permeability:
             self.exactly_one("permeability", "resistance")
         return self
+
+    def _check_datasheet(self, solute: str | None) -> None:
+        for key in ("permeability", "resistance", "permeability_temperature"):
+            if getattr(self, key) is not None:
+                raise Invalid(key, "and datasheet are both given. Keep one of them.")
+        tables = self.per_solute()
+        if solute is not None and "solute_permeability" not in tables:
+            raise Invalid(
+                "datasheet",
+                f'has a rejection, which sets a solute_permeability, and "{self.model}" has none. Take '
+                '"solution_diffusion", or give the flow of pure water alone.',
+            )
+        if solute in tables.get("solute_permeability", ()):
+            raise Invalid(f"solute_permeability.{solute}", "and datasheet are both given. Keep one of them.")
+
+    @property
+    def tracer(self) -> str | None:
+        """The library's series with which its cut-off was measured, if it has one."""
+        return None
+
+    @property
+    def is_rated(self) -> bool:
+        """Whether a vendor's figures stand in for some of the law's constants."""
+        return self.datasheet is not None
+
+    def unrated(self) -> Self:
+        """With first guesses of those constants in their place."""
+        return self.model_validate(self._with_guesses(self.written())) if self.is_rated else self
+
+    def _with_guesses(self, table: dict[str, Any]) -> dict[str, Any]:
+        if (sheet := self.datasheet) is not None:
+            table["permeability"] = f"{sheet.permeate_flow / (sheet.area * sheet.pressure)!r} m/(s*Pa)"
+            table["permeability_temperature"] = table.pop("datasheet")["temperature"]
+            if sheet.solute is not None:
+                table["solute_permeability"][sheet.solute] = "1 um/s"
+        return table
 
     @property
     def implies_permeability(self) -> bool:
@@ -68,9 +155,37 @@ class Membrane(Table):
         return {key: value for key, value in self if isinstance(value, Mapping)}
 
 
-class PoreMembrane(Membrane):
+class PorousMembrane(Membrane):
+    """A law with a pore radius, for which a cut-off can stand."""
+
+    pore_radius: Radius | None = None
+    cutoff: Annotated[float, quantity("kg/mol", "10 kDa", plausible=(0.05, 2000))] | None = None
+    cutoff_solute: Literal["PEG", "dextran", "protein"] | None = None
+
+    @model_validator(mode="after")
+    def _radius_or_cutoff(self) -> Self:
+        self.exactly_one("pore_radius", "cutoff")
+        if self.cutoff_solute and not self.cutoff:
+            raise Invalid("cutoff_solute", "goes with a cutoff, not with a pore_radius.")
+        return self
+
+    @property
+    def tracer(self) -> str | None:
+        return CUTOFF_SOLUTES[self.cutoff_solute or "PEG"] if self.cutoff else None
+
+    @property
+    def is_rated(self) -> bool:
+        return super().is_rated or self.cutoff is not None
+
+    def _with_guesses(self, table: dict[str, Any]) -> dict[str, Any]:
+        if table.pop("cutoff", None):
+            table.pop("cutoff_solute", None)
+            table["pore_radius"] = f"{max(1e-9, 2 * getattr(self, 'pore_radius_std', 0.0))!r} m"
+        return super()._with_guesses(table)
+
+
+class PoreMembrane(PorousMembrane):
     shape: Literal["sphere", "mean_radius", "capsule"] = "mean_radius"
-    pore_radius: Radius
     pore_radius_std: Annotated[float, quantity("m", "0.17 nm", open_lower=False)] = default("0 nm")
     thickness: Thickness | None = None
     pressure_term: bool = True
@@ -81,7 +196,7 @@ class PoreMembrane(Membrane):
 
     @model_validator(mode="after")
     def _spread_below_mean(self) -> Self:
-        if self.pore_radius_std > self.pore_radius:
+        if self.pore_radius and self.pore_radius_std > self.pore_radius:
             raise Invalid("pore_radius_std", "is larger than pore_radius, which the pore mesh cannot resolve.")
         return self
 
@@ -95,8 +210,7 @@ class SpieglerKedemMembrane(SolutionDiffusionMembrane):
     osmotic_difference: OsmoticDifference = "reflected"
 
 
-class ExtendedPoreMembrane(Membrane):
-    pore_radius: Radius
+class ExtendedPoreMembrane(PorousMembrane):
     thickness_over_porosity: Thickness | None = None
     steric_hindrance: bool = True
     wall_friction: bool = True
@@ -104,10 +218,9 @@ class ExtendedPoreMembrane(Membrane):
     osmotic_difference: OsmoticDifference = "reflected"
 
 
-class DspmDeMembrane(Membrane):
+class DspmDeMembrane(PorousMembrane):
     optional_tables = ("partition_factor",)
 
-    pore_radius: Radius
     thickness_over_porosity: Thickness | None = None
     charge_density: ChargeDensity = default("0 mol/m^3")
     charge_exponent: Annotated[float, quantity("", "0.8", upper=2.0, open_lower=False)] | None = None
@@ -149,7 +262,14 @@ def table_for(choices: Mapping[str, type[Table]], key: str, table: Any, fallback
     return choices[name].model_validate(table)
 
 
-AnyMembrane = Annotated[Membrane, BeforeValidator(lambda table: table_for(MEMBRANE_TABLES, "model", table))]
+def _membrane(table: Any) -> Any:
+    """A vendor's figures imply the usual law for them."""
+    if isinstance(table, dict) and "model" not in table and table.keys() & {"cutoff", "datasheet"}:
+        table = table | {"model": "pore" if "cutoff" in table else "solution_diffusion"}
+    return table_for(MEMBRANE_TABLES, "model", table)
+
+
+AnyMembrane = Annotated[Membrane, BeforeValidator(_membrane)]
 
 
 class Channel(Table):
@@ -185,14 +305,9 @@ class Channel(Table):
         shapes = [key for key in ("spacer_height", "height", "diameter", "stirrer_speed") if getattr(self, key)]
         if len(shapes) > 1:
             raise Invalid(shapes[0], f"and {shapes[1]} are both given. Keep one of them.")
-        needed = {}
-        if self.is_duct:
-            needed = dict.fromkeys(["velocity"] if self.has_own_sherwood else ["velocity", "length"], shapes[0])
-        elif self.stirrer_speed or self.cell_diameter:
-            needed = dict.fromkeys(["stirrer_speed", "cell_diameter"], "a stirred cell")
-        for key, reason in needed.items():
+        for key in ("stirrer_speed", "cell_diameter") if self.stirrer_speed or self.cell_diameter else ():
             if getattr(self, key) is None:
-                raise Invalid(key, f"is missing. It goes with {reason}.")
+                raise Invalid(key, "is missing. It goes with a stirred cell.")
         return self
 
     @property

@@ -8,8 +8,8 @@ from pydantic import BeforeValidator, field_validator, model_validator
 from porewise.data.errors import suggestion
 from porewise.data.shipped import library
 
-from .base import Area, Duration, Fraction, Invalid, Pressure, Table, default, quantity
-from .membrane import AnyChannel, AnyMembrane, table_for
+from .base import Area, Duration, Fraction, Invalid, Length, Pressure, Table, default, quantity
+from .membrane import AnyChannel, AnyMembrane, Channel, table_for
 from .solution import Wash
 
 FLOW_UNITS = ("kg/s", "m^3/s")
@@ -44,7 +44,45 @@ class Plant(Process):
         return {key: wash for key, wash in found.items() if wash is not None}
 
 
-class Size(Table):
+Count = Annotated[float, quantity("", "6", plausible=(0.5, 1e5))]
+
+
+class Element(Table):
+    """A spiral, a bundle of tubes or a cassette as it is sold, with the vendor's limits."""
+
+    area: Area
+    length: Length
+    max_feed_flow: Annotated[float, quantity("m^3/s", "3.6 m^3/h", plausible=(1e-8, 1))] | None = None
+    max_pressure: Pressure | None = None
+    max_pressure_drop: Pressure | None = None
+
+
+class Array(Table):
+    """Vessels side by side, each with elements in a row."""
+
+    element: Element | None = None
+    elements_per_vessel: Count | None = None
+    vessels: Count | None = None
+
+    @model_validator(mode="after")
+    def _counts_elements(self) -> Self:
+        for key in ("elements_per_vessel", "vessels"):
+            if self.element is None and getattr(self, key) is not None:
+                raise Invalid(key, 'needs an element, like { area = "7.6 m^2", length = "1 m" }.')
+        return self
+
+    def array(self) -> "Array | None":
+        own = {key: getattr(self, key) for key in Array.model_fields}
+        return Array.model_construct(**own) if self.element else None
+
+
+def channel_of(channel: Channel, has_elements: bool, mixing: str) -> Channel:
+    """For checks: with a stand-in for each number that the elements will give."""
+    given = {"length": 1.0} | ({"velocity": 1.0} if mixing == "plug_flow" else {})
+    return channel.model_copy(update=given) if has_elements else channel
+
+
+class Size(Array):
     """The size and layout of one module."""
 
     area: Area | None = None
@@ -55,8 +93,15 @@ class Size(Table):
 
     @model_validator(mode="after")
     def _area_or_recovery(self) -> Self:
-        self.exactly_one("area", "recovery")
+        if self.element is None:
+            self.exactly_one("area", "recovery")
+        for key in ("area", "recovery"):
+            if self.element is not None and getattr(self, key) is not None:
+                raise Invalid(key, "follows from the elements. Remove it, and give or optimize vessels.")
         return self
+
+    def flowing(self, channel: Channel) -> Channel:
+        return channel_of(channel, self.element is not None, self.mixing)
 
     def check_recovery(self, inflow_over_feed: float = 1.0) -> None:
         if self.recovery is not None and self.recovery >= inflow_over_feed:
@@ -237,3 +282,6 @@ class Costing(Table):
     installation_factor: Annotated[float, _price("", "2", 100)] = _shipped("installation_factor")
     capital_recovery: Annotated[float, _price("1/s", "0.1 1/year", 1e-7)] = _shipped("capital_recovery")
     product: list[str] | None = None
+    recirculation: bool = True
+    evaporate_to: Annotated[float, quantity("", "70 wt%", upper=1.0, bases=("mass",))] | None = None
+    evaporation: Annotated[float, _price("USD/kg", "0.007 USD/kg", 10)] = _shipped("evaporation")

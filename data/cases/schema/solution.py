@@ -72,6 +72,7 @@ class Physics(Table):
     virial: Literal["pure_volume", "mixture_volume", "van_t_hoff"] | None = None
     donnan_basis: Literal["free_water", "solution"] = "free_water"
     activity: Literal["pitzer", "davies", "ideal"] = "pitzer"
+    sizes: Literal["consistent", "published"] = "consistent"
     salts: Literal["ions", "lumped"] = "ions"
 
     @model_validator(mode="after")

@@ -15,6 +15,7 @@ from .alcohols import Alcohols
 from .buffers import Buffers
 from .colloids import Colloids
 from .electrolytes import Electrolytes
+from .polymers import Globules, Polymers
 from .proteins import Proteins
 from .salts import Salts
 from .sugars import Sugars
@@ -27,6 +28,8 @@ FAMILIES: dict[str, SoluteFamily] = {
     "protein": Proteins(),
     "colloid": Colloids(),
     "buffer": Buffers(),
+    "polymer": Polymers(),
+    "globule": Globules(),
 }
 
 

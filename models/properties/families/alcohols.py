@@ -1,10 +1,12 @@
 """Alcohols that mix with water."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from pyomo.environ import Expr_if
 
-from porewise.data.cases.schema.solution import Physics
+from porewise.data.cases.schema.solution import Physics, SoluteSettings
+from porewise.data.library.solutes import Entry
 from porewise.models.physics import alcohols
 from porewise.models.physics.smooth import Scalar
 from porewise.models.solver.limits import Limit
@@ -13,6 +15,8 @@ from ..composition import Composition
 from ..contribution import Calibrated, Contribution
 from ..family import SoluteFamily
 from ..ranges import temperature_limit
+from ..species import Species
+from .sugars import Sugars
 
 EXPANSIVITY = 1.1e-3
 """Per K, of a dissolved alcohol's volume. A recalled typical value, not fitted."""
@@ -73,3 +77,9 @@ class Alcohols(SoluteFamily):
 
     def contribution(self, names: list[str], physics: Physics) -> Contribution:
         return PublishedAlcohols(names) if physics.properties == "published" else CalibratedAlcohols(names, EXPANSIVITY)
+
+    def species(self, entry: Entry, given: SoluteSettings, physics: Physics) -> Species:
+        """The paper's radii are over half as large again as diffusion gives, and put isopropanol above xylose."""
+        if "published" in (physics.properties, physics.sizes):
+            return super().species(replace(entry, diffusivity=None), given, physics)
+        return Sugars().species(entry, given, physics)
