@@ -17,7 +17,7 @@ from .quantities import Number
 from .schema.base import Table, default, numbers_in
 from .schema.data import Data, with_options
 from .schema.fouling import AnyFouling
-from .schema.membrane import AnyChannel, AnyMembrane, Channel, Membrane, Numerics, Operation
+from .schema.membrane import AnyChannel, AnyMembrane, Channel, Membrane, Numerics, Operation, PorousMembrane
 from .schema.process import AnyProcess, Cascade, Costing, Plant, Size
 from .schema.solution import Feed, Physics, SoluteSettings
 from .schema.tasks import Fit, Optimize
@@ -28,7 +28,6 @@ _ALTERNATIVES = [
     ("pressure", "flux"),
     ("area", "recovery"),
     ("permeability", "resistance"),
-    ("pore_radius", "cutoff"),
     ("stokes_radius", "diffusivity"),
 ]
 
@@ -116,10 +115,11 @@ class Case(Table):
     def specified(self, changes: Mapping[str, Any]) -> "Case":
         """Like ``updated``, but a flux replaces the pressure, an area the recovery, and so on."""
         dropped: dict[str, None] = {}
+        is_porous = self.membrane is None or isinstance(self.membrane, PorousMembrane)  # A user's law may have both.
         for key in changes:
             table, _, name = key.rpartition(".")
-            for pair in _ALTERNATIVES:
-                if name in pair and table != "channel" and not table.endswith(("datasheet", "element")):
+            for pair in [*_ALTERNATIVES, ("pore_radius", "cutoff")] if is_porous else _ALTERNATIVES:
+                if name in pair and not table.endswith(("channel", "datasheet", "element")):
                     (other,) = set(pair) - {name}
                     dropped[f"{table}.{other}"] = None
             if name == "pore_radius":

@@ -21,9 +21,9 @@ MOST_KEPT = 60
 
 def _is_physical(found: dict[str, Any], case: Case) -> bool:
     thinning = water.viscosity(case.numbers().get("membrane.permeability_temperature", case.feed.temperature))
-    water_flux = case.number("membrane.permeability") * found.get(
-        "pressure", case.numbers().get("operation.pressure", math.inf)
-    )
+    permeability = found.get("permeability") or case.number("membrane.permeability")
+    water_flux = permeability * found.get("pressure", case.numbers().get("operation.pressure", math.inf))
+    limiting_flux = math.inf if case.duration else found.get("limiting_flux", math.inf)
     water_flux *= thinning / water.viscosity(case.feed.temperature)
     numbers = {
         key: part for key, part in flatten(found) if not key.startswith("warnings") and not isinstance(part, str)
@@ -35,7 +35,7 @@ def _is_physical(found: dict[str, Any], case: Case) -> bool:
         and all(part <= 1 + 1e-9 for key, part in numbers.items() if "rejection" in key)
         and all(-1e-9 <= part <= 1 + 1e-9 for part in shares)
         and 0 < found.get("retentate_pH", 7) < 14
-        and found.get("flux", 0) <= min(found.get("limiting_flux", math.inf), 1.001 * water_flux)
+        and found.get("flux", 0) <= min(limiting_flux, 1.001 * water_flux)
     )
 
 

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from porewise.data import Case, load_case
+from porewise.data.cases.schema.fouling import BLOCKING_EXPONENTS
+from porewise.data.cases.schema.membrane import CUTOFF_SOLUTES
 from porewise.data.library.solutes import entries
 
 SUGARS = [f"DP{n}" for n in range(1, 8)]
@@ -179,6 +181,59 @@ def _protein_plant(random: Random) -> Case:
     return _any_protein(random, 50).updated({"process": process, "numerics": coarse})
 
 
+def _fouling(random: Random) -> Case:
+    """A run in which the resistance would first double in a third to thrice its length, in a cell or a plant."""
+    case = [_black_box(random, "spiegler_kedem"), _syrup(random, _pores(random), False), _water(random)][
+        random.integers(3)
+    ]
+    flux = case.numbers().get("operation.flux") or case.number("operation.pressure") * case.number(
+        "membrane.permeability"
+    )
+    fouling = {
+        "model": str(random.choice(list(BLOCKING_EXPONENTS))),
+        "rate": f"{_log_uniform(random, 0.3, 3) / (3600 * flux)} 1/m",
+        "threshold_flux": f"{flux * max(random.uniform(-0.5, 0.5), 0)} m/s",
+    }
+    processes: list[dict[str, Any]] = [
+        {"operation.duration": "1 h"},
+        {"process": {"kind": "batch", "volume": f"{7200 * flux} m^3", "area": "1 m^2", "steps": [{"duration": "1 h"}]}},
+        {"process": {"kind": "module", "feed_flow": "150 kg/h", "recovery": 0.4}, "fouling.run_time": "1 h"},
+    ]
+    return case.updated({"fouling": fouling, "numerics.elements": 2} | processes[random.integers(3)])
+
+
+def _gel_growth(random: Random) -> Case:
+    case = _any_protein(random, 100)
+    membrane = {"model": "retentive", "permeability": case.number("membrane.permeability")}
+    run = {"fouling.model": "gel", "operation.duration": f"{_log_uniform(random, 10, 2e4)} s"}
+    return case.updated({"membrane": membrane, "numerics": {"elements": 1, "channel_elements": 1}} | run)
+
+
+def _cutoff(random: Random) -> Case:
+    """A polymer of a tenth to three times the cut-off."""
+    cutoff, like = _log_uniform(random, 200, 3e5), str(random.choice(list(CUTOFF_SOLUTES)))
+    membrane = {"model": str(random.choice(["pore", "extended_pore"])), "cutoff": f"{cutoff} Da", "cutoff_solute": like}
+    changes = {
+        "membrane": membrane | {"permeability": f"{0.3 * cutoff**0.5} L/(m^2*h*bar)"},
+        "feed.concentration": {"polymer": f"{_log_uniform(random, 0.01, 2)} g/L"},
+        "solutes": {"polymer": {"like": CUTOFF_SOLUTES[like], "molar_mass": f"{cutoff * random.uniform(0.1, 3)} Da"}},
+        "operation.pressure": f"{_log_uniform(random, 0.2, 5)} bar",
+    }
+    return load_case("cutoff", changes)
+
+
+def _array(random: Random) -> Case:
+    changes = {
+        "membrane.datasheet.rejection": 1 - _log_uniform(random, 0.003, 0.5),
+        "membrane.datasheet.permeate_flow": f"{random.uniform(2, 12)} m^3/d",
+        "feed.concentration.MgSO4": f"{_log_uniform(random, 0.1, 30)} g/L",
+        "operation.pressure": f"{random.uniform(4, 25)} bar",
+        "process.feed_flow": f"{random.uniform(3, 7)} m^3/h",
+        "process.elements_per_vessel": int(random.integers(1, 7)),
+    }
+    return load_case("array", changes)
+
+
 MODELS: dict[str, Callable[[Random], Case]] = {
     "pore": lambda random: _syrup(random, _pores(random, shape=random.choice(["sphere", "mean_radius", "capsule"]))),
     "pore_default": lambda random: MODELS["pore"](random).updated({"physics.properties": "calibrated"}),
@@ -196,5 +251,9 @@ MODELS: dict[str, Callable[[Random], Case]] = {
     "ion_plant": _water_plant,
     "proteins": _any_protein,
     "protein_plant": _protein_plant,
+    "fouling": _fouling,
+    "gel_growth": _gel_growth,
+    "cutoff": _cutoff,
+    "array": _array,
 }
-PLANTS = ("module", "batch", "ion_plant", "protein_plant")
+PLANTS = ("module", "batch", "ion_plant", "protein_plant", "fouling", "gel_growth", "array")

@@ -110,10 +110,15 @@ def flux_curve(result: Result, ax: Axes) -> None:
 
 @plot
 def cutoff_curve(result: Result, ax: Axes) -> None:
-    """A pore model's real rejection of dilute glycerol and fructo-oligosaccharides, against their molar mass."""
+    """A pore model's real rejection of dilute solutes against their molar mass: its cut-off's series, or sugars."""
     case, names = result.case, ["glycerol", *(f"DP{n}" for n in range(1, 11))]
+    if like := case.membrane and case.membrane.tracer:
+        cutoff = case.number("membrane.cutoff")
+        series = {f"M{k}": {"like": like, "molar_mass": cutoff.written(cutoff * 1.4 ** (k - 7.5))} for k in range(11)}
+        case, names = case.updated({f"solutes.{name}": table for name, table in series.items()}), list(series)
     feed = {"temperature": case.number("feed.temperature"), "concentration": dict.fromkeys(names, "0 g/L")}
-    dilute = simulate(case, {"feed": feed, "channel": {"polarization": "none"}, "process": None, "costing": None})
+    clean = dict.fromkeys(("process", "costing", "fouling", "operation.duration"))
+    dilute = simulate(case, {"feed": feed, "channel": {"polarization": "none"}} | clean)
     species = mixture_of(dilute.case).species
     masses, real = [species[name].molar_mass for name in names], [dilute["real_rejection"][name] for name in names]
     lines(ax, pd.DataFrame({"molar_mass": masses, "real_rejection": real}), "molar_mass", "real_rejection", marker="o")
