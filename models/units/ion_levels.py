@@ -16,6 +16,8 @@ from ..properties.speciation import MOST_EXPELLED, Speciation
 from ..solver.definitions import add_definition
 
 LEAST_STEEPNESS = 0.1 / MOST_EXPELLED
+TRACE = 1e-9
+"""A mole fraction. It keeps the coordinate well-conditioned for an ion that a wash has yet to bring."""
 
 
 def level_states(feed: Liquid) -> dict[str, State]:
@@ -38,7 +40,7 @@ def add_levels(
     speciation, starts = Speciation.of(feed), {}
     counterions = abs(feed.total(speciation.charges)) + 1e-12
     for name in speciation.forms:
-        moles = first_mass(name) * feed.molar_mass / feed.species[name].molar_mass + 1e-30
+        moles = first_mass(name) * feed.molar_mass / feed.species[name].molar_mass + TRACE
         starts[name] = define("first_scarcity", "ln of an ion over the counterions", log(moles / counterions), name)
     scarcity = {(place, name): starts[name] + log_change(place, name) for place, name in block.level}
     add_definition(

@@ -8,7 +8,7 @@ import numpy as np
 
 from porewise.data import Case, load_case
 from porewise.data.cases.schema.fouling import BLOCKING_EXPONENTS
-from porewise.data.cases.schema.membrane import CUTOFF_SOLUTES
+from porewise.data.cases.schema.ratings import CUTOFF_SOLUTES
 from porewise.data.library.solutes import entries
 
 SUGARS = [f"DP{n}" for n in range(1, 8)]

@@ -71,6 +71,6 @@ def test_a_modules_flux_follows_the_falling_pressure(mixing):
 def test_the_transition_warns_and_a_shape_must_be_whole():
     assert "neither laminar nor turbulent" in in_water(FIBRE | {"velocity": "2.7 m/s"}).warnings[0]
     with pytest.raises(InputError, match=r"channel\.length is missing"):
-        load_case("glucose", {"channel": {"height": "1 mm", "velocity": "1 m/s"}})
+        simulate("glucose", {"channel": {"height": "1 mm", "velocity": "1 m/s"}})
     with pytest.raises(InputError, match="both given"):
         load_case("glucose", {"channel": FIBRE | SLIT})

@@ -38,7 +38,7 @@ def test_the_text_says_what_each_column_was_taken_for_and_what_was_left_out():
         r"\b4 .*\b77 .*\b60\b",
     ):
         assert re.search(line, shown.stdout), shown.stdout
-    assert "2 of 3 rows were selected" in shown.stderr and "it selects the rows" in shown.stdout
+    assert "2 of 3 rows were selected" in shown.stdout and "it selects the rows" in shown.stdout
 
 
 def test_json_holds_the_tidy_table_in_si_units():

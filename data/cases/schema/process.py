@@ -284,4 +284,10 @@ class Costing(Table):
     product: list[str] | None = None
     recirculation: bool = True
     evaporate_to: Annotated[float, quantity("", "70 wt%", upper=1.0, bases=("mass",))] | None = None
-    evaporation: Annotated[float, _price("USD/kg", "0.007 USD/kg", 10)] = _shipped("evaporation")
+    evaporation: Annotated[float, _price("USD/kg", "0.007 USD/kg", 10)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _evaporation_has_a_price(cls, table: Any) -> Any:
+        is_used = isinstance(table, dict) and "evaporate_to" in table
+        return {"evaporation": _shipped("evaporation")} | table if is_used else table

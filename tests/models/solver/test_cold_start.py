@@ -96,7 +96,12 @@ def test_ipopt_alone_agrees_with_newtons_method_on_every_example(name, monkeypat
     monkeypatch.delattr(SquareSystem, "factorize")
     ipopt = simulate(name, coarse | {"numerics.solver": "ipopt"})
     assert (newton.solver["method"], ipopt.solver["method"]) == ("newton", "ipopt")
-    assert numbers_in(ipopt.to_dict()) == pytest.approx(numbers_in(newton.to_dict()), rel=1e-6, abs=1e-15)
+    found, expected = numbers_in(ipopt.to_dict()), numbers_in(newton.to_dict())
+    for numbers in (found, expected):  # A rejection of zero is one less one, so its rounding is that of one.
+        numbers |= {
+            key: round(number, 12) for key, number in numbers.items() if "rejection" in key and abs(number) < 1e-12
+        }
+    assert found == pytest.approx(expected, rel=1e-6, abs=1e-15)
 
 
 def test_ipopt_alone_finds_the_same_limit_as_newtons_method():
