@@ -100,7 +100,7 @@ def test_a_test_with_water_follows_the_viscosity():
 
 def test_tubes_in_vessels_have_poiseuilles_drop():
     found = simulate("array", TUBES)
-    velocity = 4 / 3600 / (2 * 7.6 / (math.pi * 1e-3) * math.pi * 1e-6 / 4)
+    velocity = 6 / 3600 / (2 * 7.6 / (math.pi * 1e-3) * math.pi * 1e-6 / 4)
     assert [found.area, found.velocity] == pytest.approx([45.6, velocity])
     assert found.pressure_drop == pytest.approx(32 * VISCOSITY * velocity * 3 / 1e-6, rel=2e-3)
 
@@ -119,9 +119,9 @@ def test_a_loop_and_a_batch_pay_for_their_cross_flow():
 
 def test_an_elements_limit_warns_and_binds():
     tight = TUBES | {"process.element.max_feed_flow": "1 m^3/h"}
-    assert any("feed flow is 2 m3/h, above" in warning for warning in simulate("array", tight).warnings)
+    assert any("feed flow is 3 m3/h, above" in warning for warning in simulate("array", tight).warnings)
     best = optimize("array", tight | {"optimize": {"minimize": "area", "vary": {"process.vessels": [1, 10]}}})
-    assert best.optimum["process.vessels"] == pytest.approx(4, rel=1e-4)
+    assert best.optimum["process.vessels"] == pytest.approx(6, rel=1e-4)
     assert not any("above its" in warning for warning in best.warnings)
 
 
@@ -129,7 +129,7 @@ def test_stages_of_elements_share_one_data_sheet_and_add_up_to_a_row():
     element = {"area": "7.6 m^2", "length": "1 m"}
     plain = CLEAN | {"channel": {"polarization": "none"}}
     stages = {"first": {"element": element, "retentate": "second"}, "second": {"element": element}}
-    cascade = simulate("array", plain | {"process": {"kind": "cascade", "feed_flow": "4 m^3/h", "stages": stages}})
+    cascade = simulate("array", plain | {"process": {"kind": "cascade", "feed_flow": "6 m^3/h", "stages": stages}})
     row = simulate("array", plain | {"process.vessels": 1, "process.elements_per_vessel": 2})
     assert cascade.recovery == pytest.approx(row.recovery, rel=1e-4)
 
