@@ -1,6 +1,7 @@
 """A membrane module: points along a length, or one well-mixed point."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, cast
 
@@ -313,7 +314,8 @@ class MembraneModuleData(MembraneUnitData):
             yield from self.array.limits(flow, self.applied, gradient)
 
     def limits(self) -> Iterator[Limit]:
-        yield Limit("dry", 1 - self.permeated, lambda _: "the module runs dry", lower=DRY_BELOW, fatal=True, near=1e-3)
+        dry = Limit("dry", 1 - self.permeated, lambda _: "the module runs dry", lower=DRY_BELOW, fatal=True, near=1e-3)
+        yield dry
         yield Limit(
             "pressure drop",
             magnitude(self.pressure_drop) / self.applied,
@@ -323,6 +325,7 @@ class MembraneModuleData(MembraneUnitData):
             near=0.3,
         )
         yield from super().limits()
+        yield replace(dry, topic="nearly dry", near=0.02)  # The cause, where none of the above is.
         yield from mesh_limits(self.points)
         yield from self.equipment_limits()
         if self.array:

@@ -114,7 +114,7 @@ def cutoff_curve(result: Result, ax: Axes) -> None:
     case, names = result.case, ["glycerol", *(f"DP{n}" for n in range(1, 11))]
     if like := case.membrane and case.membrane.tracer:
         cutoff = case.number("membrane.cutoff")
-        series = {f"M{k}": {"like": like, "molar_mass": cutoff.written(cutoff * 1.4 ** (k - 7.5))} for k in range(11)}
+        series = {f"M{k}": {"like": like, "molar_mass": cutoff.written(cutoff * 1.4 ** (k - 7))} for k in range(11)}
         case, names = case.updated({f"solutes.{name}": table for name, table in series.items()}), list(series)
     feed = {"temperature": case.number("feed.temperature"), "concentration": dict.fromkeys(names, "0 g/L")}
     clean = dict.fromkeys(("process", "costing", "fouling", "operation.duration"))
