@@ -168,7 +168,7 @@ def build_flowsheet(case: CaseSource, changes: Mapping[str, Any] | None = None, 
     """The case as a square IDAES model, solved and scaled. ``model.case_variables`` has each case key's variable."""
     case = load_case(case, changes)
     with naming(case.name):
-        flowsheet = make_flowsheet(case)
+        flowsheet = make_flowsheet(case, is_readable=True)
         flowsheet.guess()
         if solve:
             solve_in_place(flowsheet)

@@ -4,7 +4,9 @@ They make the model readable. They also keep it quick: Pyomo walks a repeated ex
 takes exponential time in a deep model. The compiler substitutes them away.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from copy import copy
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -31,10 +33,24 @@ def _conversions(unit: str) -> tuple[Any, Any, Any]:
     return pyomo_unit, pyomo_unit / factor, factor / pyomo_unit
 
 
+_is_private = ContextVar("is_private", default=False)
+
+
+@contextmanager
+def private_model() -> Iterator[None]:
+    """For a model that nobody will read. Numbering the intermediates of its parts is quicker than naming them."""
+    token = _is_private.set(True)
+    try:
+        yield
+    finally:
+        _is_private.reset(token)
+
+
 @dataclass
 class _Root:
     block: Block | None
     is_naming: bool
+    is_private: bool
 
 
 class Intermediates:
@@ -45,7 +61,7 @@ class Intermediates:
     """
 
     def __init__(self, block: Block | None = None, implicit_only: bool = False) -> None:
-        self._root = _Root(block, block is not None and not implicit_only)
+        self._root = _Root(block, block is not None and not implicit_only, _is_private.get())
         self._parent: Any = block
         self._path: tuple[str, ...] = ()
         self._index: tuple[Hashable, ...] = ()
@@ -79,6 +95,8 @@ class Intermediates:
     def __call__(self, name: str, doc: str, expression: Scalar, *index: Hashable, unit: str = "") -> Scalar:
         if not self._root.is_naming or isinstance(expression, int | float) or not expression.is_expression_type():
             return expression
+        if self._root.is_private and (self._path or self._parent is not self._root.block):
+            return self._numbered(expression)
         block, index = self._block(), self._index + index
         pyomo_unit, from_si, to_si = _conversions(unit) if unit else (None, 1, 1)
         components = vars(block)
@@ -94,6 +112,17 @@ class Intermediates:
             raise ValueError(f"{variable.name} is defined twice.")
         block.definition[row] = equation(variable, from_si * expression if unit else expression)
         return to_si * variable if unit else variable
+
+    def _numbered(self, expression: Scalar) -> Scalar:
+        block: Any = self._root.block
+        if "step" not in vars(block):
+            block.step = Var(AnyIndex, dense=False, initialize=1.0, doc="Of a calculation")
+            block.step_definition = Constraint(AnyIndex, doc="Of each step")
+            mark_as_intermediate(block.step)
+            mark_as_definition(block.step_definition)
+        variable = block.step[number := len(block.step)]
+        block.step_definition[number] = equation(variable, expression)
+        return variable
 
     def implicit(self, name: str, doc: str, function: Callable[[Scalar], Scalar], start: float) -> Scalar:
         """A new unknown that equals a function of itself. All of one name stand in one list, on the outermost block."""

@@ -56,10 +56,10 @@ def _property(feed: Liquid, quantity: str) -> Scalar:
     return first_given(*own, feed.osmotic_pressure)
 
 
-def flowsheet_for(run: Run, keys: Sequence[str]) -> Flowsheet:
+def flowsheet_for(run: Run, keys: Sequence[str], is_readable: bool = False) -> Flowsheet:
     """The feed alone, where only its properties were measured."""
     if not run.is_of_feed:
-        return make_flowsheet(run.case)
+        return make_flowsheet(run.case, is_readable)
     flowsheet = FeedFlowsheet(run.case)
     flowsheet.offer_unused(keys)
     return flowsheet

@@ -28,7 +28,7 @@ class ParmestExperiment:
     """parmest does not scale. So ``model.theta[KEY]``, and measurements with a unit, are in the short tables' units."""
 
     def __init__(self, study: Study, run: Run, errors: Vector) -> None:
-        flowsheet = flowsheet_for(run, study.keys)
+        flowsheet = flowsheet_for(run, study.keys, is_readable=True)
         model, summary, index = flowsheet.model, flowsheet.summary(), range(len(run.readings))
         solve_in_place(flowsheet)
         model.theta, model.theta_link = Var(study.keys), Constraint(study.keys)
