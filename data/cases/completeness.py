@@ -25,8 +25,8 @@ def check_tables(
     has_protein = any(entry.is_protein for entry in kinds.values())
     passing = [name for name, entry in kinds.items() if has_protein and (entry.charge or entry.pK)]
     tested = membrane.datasheet and membrane.datasheet.solute
-    hint = f" The datasheet determines only that of {tested}." if tested else ""
     for field, values in membrane.unrated().per_solute().items():
+        hint = f" The datasheet determines only that of {tested}." if tested and field == "solute_permeability" else ""
         for name in set(values) - set(solutes):
             find_solute(name, defined, f"{keys[0]}.{field}")
         for name in solutes:

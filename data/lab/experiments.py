@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..errors import InputError, suggestion
 from ..library.solutes import WATER
 from .derive import MAX_SAMPLE_TIMES, MOST_IN_A_BATCH, MOST_WINDOWS, water_permeability
 from .electrolytes import AMOUNT, ElectrolyteData, amounts_in
-from .logs import window_means
+from .logs import held_levels, window_means
 from .notes import column_option
 from .reader import DataSource, LabReader
 from .roles import ROLES
@@ -169,6 +169,15 @@ class ExperimentReader:
         """Conditions and measurements. Without a pressure, a flux beside another measurement is the condition."""
         conditions = [series for series in table.series if ROLES[series.role].use == "condition"]
         measurements, flux = self._measurements(table), table.first("flux")
+        if is_cell_run(self.case) and (pressure := table.first("pressure")) and table.first("time"):
+            others = [series for series in conditions if series is not pressure]
+            if "operation.flux" in self.case.numbers():
+                if flux:
+                    self._notes.derive(
+                        f"{table.source}: the run is at the case's flux, so {flux.header!r} was not used."
+                    )
+                return others, [pressure, *(series for series in measurements if series is not flux)]
+            return [*others, replace(pressure, values=held_levels(pressure.values))], measurements
         if flux and not self._is_timed and not table.first("pressure") and len(measurements) > 1:
             return [*conditions, flux], [series for series in measurements if series is not flux]
         return conditions, measurements

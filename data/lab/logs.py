@@ -213,3 +213,13 @@ class RateLog:
             listed = ", ".join(f"{text(first)} to {text(last)}" for first, last in spans[:8])
             more = f", and {len(spans) - 8} more" if len(spans) > 8 else ""
             self._notes.warn(f"{self._table.source}: no flux was derived where {reason}: {listed}{more}.")
+
+
+def held_levels(readings: Floats) -> Floats:
+    """A gauge's readings, with their mean in place of those that scatter about one setting by up to a tenth."""
+    held, order = readings.copy(), np.argsort(readings)
+    ordered = readings[order]
+    for rows in np.split(order, np.flatnonzero(~(np.diff(ordered) <= 0.05 * ordered[:-1])) + 1):
+        if np.ptp(readings[rows]) <= 0.1 * np.mean(readings[rows]):
+            held[rows] = np.mean(readings[rows])
+    return held

@@ -33,6 +33,7 @@ def observables_of(case: Case, readings: Sequence[Reading]) -> tuple[Case, list[
         if reading.time is None or (reading.start is not None and reading.start >= reading.time):
             raise InputError(f"{reading.where}: needs a time, which comes after its start if it has one.")
     times = {time for reading in readings for time in (reading.start, reading.time) if time}
+    times = times or ({1.0} if is_cell_run(case) else times)  # Only the clean membrane was read.
     if not 0 < len(times) <= MAX_SAMPLE_TIMES:
         raise InputError(
             f"{readings[0].source}: a batch or a run needs 1 to {MAX_SAMPLE_TIMES} sample times after its start."

@@ -40,7 +40,8 @@ def _changed_conditions(runs: Sequence[Run]) -> list[str]:
         if (times := [reading.time for reading in run.readings if reading.time is not None])
     ]
     return [
-        f"{source}: the pressure changes during the run, but each row is fitted as if its own had held from the start."
+        f"{source}: the pressure changes during the run, but each row is fitted as if its own had held from the start. "
+        "For a run at constant flux, give operation.flux."
         for source in dict.fromkeys(
             a[0] for a in spans for b in spans if a[0] == b[0] and a[1] > b[2] and abs(a[3] / b[3] - 1) > 0.1
         )

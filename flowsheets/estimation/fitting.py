@@ -25,6 +25,7 @@ from .trends import independent_share, trend_warnings
 
 MAX_RESAMPLES = 10_000
 OWN_MODEL = "this case"
+OUTRANKED = "The data clearly favour the model"
 CLEAR_LEAD = 2.0
 """In AICc. The rule of thumb in Burnham and Anderson, Model Selection and Multimodel Inference (not opened)."""
 
@@ -184,10 +185,16 @@ def _ties(ranking: list[dict[str, Any]], inference: Inference) -> list[str]:
     share = independent_share(inference)
     best, *others = [entry for entry in ranking if entry["aicc"] is not None] or [{}]
     tied = [repr(entry["model"]) for entry in others if share * (entry["aicc"] - best["aicc"]) < CLEAR_LEAD]
+    found = []
+    if others and best["model"] != OWN_MODEL and repr(OWN_MODEL) not in tied:
+        found.append(
+            f"{OUTRANKED} {best['model']!r}, whose fitted case is in the ranking. The estimates are this case's."
+        )
     if not tied:
-        return []
+        return found
     why = f" Their residuals follow each other in time, so the readings count as {100 * share:.0f} % as many."
-    return [f"The data cannot tell the model {best['model']!r} from {' or '.join(tied)}.{why if share < 0.5 else ''}"]
+    tie = f"The data cannot tell the model {best['model']!r} from {' or '.join(tied)}."
+    return [*found, tie + why if share < 0.5 else tie]
 
 
 def _ranking(

@@ -71,7 +71,7 @@ class Optimizer:
     def initialize(self, values: Mapping[str, float] | None = None) -> Vector:
         """A solution at the case's own values, or else somewhere within the bounds."""
         failures: list[Exception] = []
-        for position in (None, 0.5, 0.02, 0.98, "gentle"):
+        for position in (None, 0.5, 0.02, 0.98, "gentle", 1e-4):
             try:
                 return self.simulation.cold({**(values or {}), **self._start_at(position)})
             except (NoSolutionError, InputError) as error:

@@ -280,6 +280,7 @@ class Flowsheet:
                 f"{' and '.join(whole)} each cross the membrane as a whole, but real ions change partners. Use "
                 '"dspm_de", or "solution_diffusion" with a permeability for each ion.'
             )
+        found += dict.fromkeys(doubt for unit in self.units for doubt in unit.doubts())
         return found + idle_options(case) + [doubt for _, rating in self.ratings for doubt in rating.doubts()]
 
     def citations(self) -> list[str]:

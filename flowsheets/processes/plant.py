@@ -131,15 +131,6 @@ class PlantFlowsheet(Flowsheet):
             buffer = sum(retentate.concentration(name) for name, s in retentate.species.items() if s.entry.pK)
             yield Limit("buffer left", buffer, _unbuffered, lower=LEAST_BUFFER)
 
-    def doubts(self) -> list[str]:
-        found = super().doubts()
-        if any(unit.neglects_pressure_drop for unit in self.units):
-            found.append(
-                "A well-mixed module with a spacer has no pressure drop here, since its path is not known. Give its "
-                "element, or its pressure_drop."
-            )
-        return found
-
     def _run(self) -> tuple[Scalar, Scalar]:
         assert self.fouling is not None
         flow = sum(magnitude(unit.flux) * magnitude(unit.area) for unit in self.units)

@@ -13,6 +13,7 @@ from porewise.data.display import NANOMETRE, PERCENT, display_of
 from porewise.models.point import Summary
 from porewise.models.settings import Settings, magnitude
 from porewise.models.solver.cold_start import ContinuationParameter
+from porewise.models.solver.definitions import keep_positive
 from porewise.models.solver.limits import Limit
 from porewise.models.units.base import MembraneUnitData
 
@@ -21,6 +22,11 @@ CUTOFF_TEST = {"temperature": "25 degC", "pressure": "5 bar"}
 TRACER = "tracer"
 RADIUS_OVER_TRACER = 1.4
 """A first guess."""
+
+
+def _free(variable: VarData) -> None:
+    variable.unfix()
+    keep_positive(variable.parent_component())
 
 
 class Experiment(Protocol):
@@ -107,7 +113,7 @@ class Cutoff(Rating):
         self.variables["cutoff"] = cell.variables[f"solutes.{TRACER}.molar_mass"]
         self._size = cell.model.fs.properties.mixture.species[TRACER].mean_radius
         self._radius = self.constants["pore_radius"]
-        self._radius.unfix()
+        _free(self._radius)
         self.block.rejection = Var(initialize=CUTOFF_REJECTION, doc="At the cut-off")
         self.block.rejection.fix()
         self.block.definition = Constraint(
@@ -122,7 +128,8 @@ class Cutoff(Rating):
         super().guess()
 
     def continuation_parameters(self) -> list[ContinuationParameter]:
-        return [ContinuationParameter(self.block.rejection, self._first_radius(), PERCENT, -1, self._radius)]
+        name = "the rejection at membrane.cutoff"
+        return [ContinuationParameter(self.block.rejection, self._first_radius(), PERCENT, -1, self._radius, name)]
 
     def limits(self) -> Iterator[Limit]:
         if (spread := self.constants.get("pore_radius_std")) is None:
@@ -137,7 +144,7 @@ class Cutoff(Rating):
         )
         yield too_wide
         is_short = self.block.rejection <= CUTOFF_REJECTION - 1e-6  # The search for the radius has not arrived.
-        yield replace(too_wide, value=Expr_if(is_short, too_wide.value, 0.0), near=0.95)
+        yield replace(too_wide, value=Expr_if(is_short, too_wide.value, 0.0), near=1 - 1e-6)
 
     def summary(self) -> Summary:
         return {"pore_radius": magnitude(self._radius)}
@@ -152,7 +159,7 @@ class WaterTest(Rating):
         self.variables = {f"datasheet.{key}": variable for key, variable in sheet.variables.items()}
         self._copy(self.constants["permeability_temperature"], sheet.variables["temperature"])
         self._permeability = self.constants["permeability"]
-        self._permeability.unfix()
+        _free(self._permeability)
         self._ideal = sheet.view.permeate_flow / (sheet.view.area * sheet.view.pressure)
         self.block.flow = Constraint(expr=magnitude(self._permeability) / self._ideal == 1, doc="Of pure water")
 
@@ -191,7 +198,7 @@ class SoluteTest(Rating):
             self.constants[k] for k in ("permeability", f"solute_permeability.{self._solute}")
         )
         for variable in (self._feed_flow, self._water, self._passing):
-            variable.unfix()
+            _free(variable)
         self._copy(self.constants["permeability_temperature"], test.variables["feed.temperature"])
         self._share_the_rest(test)
         block.flow = Constraint(expr=module.flux * module.area / block.permeate_flow == 1, doc="Of the permeate")

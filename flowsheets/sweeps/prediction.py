@@ -22,6 +22,9 @@ from ..simulation import simulate
 from .executors import executor_for
 from .sweeping import Progress, run_plan
 
+_ABOUT_THE_MODEL = ("The model does not describe", "The data clearly favour", "The data cannot tell the model")
+"""A fit's warnings that a band does not allow for."""
+
 FEWEST_SAMPLES = 20
 
 
@@ -105,6 +108,7 @@ def predict(
     warnings += [
         f"{words} The bands leave the other sign out." for words in fitted["warnings"] if "Both signs" in words
     ]
+    warnings += [f"From the fit: {words}" for words in fitted["warnings"] if words.startswith(_ABOUT_THE_MODEL)]
     warnings += [f"{key} belongs to the experiment, not the membrane, and takes this case's place." for key in foreign]
     if failed := [point["status"] for point in points if point["status"] != "ok"]:
         warnings.append(f"{len(failed)} of {plan.count} samples failed, and the bands leave them out: {failed[0]}")

@@ -34,6 +34,8 @@ class ContinuationParameter:
     display: Display
     order: int = 0
     substitute: VarData | None = None
+    name: str | None = None
+    """For messages, where no case key stands behind it."""
 
 
 class Startable(Protocol):
@@ -78,13 +80,13 @@ class ColdStart:
     def _parameters(self) -> list[ContinuationParameter]:
         return [parameter for unit in self._units for parameter in unit.continuation_parameters()]
 
-    def _ramps(self) -> list[list[int]]:
+    def _ramps(self) -> dict[str, list[int]]:
         """The slots of each effect."""
         slots: dict[str, list[int]] = {}
         for unit in self._units:
             for effect, ramp in unit.ramp.items():
                 slots.setdefault(effect, []).extend([self._program.slot(ramp)] if ramp in self._program else [])
-        return [found for found in slots.values() if found]
+        return {effect: found for effect, found in slots.items() if found}
 
     def solve(self) -> Vector:
         """First comes a model without the ramped effects, at easy specifications.
@@ -95,19 +97,41 @@ class ColdStart:
         wanted = self._program.read()
         parameters = [parameter for parameter in self._parameters() if parameter.variable in self._program]
         try:
-            return self._reach_specifications(self._bring_in_effects(wanted, parameters), wanted, parameters)
+            return self._from_easy(wanted, parameters)
         except NoSolutionError as error:
             raise NoSolutionError(" ".join([*self.compiled.doubts_about_inputs(wanted), str(error)])) from None
 
-    def _bring_in_effects(self, wanted: Vector, parameters: Sequence[ContinuationParameter]) -> Vector:
-        z, ramps, system = wanted.copy(), self._ramps(), self._system(parameters)
+    def _from_easy(self, wanted: Vector, parameters: Sequence[ContinuationParameter]) -> Vector:
+        try:
+            z = self._bring_in_effects(wanted, parameters)
+        except NoSolutionError:
+            if parameters and (found := self._with_friction_last(wanted, parameters)) is not None:
+                return found
+            raise
+        return self._reach_specifications(z, wanted, parameters)
+
+    def _with_friction_last(self, wanted: Vector, parameters: Sequence[ContinuationParameter]) -> Vector | None:
+        """A module loses the most pressure while nothing permeates, so its easy problem may be the harder one."""
+        if not (slots := self._ramps().get("friction")):
+            return None
+        try:
+            z = self._reach_specifications(self._bring_in_effects(wanted, parameters, slots), wanted, parameters)
+        except NoSolutionError:
+            return None
+        path = self._push(self.compiled.system, z, dict.fromkeys(slots, 1.0))
+        return path.z if path.arrived else None
+
+    def _bring_in_effects(
+        self, wanted: Vector, parameters: Sequence[ContinuationParameter], left_out: list[int] | None = None
+    ) -> Vector:
+        z, ramps, system = wanted.copy(), list(self._ramps().values()), self._system(parameters)
         for slots in ramps:
             z[slots] = 0.0
         for parameter in parameters:
             held = parameter.variable if parameter.substitute is None else parameter.substitute
             z[self._program.slot(held)] = parameter.easy
         z = self._first_solution(system, z)
-        for slots in ramps:
+        for slots in (slots for slots in ramps if slots != left_out):
             targets = dict.fromkeys(slots, 1.0)
             path = self._push(system, z, targets)
             z = path.z if path.arrived else self._rescue(system, path, targets)
@@ -181,7 +205,7 @@ class ColdStart:
         for parameter in parameters:
             slot, text = self._program.slot(parameter.variable), parameter.display.text
             if targets[slot] != path.z[slot]:
-                name = self._names.get(id(parameter.variable), parameter.variable.local_name)
+                name = self._names.get(id(parameter.variable), parameter.name or parameter.variable.local_name)
                 digits = 4 if text(targets[slot], 4) != text(path.z[slot], 4) else 7
                 wanted, found = text(targets[slot], digits), text(path.z[slot], digits)
                 reached.append(f"{name} is {wanted}, but only {found} {outcome}")

@@ -53,7 +53,6 @@ class MembraneUnitData(UnitModelBlockData):
     bought: Any = None
     """The ``Settings`` of a module's elements."""
 
-    neglects_pressure_drop = False
     default_initializer = MembraneInitializer
     default_scaler = MembraneScaler
 
@@ -106,6 +105,10 @@ class MembraneUnitData(UnitModelBlockData):
 
     def equipment_limits(self) -> Iterator[Limit]:
         """Each value is a share of what the vendor allows."""
+        return iter(())
+
+    def doubts(self) -> Iterator[str]:
+        """Warnings that follow from its options alone."""
         return iter(())
 
     def recirculation_power(self) -> Scalar | None:

@@ -21,6 +21,13 @@ def _exceeded(what: str, key: str, shown: Display, found: float) -> str:
     return f"An element's {what} is {shown.text(found)}, above its {key}."
 
 
+def loop_limit(inflow: Scalar, recirculated: Scalar) -> Limit:
+    words = (
+        "The feed is {:.3g} times the flow through the loop's elements, which must carry it. Raise channel.velocity."
+    )
+    return Limit("loop", inflow / recirculated, words.format, upper=1 + ROUNDING)
+
+
 class ElementArray:
     """``array`` and ``channel`` are views of their tables."""
 

@@ -27,7 +27,7 @@ from ..solver.limits import Limit
 from .base import MembraneUnitData, suggest
 from .blocking import add_mean_over_run
 from .charge_drift import add_charge_drift
-from .elements import ElementArray
+from .elements import ElementArray, loop_limit
 from .ion_levels import add_levels, level_states
 
 EASY_RECOVERY = 1e-3
@@ -87,6 +87,7 @@ class MembraneModuleData(MembraneUnitData):
         self.area = Var(initialize=1.0, bounds=(0, None), units=units.m**2, doc="Membrane area")
         self.recovery = Var(initialize=EASY_RECOVERY, bounds=(0, None), doc="Permeate over inlet, by mass")
         self.pressure_drop = Var(initialize=0.0, units=units.Pa, doc="From the inlet to the retentate")
+        self._neglects_pressure_drop = False
         self._add_inflow()
         retained = self._add_length() if self.config.mixing == "plug_flow" else self._add_mixed_loop()
         self._add_outlets(self.entering, retained, self.inflow * (1 - self.permeated), magnitude(self.pressure_drop))
@@ -155,7 +156,7 @@ class MembraneModuleData(MembraneUnitData):
         pressure = self._local_pressure(self.point, self.applied - magnitude(self.pressure_drop) / 2)
         has_spacer = self.setup.channel.has_spacer
         has_drop = self.config.has_pressure_drop or self._has_duct_friction or (has_spacer and self.array is not None)
-        self.neglects_pressure_drop = has_spacer and not has_drop
+        self._neglects_pressure_drop = has_spacer and not has_drop
         point = self._add_point(self.point, bulk, pressure, drop=magnitude(self.pressure_drop) if has_drop else 0)
         self.solute_balance = Constraint(
             names,
@@ -290,7 +291,8 @@ class MembraneModuleData(MembraneUnitData):
         elif self.area.fixed:
             found.append(ContinuationParameter(self.area, EASY_RECOVERY, AREA, 2, self.recovery))
         elif self.array:
-            found.append(ContinuationParameter(self.share_of_the_area, EASY_RECOVERY, PERCENT, 2, self.recovery))
+            name = "the share of the elements' area in use"
+            found.append(ContinuationParameter(self.share_of_the_area, EASY_RECOVERY, PERCENT, 2, self.recovery, name))
         return found
 
     def _recirculated(self) -> Scalar | None:
@@ -312,6 +314,20 @@ class MembraneModuleData(MembraneUnitData):
                 gradient = first.pressure_gradient
             flow = first_given(self._recirculated(), self.inflow / self.mixed.density)
             yield from self.array.limits(flow, self.applied, gradient)
+            if self._recirculated() is not None:
+                yield loop_limit(self.inflow / self.mixed.density, flow)
+
+    def doubts(self) -> Iterator[str]:
+        if self._neglects_pressure_drop:
+            yield (
+                "A well-mixed module with a spacer has no pressure drop here, since its path is not known. Give its "
+                "element, or its pressure_drop."
+            )
+        if self.array and self.settings["channel"].table.length is not None:
+            yield "channel.length has no effect where elements give the length."
+        has_drop = self.config.has_pressure_drop or self.points[0].flow.has_gradient
+        if self.array and self.bought.table.element.max_pressure_drop is not None and not has_drop:
+            yield "max_pressure_drop has no effect, since the channel has no spacer or duct to give a pressure drop."
 
     def limits(self) -> Iterator[Limit]:
         dry = Limit("dry", 1 - self.permeated, lambda _: "the module runs dry", lower=DRY_BELOW, fatal=True, near=1e-3)
@@ -325,7 +341,15 @@ class MembraneModuleData(MembraneUnitData):
             near=0.3,
         )
         yield from super().limits()
-        yield replace(dry, topic="nearly dry", near=0.02)  # The cause, where none of the above is.
+        yield replace(dry, topic="nearly dry", near=0.02)  # These two are the cause where none above is.
+        yield Limit(
+            "nearly stalled",
+            self.points[-1].flux / self.points[0].flux,
+            lambda _: "the flux at the outlet dies away, as osmosis and the pressure drop take the pressure",
+            lower=0.0,
+            fatal=True,
+            near=0.1,
+        )
         yield from mesh_limits(self.points)
         yield from self.equipment_limits()
         if self.array:

@@ -113,8 +113,8 @@ def cutoff_curve(result: Result, ax: Axes) -> None:
     """A pore model's real rejection of dilute solutes against their molar mass: its cut-off's series, or sugars."""
     case, names = result.case, ["glycerol", *(f"DP{n}" for n in range(1, 11))]
     if like := case.membrane and case.membrane.tracer:
-        cutoff = case.number("membrane.cutoff")
-        series = {f"M{k}": {"like": like, "molar_mass": cutoff.written(cutoff * 1.4 ** (k - 7))} for k in range(11)}
+        rated = case.number("membrane.cutoff")
+        series = {f"M{k}": {"like": like, "molar_mass": rated.written(rated * 1.4 ** (k - 7))} for k in range(11)}
         case, names = case.updated({f"solutes.{name}": table for name, table in series.items()}), list(series)
     feed = {"temperature": case.number("feed.temperature"), "concentration": dict.fromkeys(names, "0 g/L")}
     clean = dict.fromkeys(("process", "costing", "fouling", "operation.duration"))

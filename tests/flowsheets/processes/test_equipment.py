@@ -164,6 +164,28 @@ def test_figures_that_clash_or_do_not_suffice_are_refused(example, changes, word
         simulate(example, changes)
 
 
-def test_a_spread_too_wide_for_its_cutoff_is_named():
+@pytest.mark.parametrize("cutoff, spread", [("300 Da", "0.2 nm"), ("10 kDa", "2 nm"), ("10 kDa", "5 nm")])
+def test_a_spread_too_wide_for_its_cutoff_is_named(cutoff, spread):
     with pytest.raises(NoSolutionError, match="too many pores are wide"):
-        simulate("cutoff", {"membrane.cutoff": "300 Da", "membrane.pore_radius_std": "0.2 nm"})
+        simulate("cutoff", {"membrane.cutoff": cutoff, "membrane.pore_radius_std": spread})
+
+
+@pytest.mark.parametrize(
+    "changes, words",
+    [
+        ({"process.mixing": "well_mixed", "channel.velocity": "0.1 m/s"}, "The feed is 4.39 times the flow"),
+        ({"channel": {"film_thickness": "20 um"}}, "max_pressure_drop has no effect"),
+        ({"channel.length": "5 m"}, "channel.length has no effect"),
+    ],
+)
+def test_what_the_elements_overrule_gets_a_warning(changes, words):
+    assert any(words in warning for warning in simulate("array", TUBES | changes).warnings)
+
+
+def test_a_module_solves_whose_inlet_flow_alone_would_lose_all_the_pressure():
+    """Where the flow falls by nine tenths, so does most of Poiseuille's drop."""
+    drop = 32 * VISCOSITY * 3 / 1e-6
+    module = {"kind": "module", "feed_flow": "100 kg/h", "recovery": 0.9}
+    channel = {"diameter": "1 mm", "velocity": "1 m/s", "length": "3 m"}
+    found = simulate("array", TUBES | {"process": module, "channel": channel, "operation.pressure": f"{0.9 * drop} Pa"})
+    assert 0.1 * drop < found.pressure_drop < 0.55 * drop

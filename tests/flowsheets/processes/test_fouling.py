@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.integrate import quad, solve_ivp
 
 from porewise.data import InputError, NoSolutionError, load_case
-from porewise.flowsheets import fit, optimize, simulate
+from porewise.flowsheets import fit, optimize, predict, simulate
 
 CLEAN = 0.1 / 3600
 EXPONENTS = {"cake": 0, "intermediate": 1, "standard": 1.5, "complete": 2}
@@ -144,3 +144,30 @@ def test_what_has_no_time_or_no_law_is_refused(changes, words):
 def test_a_membrane_that_blocks_before_the_end_says_when():
     with pytest.raises(NoSolutionError, match=r"only 19\.9\d min is reachable.*blocked"):
         simulate(cell("complete", 3, {"operation": {"flux": "100 LMH", "duration": "1 h"}}))
+
+
+def test_a_gauges_scatter_is_one_run():
+    minutes = np.array([0, 10, 20, 40, 60.0])
+    data = {
+        "time (min)": minutes,
+        "pressure (bar)": [1.01, 1, 1, 0.99, 1],
+        "flux (LMH)": 100 / (1 + minutes / 15) ** 0.5,
+    }
+    found = fit(cell("cake", 1, {"fit.compare": None}), pd.DataFrame(data))
+    assert found.parameters["fouling.rate"]["value"] == pytest.approx(20, rel=1e-3)
+
+
+def test_at_constant_flux_the_pressure_is_fitted_and_a_prediction_keeps_the_doubts():
+    minutes = np.arange(0, 61, 5.0)
+    noise = 1 + 0.003 * np.random.default_rng(2).standard_normal(len(minutes))
+    data = pd.DataFrame({"time (min)": minutes, "pressure (bar)": np.exp(1.5 * minutes / 60) * noise})
+    rival = {"intermediate": {"fouling.model": "intermediate"}}
+    found = fit(cell("cake", 1, {"operation": {"flux": "100 LMH"}, "fit.compare": rival}), data)
+    assert found.ranking[0]["values"]["fouling.rate"] == pytest.approx(15, rel=0.01)
+    assert any("favour the model 'intermediate'" in warning for warning in predict(found, samples=20).warnings)
+
+
+def test_an_optimum_near_its_lower_bound_is_found_though_longer_runs_block():
+    """The net flux (1 - exp(-k t)) / (t + cleaning) peaks before 5 minutes."""
+    best = optimize("fouling", {"fouling.model": "complete", "fouling.rate": "200 1/m"})
+    assert best.duration == pytest.approx(300, rel=1e-3)
