@@ -96,7 +96,15 @@ def concentration_sheet() -> str:
     return "\n".join(lines) + "\n"
 
 
-LAB_FILES = {"balance": balance_log, "concentrations": concentration_sheet}
+def flux_decline() -> str:
+    """The closed form of the cake law for the example ``fouling``, every 4 minutes, with 1 % of noise."""
+    minutes = np.arange(0, 121, 4)
+    fluxes = 195 / np.sqrt(1 + 2 * 20 * 0.195 * minutes / 60) * np.random.default_rng(2).normal(1, 0.01, len(minutes))
+    rows = "".join(f"{minute},{flux:.1f}\n" for minute, flux in zip(minutes, fluxes))
+    return f"# SYNTHETIC: a cake that grows at 20 1/m from 195 L/(m2 h) plus noise.\ntime (min),flux (L/m2/h)\n{rows}"
+
+
+LAB_FILES = {"balance": balance_log, "concentrations": concentration_sheet, "fouling": flux_decline}
 
 
 def synthetic_file(example: str) -> str:
