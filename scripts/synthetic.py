@@ -97,9 +97,9 @@ def concentration_sheet() -> str:
 
 
 def flux_decline() -> str:
-    """The closed form of the cake law for the example ``fouling``, every 4 minutes, with 1 % of noise."""
+    """The closed form of the cake law for the example ``fouling``, every 4 minutes, with noise of 0.5 L/(m2 h)."""
     minutes = np.arange(0, 121, 4)
-    fluxes = 195 / np.sqrt(1 + 2 * 20 * 0.195 * minutes / 60) * np.random.default_rng(2).normal(1, 0.01, len(minutes))
+    fluxes = 195 / np.sqrt(1 + 2 * 20 * 0.195 * minutes / 60) + np.random.default_rng(2).normal(0, 0.5, len(minutes))
     rows = "".join(f"{minute},{flux:.1f}\n" for minute, flux in zip(minutes, fluxes))
     return f"# SYNTHETIC: a cake that grows at 20 1/m from 195 L/(m2 h) plus noise.\ntime (min),flux (L/m2/h)\n{rows}"
 
