@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.var import VarData
 from pyomo.environ import ConcreteModel, value
 
@@ -148,7 +149,7 @@ def simulate(case: CaseSource, changes: Mapping[str, Any] | None = None, *, sens
     """Solve a case from cold. ``sensitivity`` lists case keys with respect to which every result is differentiated."""
     started, case = time.perf_counter(), load_case(case, changes)
     keys = [sensitivity] if isinstance(sensitivity, str) else list(dict.fromkeys(sensitivity))
-    with naming(case.name):
+    with naming(case.name), PauseGC():  # All that is built here lives until the end.
         simulation = Simulation(make_flowsheet(case), keys)
         z = simulation.cold()
     slopes = {"sensitivity": simulation.sensitivities(z, keys), "units": case.units(keys)} if keys else {}
