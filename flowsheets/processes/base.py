@@ -14,7 +14,7 @@ from porewise.data.cases.solutes import is_redefined, may_be_protein
 from porewise.data.errors import InputError
 from porewise.models import SolutionProperties
 from porewise.models.compatibility import check_deposit, check_size, point_models
-from porewise.models.physics.smooth import Scalar, larger, share
+from porewise.models.physics.smooth import Scalar, share
 from porewise.models.point import Profiles, Summary
 from porewise.models.properties.families import check_solutes, idle_options
 from porewise.models.properties.liquid import Liquid
@@ -24,6 +24,7 @@ from porewise.models.settings import Settings, magnitude, plausibility_limits
 from porewise.models.solver.cold_start import Startable
 from porewise.models.solver.limits import Limit
 from porewise.models.units.base import MembraneUnitData
+from porewise.models.units.course import as_divisor
 
 from .feed import FeedSpecification
 from .ratings import Rating, ratings_for
@@ -188,15 +189,15 @@ class Flowsheet:
         """What stays the same over time."""
         return "flux" if "operation.flux" in self.case.numbers() else "pressure"
 
-    def _run(self) -> tuple[Scalar, Scalar]:
-        """The time between two cleanings, and the mean flux over it."""
-        raise NotImplementedError
+    def _run(self) -> tuple[Scalar, Scalar] | None:
+        """The time between two cleanings, and the mean flux over it. A feed alone has none."""
+        return None
 
     def _availability(self) -> Scalar:
         """The share of the time that is not spent cleaning."""
-        if self.process.cleaning_time is None:
+        if self.process.cleaning_time is None or (run := self._run()) is None:
             return 1.0
-        run_time = larger(self._run()[0], 0.1)  # A cold start begins with a run that takes no time.
+        run_time = as_divisor(run[0])
         return run_time / (run_time + magnitude(self.fs.cleaning_time))
 
     def summary(self) -> Summary:
@@ -204,8 +205,9 @@ class Flowsheet:
         for key, rating in self.ratings:
             owner = found if key == "membrane" else found["stages"][key.split(".")[2]]
             owner |= rating.summary()
-        if self.process.cleaning_time is not None:
-            found |= {"availability": self._availability(), "net_flux": self._availability() * self._run()[1]}
+        if self.process.cleaning_time is not None and (run := self._run()) is not None:
+            availability = self._availability()
+            found |= {"availability": availability, "net_flux": availability * run[1]}
         return with_salts_and_ions(found, self.case.components, self.fs.properties.mixture.species)
 
     def _summary(self) -> Summary:

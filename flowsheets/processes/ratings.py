@@ -1,5 +1,6 @@
 """A vendor's figures for a membrane, as small experiments that are solved with the case and share its constants."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, Protocol
@@ -43,7 +44,7 @@ class Experiment(Protocol):
 MakeExperiment = Callable[[Case, Settings], Experiment]
 
 
-class Rating:
+class Rating(ABC):
     """Frees some of ``membrane``'s variables, and adds as many equations. It starts as a unit does.
 
     Attributes:
@@ -62,8 +63,9 @@ class Rating:
         block.same = ConstraintList(doc="What the vendor's test shares with the case")
         self._build()
 
+    @abstractmethod
     def _build(self) -> None:
-        raise NotImplementedError
+        """Add the test, and its equations."""
 
     def _add_experiment(self, tables: Mapping[str, Any]) -> Experiment:
         case = self._case.to_dict()

@@ -26,7 +26,7 @@ from ..solver.limits import Limit
 from .base import MembraneUnitData, suggest
 from .batch_step import BatchStep, Moment, Tank, WashLiquid
 from .blocking import BlockingLaw
-from .module import DRY_BELOW, mesh_limits, point_row, with_clean_start
+from .course import DRY_BELOW, as_divisor, mesh_limits, point_row, with_clean_start
 
 
 @declare_process_block_class("MembraneBatch")
@@ -142,7 +142,7 @@ class MembraneBatchData(MembraneUnitData):
             (after.time - before.time) * (before.point.flow.dissipation + after.point.flow.dissipation) / 2
             for before, after in pairwise(self.moments)
         )
-        return magnitude(self.area) * work / larger(self.ends[-1].time, 0.1)
+        return magnitude(self.area) * work / as_divisor(self.ends[-1].time)
 
     def state_at(self, moment: Moment) -> Summary:
         bulk, wash = moment.point.bulk, moment.wash * self.charge

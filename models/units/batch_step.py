@@ -105,15 +105,18 @@ class BatchStep:
         self.washes = self.define("wash_volumes", "Of this step", washes)
         block.draw = Var(self.inside, initialize=0.0, doc="Permeate per progress, over the mass in the tank")
         block.point = Block(self.inside)
-        self._buffers = buffer_balance.BufferBalance(
-            block,
-            self.feed,
-            held=lambda name: tank.holds(before, name),
-            left=lambda s, name: exp(block.log_retained[s, name] - before.log_retained[name]),
-            wash=wash.mass_fractions,
-            before=before.strong_charge,
-            least=buffer_balance.EXPELLED_BUFFER if is_exchange and not wash.has_ions else buffer_balance.WATER_IONS,
-        )
+        if self._is_buffered:
+            self._buffers = buffer_balance.BufferBalance(
+                block,
+                self.feed,
+                held=lambda name: tank.holds(before, name),
+                left=lambda s, name: exp(block.log_retained[s, name] - before.log_retained[name]),
+                wash=wash.mass_fractions,
+                before=before.strong_charge,
+                least=buffer_balance.EXPELLED_BUFFER
+                if is_exchange and not wash.has_ions
+                else buffer_balance.WATER_IONS,
+            )
         self.moments = {s: self._moment(s) for s in self.inside}
         self.points = {s: moment.point for s, moment in self.moments.items()}
         self._add_start()

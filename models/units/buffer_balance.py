@@ -12,6 +12,7 @@ from pyomo.environ import Block, Constraint
 from ..domain import State
 from ..physics.smooth import Scalar
 from ..properties.liquid import Liquid
+from .charge_drift import Along
 
 WATER_IONS = 2e-8
 """A mole fraction, which stands for the buffer where none is left."""
@@ -23,8 +24,6 @@ SITES = 10.0
 """A titrated protein counts as so many moles of buffer. It is a scale, and does not change the result."""
 
 STATES = {"buffer_charge": State("Change in the charge that follows the pH, for each mole of buffer")}
-
-Along = Callable[[float, str], Scalar]
 
 
 class BufferBalance:

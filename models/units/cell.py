@@ -17,7 +17,7 @@ from ..solver.limits import Limit
 from .base import MembraneUnitData
 from .cell_run import CellRun
 from .clock import time_elements
-from .module import mesh_limits
+from .course import mesh_limits
 
 
 @declare_process_block_class("MembraneCell")

@@ -12,7 +12,7 @@ from ..physics.smooth import Scalar
 from ..point import Deposit, Point, Profiles, Summary
 from . import blocking
 from .clock import Clock
-from .module import point_row, with_clean_start
+from .course import point_row, with_clean_start
 
 PointAt = Callable[[Block, Deposit], Point]
 

@@ -12,11 +12,12 @@ from pyomo.util.calc_var_value import calculate_variable_from_constraint
 from porewise.data.cases.schema.process import Costing
 from porewise.data.errors import InputError
 
-from ..physics.smooth import Scalar, larger, positive_part
+from ..physics.smooth import Scalar, positive_part
 from ..point import Summary
 from ..settings import Settings, magnitude, pyomo_unit
 from .base import refuse_several_times
 from .batch import MembraneBatch  # type: ignore[attr-defined]
+from .course import as_divisor
 from .module import MembraneModule  # type: ignore[attr-defined]
 
 
@@ -79,7 +80,7 @@ def cost_batch(block: UnitModelCostingBlock) -> None:
     """One vessel, with a pump that presses the permeate through, and one that keeps up the cross-flow."""
     unit = block.unit_model
     end = unit.ends[-1]
-    duration = larger(end.time, 0.1)  # A cold start begins with a batch that takes no time.
+    duration = as_divisor(end.time)
     power = _with_recirculation(block, end.work / duration)
     _cost_equipment(block, magnitude(unit.area), power, end.wash * unit.charge / duration)
 

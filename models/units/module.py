@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any, cast
 
 from idaes.core import declare_process_block_class
@@ -19,7 +18,6 @@ from ..domain import RADAU_POINTS, State, add_domain
 from ..physics.smooth import Scalar
 from ..point import Deposit, Point, Profiles, Summary
 from ..properties.liquid import Liquid
-from ..properties.speciation import Speciation
 from ..properties.species import first_given
 from ..settings import Settings, magnitude
 from ..solver.cold_start import ContinuationParameter
@@ -27,13 +25,11 @@ from ..solver.limits import Limit
 from .base import MembraneUnitData, suggest
 from .blocking import add_mean_over_run
 from .charge_drift import add_charge_drift
+from .course import DRY_BELOW, mesh_limits, point_row
 from .elements import ElementArray, loop_limit
 from .ion_levels import add_levels, level_states
 
 EASY_RECOVERY = 1e-3
-DRY_BELOW = 1e-4
-STEEPEST = 0.35
-"""A flux below this share of the flux one mesh point upstream is not resolved."""
 
 
 @declare_process_block_class("MembraneModule")
@@ -297,8 +293,9 @@ class MembraneModuleData(MembraneUnitData):
 
     def _recirculated(self) -> Scalar | None:
         """The volume flow through a loop's elements."""
-        is_known = self.config.mixing == "well_mixed" and self.array and self.points[0].flow.has_gradient
-        return self.array.cross_section * self.points[0].flow.velocity if is_known and self.array else None
+        if self.array and self.config.mixing == "well_mixed" and self.points[0].flow.has_gradient:
+            return self.array.cross_section * self.points[0].flow.velocity
+        return None
 
     def recirculation_power(self) -> Scalar | None:
         if (flow := self._recirculated()) is not None:
@@ -312,10 +309,10 @@ class MembraneModuleData(MembraneUnitData):
             first, gradient = self.points[0].flow, magnitude(self.pressure_drop) / self.array.length
             if first.has_gradient and not self.config.has_pressure_drop:
                 gradient = first.pressure_gradient
-            flow = first_given(self._recirculated(), self.inflow / self.mixed.density)
-            yield from self.array.limits(flow, self.applied, gradient)
-            if self._recirculated() is not None:
-                yield loop_limit(self.inflow / self.mixed.density, flow)
+            inflow, recirculated = self.inflow / self.mixed.density, self._recirculated()
+            yield from self.array.limits(first_given(recirculated, inflow), self.applied, gradient)
+            if recirculated is not None:
+                yield loop_limit(inflow, recirculated)
 
     def doubts(self) -> Iterator[str]:
         if self._neglects_pressure_drop:
@@ -386,32 +383,3 @@ class MembraneModuleData(MembraneUnitData):
 
 def module_points(mixing: str, numerics: Numerics) -> int:
     return 1 if mixing == "well_mixed" else 1 + RADAU_POINTS * numerics.elements
-
-
-def mesh_limits(points: list[Point]) -> Iterator[Limit]:
-    for before, after in pairwise(points):
-        yield Limit(
-            "mesh",
-            after.flux / before.flux,
-            lambda _: "The flux falls too steeply for the mesh, which distorts area and time. Raise numerics.elements.",
-            lower=STEEPEST,
-        )
-
-
-def point_row(point: Point) -> dict[str, Scalar]:
-    """A point as a row of a profile."""
-    rejections = point.rejections()["observed_rejection"]
-    return (
-        {"flux": point.flux, "pressure": point.applied_pressure, "mass_fraction": point.bulk.total_mass_fraction}
-        | {f"mass_fraction.{name}": point.bulk.mass_fraction(name) for name in rejections}
-        | {f"observed_rejection.{name}": rejection for name, rejection in rejections.items()}
-        | ({"pH": Speciation.of(point.bulk).pH} if point.bulk.medium.mixture.is_buffered else {})
-        | point.channel_pressures()
-        | point.blocking()
-    )
-
-
-def with_clean_start(rows: list[dict[str, Scalar]]) -> list[dict[str, Scalar]]:
-    """The rows of a run over time, whose first point has no deposit."""
-    clean = {"resistance_ratio": 1.0}
-    return [{key: (clean | rows[0])[key] for key in rows[-1]}, *rows[1:]]

@@ -171,3 +171,11 @@ def test_an_optimum_near_its_lower_bound_is_found_though_longer_runs_block():
     """The net flux (1 - exp(-k t)) / (t + cleaning) peaks before 5 minutes."""
     best = optimize("fouling", {"fouling.model": "complete", "fouling.rate": "200 1/m"})
     assert best.duration == pytest.approx(300, rel=1e-3)
+
+
+def test_a_case_with_a_cleaning_time_is_fitted_to_its_feeds_properties():
+    """Van 't Hoff's law for 1 g/L of a solute of 200 g/mol."""
+    changes = {"feed.concentration.sucrose": "1 g/L", "solutes.sucrose.molar_mass": "300 g/mol"}
+    data = pd.DataFrame({"osmotic pressure (Pa)": [5 * 8.314 * 298.15]})
+    found = fit("fouling", data, changes | {"fit": {"parameters": ["solutes.sucrose.molar_mass"]}})
+    assert found.parameters["solutes.sucrose.molar_mass"]["value"] == pytest.approx(0.2, rel=5e-3)
