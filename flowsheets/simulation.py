@@ -17,6 +17,7 @@ from porewise.data.errors import InputError, naming, suggestion
 from porewise.models.point import Category
 from porewise.models.solver.cold_start import ColdStart
 from porewise.models.solver.functions import Vector
+from porewise.models.solver.newton import sensitivities
 from porewise.models.units.scaler import set_scaling_factors
 
 from .processes import make_flowsheet
@@ -112,7 +113,8 @@ class Simulation:
     def summary(self, z: Vector, started: float, method: str = "newton") -> dict[str, Any]:
         """What every solve reports. It counts the iterations since the last summary."""
         compiled = self.compiled
-        cells: list[Any] = list(map(finite, compiled.outputs(z).tolist()))
+        numbers = compiled.outputs(z)
+        cells: list[Any] = numbers.tolist() if math.isfinite(numbers.sum()) else list(map(finite, numbers.tolist()))
         for place, words in self._words.items():
             cells[place] = words[round(cells[place])]
         found, method = self._fill(iter(cells)), "ipopt" if compiled.uses_ipopt_only else method
@@ -130,7 +132,9 @@ class Simulation:
     def sensitivities(self, z: Vector, keys: Sequence[str]) -> dict[str, Any]:
         """Exact derivatives of every result, and the same as per cent per per cent. The keys must be decisions."""
         slots = [self.program.slot(self.flowsheet.variables[key]) for key in keys]
-        slopes = self.compiled.system.sensitivities(z, self.program.output_jacobian(range(len(self.keys))), slots)
+        slopes = sensitivities(
+            self.compiled.system.tangent(z, slots), self.program.output_jacobian(range(len(self.keys)))
+        )
         with np.errstate(all="ignore"):
             relative = slopes * z[slots] / self.compiled.outputs(z)[: len(self.keys), None]
         is_number = [place not in self._words for place in range(len(self.keys))]

@@ -66,6 +66,15 @@ class Intermediates:
         self._path: tuple[str, ...] = ()
         self._index: tuple[Hashable, ...] = ()
 
+    @property
+    def root(self) -> Any:
+        """The outermost block."""
+        return self._root.block
+
+    @property
+    def is_private(self) -> bool:
+        return self._root.is_private
+
     def on(self, block: Block) -> "Intermediates":
         """For another block of the same model, and closed together with this one."""
         other = copy(self)

@@ -218,12 +218,18 @@ class Point:
             behind = pressure * exp(block.log_pressure_left)
             self.pressure = self.define("pressure_left", "Behind the deposit", behind, unit="bar")
         self._add_unknowns()
-        self.wall = bulk.nearby(self.wall_ratio, self.define.within("wall"))
         self.permeate = bulk.nearby(self.sieving, self.define.within("permeate"))
-        block.film, block.membrane = Block(), Block()
-        self.film = setup.film(block.film, self)
-        self.law = setup.law(block.membrane, self)
-        if deposit.log_resistance is not None:
+        self._add_equations()
+
+    @cached_property
+    def wall(self) -> Liquid:
+        return self.bulk.nearby(self.wall_ratio, self.define.within("wall"))
+
+    def _add_equations(self) -> None:
+        self.block.film, self.block.membrane = Block(), Block()
+        self.film = self.setup.film(self.block.film, self)
+        self.law = self.setup.law(self.block.membrane, self)
+        if self.deposit.log_resistance is not None:
             self._add_deposit()
 
     def _add_deposit(self) -> None:
@@ -289,7 +295,10 @@ class Point:
             "wall_osmotic_pressure": self.wall.osmotic_pressure,
             "wall_over_bulk": {n: self.wall_ratio[n] * self.bulk.molar_volume / self.wall.molar_volume for n in names},
         }
-        return own | self.channel_pressures() | self.blocking() | self.film.summary() | self.law.summary()
+        return own | self.channel_pressures() | self.blocking() | self.summary_of_submodels()
+
+    def summary_of_submodels(self) -> Summary:
+        return self.film.summary() | self.law.summary()
 
     def blocking(self) -> Summary:
         return {} if (found := self.deposit.log_resistance) is None else {"resistance_ratio": exp(found)}

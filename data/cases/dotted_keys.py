@@ -40,6 +40,9 @@ def map_leaves(function: Any, tree: Any) -> Any:
 
 def filler(tree: Any) -> Callable[[Iterator[Any]], Any]:
     """A function that builds tables of the same shape from new leaves, in the order of ``flatten``, quickly."""
+    if isinstance(tree, Mapping) and not any(isinstance(branch, Mapping | list) for branch in tree.values()):
+        names = list(tree)
+        return lambda leaves: dict(zip(names, leaves))
     if isinstance(tree, Mapping):
         branches = [(name, filler(branch)) for name, branch in tree.items()]
         return lambda leaves: {name: fill(leaves) for name, fill in branches}

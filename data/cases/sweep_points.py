@@ -34,10 +34,13 @@ class Plan:
         self.axes, self._is_grid = axes, is_grid
         self._shape = [len(axis.values) for axis in axes.values()]
         self.count = math.prod(self._shape) if is_grid else self._shape[0]
+        self._strides = [math.prod(self._shape[axis + 1 :]) for axis in range(len(axes))]
         _check_size(self.count)
 
     def _positions(self, index: int) -> Sequence[Any]:
-        return np.unravel_index(index, self._shape) if self._is_grid else [index] * len(self._shape)
+        if not self._is_grid:
+            return [index] * len(self._shape)
+        return [index // stride % count for stride, count in zip(self._strides, self._shape)]
 
     def inputs(self, index: int) -> dict[str, Any]:
         return {key: axis.values[at] for (key, axis), at in zip(self.axes.items(), self._positions(index))}

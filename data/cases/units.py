@@ -74,21 +74,24 @@ _lent: list[Any] = []
 
 
 def lend_registry(registry: Any) -> None:
-    """Pint's table takes a quarter of a second to load, so one that is loaded already serves for all but prices."""
+    """Pint's table takes a quarter of a second to load, so one that is loaded already serves."""
     _lent[:] = [registry]
 
 
-def _registry(text: str) -> Any:
-    return _lent[0] if _lent and "USD" not in text else _own_registry()
+def _registry() -> Any:
+    return _lent[0] if _lent else _own_registry()
 
 
 @cache
 def _own_registry() -> Any:
     import pint
 
-    registry: Any = pint.UnitRegistry()
-    registry.define("USD = [currency]")
-    return registry
+    return pint.UnitRegistry()
+
+
+def _without_currency(reading: str) -> str:
+    """Pint knows none, so a base unit that no case has a use for stands in."""
+    return re.sub(r"(?<=USD)s\b", "", reading).replace("USD", "candela")
 
 
 def plain_typography(text: str) -> str:
@@ -144,10 +147,12 @@ def _words(reading: str) -> list[str]:
 
 def _refuse_slips(reading: str, si_unit: str) -> None:
     for word in _words(reading):
-        name = _registry(word).get_name(word)
+        name = _registry().get_name(_without_currency(word))
         prefix = next((prefix for prefix in _LARGE if name.startswith(prefix)), None)
         if prefix and not (prefix in ("mega", "giga") and name.removeprefix(prefix) in _MAY_BE_LARGE):
-            raise DoubtfulUnit(f"would be in {name}s. Mind the letter case: m is milli, and M is mega.")
+            raise DoubtfulUnit(
+                f"would be in {name.replace('candela', 'USD')}s. Mind the letter case: m is milli, and M is mega."
+            )
         if name in _SLIPS and word != "short_ton" and si_unit != "Pa*s":
             raise DoubtfulUnit(f"would be in {_SLIPS[name]}.")
 
@@ -156,7 +161,7 @@ def _basis_of(reading: str) -> str | None:
     """Of a ratio such as mL/L."""
     for word in _words(reading):
         for basis, unit in (("mass", "kg"), ("volume", "L"), ("mole", "mol")):
-            if _registry(word).Quantity(1, word).is_compatible_with(unit):
+            if _registry().Quantity(1, _without_currency(word)).is_compatible_with(unit):
                 return basis
     return "other" if set(_words(reading)) - {"percent", "permille", "dimensionless", *_PARTS_PER} else None
 
@@ -172,9 +177,10 @@ def _read(unit: str, si_unit: str) -> tuple[float, float, str | None] | None:
         return None if si_unit else (factor * (share or 1.0), 0.0, basis)
     if not _CHARACTERS.fullmatch(unit) or _WILD_POWER.search(unit):
         return None
-    for reading in _readings(unit):
+    for reading in (reading for reading in _readings(unit) if ("USD" in reading) == ("USD" in si_unit)):
         try:
-            zero, one = (_registry(reading + si_unit).Quantity(x, reading).to(si_unit).magnitude for x in (0.0, 1.0))
+            given, wanted = _without_currency(reading), _without_currency(si_unit)
+            zero, one = (_registry().Quantity(x, given).to(wanted).magnitude for x in (0.0, 1.0))
             basis = None if si_unit else _basis_of(reading)
             _refuse_slips(reading, si_unit)
         except DoubtfulUnit:

@@ -83,7 +83,7 @@ class Profile:
         for changes in (along, {}) if len(along) > 1 else ({},):
             if (start := estimator.moved(near, changes | {index: value})) is not None:
                 with suppress(NoSolutionError):
-                    return estimator.best(start, {index})
+                    return estimator.best(start, {index}, is_rough=True)
         return None
 
     def _root(self, iterate: Iterate) -> float:

@@ -79,7 +79,7 @@ def _curve(inference: Inference, axis: str, members: Sequence[int]) -> Iterator[
         if (found := model.simulation.compiled.move(z, model.simulation.slots({axis: level}))) is None:
             continue
         z = found
-        predicted, errors = model.simulation.extra(z).tolist(), _spread(inference, model.slopes(z))
+        predicted, errors = model.simulation.extra(z).tolist(), _spread(inference, model.slopes(model.tangent(z)))
         for observable in observables:
             column = model.columns[observable]
             yield (

@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 from pyomo.environ import Objective, Param
@@ -14,6 +16,7 @@ from porewise.data.lab.observables import Observable
 from porewise.data.lab.study import Run, Study
 from porewise.models.solver.functions import Vector
 from porewise.models.solver.ipopt import WARM_START, run_ipopt
+from porewise.models.solver.newton import Tangent, sensitivities
 from porewise.models.solver.optimum import DIRECT_ITERATIONS
 from porewise.models.solver.stack import Stack
 
@@ -24,6 +27,10 @@ TRUST = 10.0
 """One solve moves a parameter by this factor at most. One that gets so far is rescaled, and solved again."""
 
 ROUNDS = 5
+NEAR_STEPS = 8
+NEAR_ENOUGH = 1e-3
+"""Of a reading's mean share of the sum of squares. It moves the end of an interval by about 1e-4 of its distance."""
+
 EXACT = 1e-9
 """Residuals below this share of the measurements are rounding."""
 
@@ -45,14 +52,16 @@ class ExperimentModel:
 
         self.simulation = Simulation(flowsheet, keys, predicted)
         program = self.simulation.program
-        program.expect_many_solves()
         self.slots = [program.slot(variable_for(flowsheet, key)) for key in keys]
         self._weights, self._targets = ([program.slot(p) for p in ps.values()] for ps in (model.weight, model.target))
         self._slopes = program.output_jacobian([len(self.simulation.keys) + k for k in index])
 
-    def slopes(self, z: Vector) -> Vector:
+    def tangent(self, z: Vector) -> Tangent:
+        return self.simulation.compiled.system.tangent(z, self.slots)
+
+    def slopes(self, tangent: Tangent) -> Vector:
         """Of every observable, with respect to the parameters."""
-        return self.simulation.compiled.system.sensitivities(z, self._slopes, self.slots)
+        return sensitivities(tangent, self._slopes)
 
     def aimed(self, z: Vector, columns: Sequence[int], measured: Vector, weights: Vector) -> Vector:
         """``z`` with an experiment's data. Replicates become their weighted mean, which only shifts the sum."""
@@ -69,6 +78,8 @@ class Iterate:
     values: Vector
     solutions: list[Vector]
     predicted: Vector
+    tangents: list[Tangent] = field(default_factory=list, compare=False)
+    """Empty until the slopes are asked for."""
 
 
 class Estimator:
@@ -118,7 +129,9 @@ class Estimator:
 
     def slopes(self, iterate: Iterate) -> Vector:
         """Exact derivatives of the predictions (rows) with respect to the parameters."""
-        return np.vstack([model.slopes(z)[own] for model, z, own in zip(self.models, iterate.solutions, self._columns)])
+        if not iterate.tangents:
+            iterate.tangents.extend([model.tangent(z) for model, z in zip(self.models, iterate.solutions)])
+        return np.vstack([model.slopes(t)[own] for model, t, own in zip(self.models, iterate.tangents, self._columns)])
 
     def relative_slopes(self, iterate: Iterate) -> Vector:
         """Weighted, and per relative change of each parameter."""
@@ -146,8 +159,8 @@ class Estimator:
         values[list(changes)] = list(changes.values())
         if self.too_wide(values, 1.0):
             return None
-        for model, z in zip(self.models, iterate.solutions):
-            if (found := model.simulation.compiled.move(z, dict(zip(model.slots, values.tolist())))) is None:
+        for model, z, tangent in zip_longest(self.models, iterate.solutions, iterate.tangents):
+            if (found := model.simulation.compiled.move(z, dict(zip(model.slots, values.tolist())), tangent)) is None:
                 return None
             solutions.append(found)
             self._on_solves(1)
@@ -159,8 +172,11 @@ class Estimator:
         spreads = [key for key in numbers if key.endswith("pore_radius_std")]
         return [key for key in spreads if numbers[key] > ratio * numbers.get(key.removesuffix("_std"), np.inf)]
 
-    def best(self, iterate: Iterate, pinned: Collection[int] = ()) -> Iterate:
-        """The nearest least-squares solution, with some parameters held where they are."""
+    def best(self, iterate: Iterate, pinned: Collection[int] = (), is_rough: bool = False) -> Iterate:
+        """The nearest least-squares solution, with some parameters held where they are.
+
+        One that ``is_rough`` has the sum of squares right, but not the last digits of the parameters.
+        """
         free = np.array([index not in pinned for index in range(len(self.parameters))])
         for _ in range(ROUNDS if free.any() else 0):
             before = self.misfit(iterate)
@@ -168,10 +184,7 @@ class Estimator:
                 break
             box = np.array([p.box(value, TRUST) for p, value in zip(self.parameters, iterate.values)]).T
             lower, upper = np.where(free, box, iterate.values)
-            try:
-                iterate = self._solve(iterate, lower, upper, max_iter=DIRECT_ITERATIONS)
-            except NoSolutionError:
-                iterate = self._rescue(iterate, lower, upper)
+            iterate = self._within(iterate, lower, upper, is_rough)
             limits = np.array([(p.lower, p.upper) for p in self.parameters]).T
             is_cut_short = (np.abs(box - iterate.values) < 0.01 * self.sizes(iterate.values)) & (box != limits) & free
             if not is_cut_short.any() and self.misfit(iterate) > 1e-2 * before:
@@ -187,20 +200,42 @@ class Estimator:
         step[free] = sizes[free] * found.x
         return step, self.misfit(iterate) * (1 - 2 * found.cost)
 
-    def _rescue(self, iterate: Iterate, lower: Vector, upper: Vector) -> Iterate:
-        """For an NLP that lost its way: Gauss-Newton steps on solved experiments; if they stall, the NLP again."""
-        for _ in range(30):
+    def _within(self, iterate: Iterate, lower: Vector, upper: Vector, is_rough: bool) -> Iterate:
+        """Gauss-Newton steps on solved experiments come near, and the NLP ends it. They also rescue a lost NLP."""
+        iterate, has_arrived = self._descend(iterate, lower, upper, NEAR_STEPS, NEAR_ENOUGH / len(self.measured))
+        if has_arrived and is_rough:
+            return iterate
+        with suppress(NoSolutionError):
+            return self._solve(iterate, lower, upper, max_iter=DIRECT_ITERATIONS, mu_init=1e-9 if has_arrived else 1e-6)
+        iterate, has_arrived = self._descend(iterate, lower, upper, 30, 1e-8)
+        return iterate if has_arrived else self._solve(iterate, lower, upper, mu_init=1e-9)
+
+    def _descend(
+        self, iterate: Iterate, lower: Vector, upper: Vector, steps: int, enough: float
+    ) -> tuple[Iterate, bool]:
+        """Says whether it came to where a step promises less than the share ``enough`` of the sum of squares."""
+        for _ in range(steps):
             step, promise = self._gauss_newton(iterate, lower, upper)
-            if promise < 1e-8 * self.misfit(iterate) + self.rounding:
-                return iterate
-            tries = (
-                self.moved(iterate, dict(enumerate(np.clip(iterate.values + step / 3**k, lower, upper))))
-                for k in range(6)
-            )
-            if not (better := next((t for t in tries if t and self.misfit(t) < self.misfit(iterate)), None)):
+            if promise < enough * self.misfit(iterate) + self.rounding:
+                return iterate, True
+            if (better := self._along(iterate, step, promise, lower, upper)) is None:
                 break
             iterate = better
-        return self._solve(iterate, lower, upper, mu_init=1e-9)
+        return iterate, False
+
+    def _along(self, iterate: Iterate, step: Vector, promise: float, lower: Vector, upper: Vector) -> Iterate | None:
+        """A step that brings much less than it promised is cut to the lowest point of a parabola."""
+        share, before, best = 1.0, self.misfit(iterate), iterate
+        for _ in range(6):
+            tried = self.moved(iterate, dict(enumerate(np.clip(iterate.values + share * step, lower, upper))))
+            gain = -np.inf if tried is None else before - self.misfit(tried)
+            is_second = best is not iterate
+            if tried is not None and self.misfit(tried) < self.misfit(best):
+                best = tried
+            if is_second or gain > 0.7 * promise * share:
+                break
+            share *= max(promise * share / (2 * promise * share - gain), 0.2)
+        return None if best is iterate else best
 
     def _solve(self, iterate: Iterate, lower: Vector, upper: Vector, **options: float) -> Iterate:
         weights = 1 / (self.scales**2 * self.misfit(iterate))

@@ -91,28 +91,29 @@ class Optimizer:
     def values(self, z: Vector) -> dict[str, float]:
         return dict(zip(self.metrics, self.simulation.extra(z).tolist()))
 
-    def best(self, z: Vector, goal: str, highest: bool, required: Ranges) -> Vector:
-        """One IPOPT solve from the solution ``z``."""
+    def meets(self, z: Vector, required: Ranges) -> bool:
+        values = self.values(z)
+        return all(_within(values[words], *ends) for words, ends in required.items())
+
+    def best(self, z: Vector, goal: str, highest: bool, required: Ranges, enough: Ranges | None = None) -> Vector:
+        """One IPOPT solve from the solution ``z``. It ends early where it meets ``enough``."""
         compiled, start = self.simulation.compiled, z.copy()
         start[self._weights] = 0.0
         start[self._weights[self.metrics.index(goal)]] = (-1 if highest else 1) / (abs(self.values(z)[goal]) or 1.0)
         rows = {row: required.get(words, (-math.inf, math.inf)) for words, row in zip(self.metrics, self._rows)}
-        found = Search(compiled, dict(zip(self._slots, self.bounds.values())), rows).optimum(start)
+        free = dict(zip(self._slots, self.bounds.values()))
+        search = Search(compiled, free, rows, lambda here: enough is not None and self.meets(here, enough))
+        found = search.optimum(start).copy()
         found[self._weights] = 0.0
         return found
 
     def solve(self, z: Vector, goal: str, highest: bool, required: Ranges) -> Vector:
         """Like ``best``, but if the requirements cannot be met it says what can."""
-        try:
-            return self.best(z, goal, highest, required)
-        except NoSolutionError:
-            if (start := self.meeting(z, required)) is z:
-                raise
-        return self.best(start, goal, highest, required)
+        return self.best(self.meeting(z, required), goal, highest, required)
 
     def meeting(self, z: Vector, required: Ranges) -> Vector:
-        """A solution that meets the requirements, which are taken on one at a time."""
-        met: dict[str, tuple[float, float]] = {}
+        """A solution that meets the requirements. Those that ``z`` does not are taken on one at a time."""
+        met = {words: ends for words, ends in required.items() if self.meets(z, {words: ends})}
         for words, ends in required.items():
             z = self._reach(z, words, ends, met)
             met[words] = ends
@@ -121,14 +122,14 @@ class Optimizer:
     def _reach(self, z: Vector, words: str, ends: tuple[float, float], met: Ranges) -> Vector:
         """A solution that meets one more requirement."""
         lower, upper = ends
-        if lower <= (now := self.values(z)[words]) <= upper:
+        if _within(now := self.values(z)[words], lower, upper):
             return z
         is_low = now < lower
         wanted = lower if is_low else upper
-        z, is_optimum = self.farthest(
-            z, words, is_low, {**met, words: (-math.inf, wanted) if is_low else (wanted, math.inf)}
-        )
-        if abs((reached := self.values(z)[words]) - wanted) > 1e-5 * max(abs(wanted), abs(now)):
+        enough = {**met, words: (wanted, math.inf) if is_low else (-math.inf, wanted)}
+        z, is_optimum = self.farthest(z, words, is_low, met, enough)
+        if not self.meets(z, enough):
+            reached = self.values(z)[words]
             text, beside = display_of(words).text, f" while meeting {', '.join(met)}" if met else ""
             digits = next((n for n in range(4, 9) if text(wanted, n) != text(reached, n)), 4)
             asked, best = ("at least", "highest") if is_low else ("at most", "lowest")
@@ -139,13 +140,14 @@ class Optimizer:
             )
         return z
 
-    def farthest(self, z: Vector, goal: str, highest: bool, required: Ranges) -> tuple[Vector, bool]:
+    def farthest(
+        self, z: Vector, goal: str, highest: bool, required: Ranges, enough: Ranges | None = None
+    ) -> tuple[Vector, bool]:
         """The optimum; or else a solution on the way there that meets the requirements. Says which."""
         try:
-            return self.best(z, goal, highest, required), True
+            return self.best(z, goal, highest, required, enough), True
         except SearchStopped as stop:
-            values = {} if stop.z is None else self.values(stop.z)
-            if stop.z is None or not all(_within(values[words], *ends) for words, ends in required.items()):
+            if stop.z is None or not self.meets(stop.z, required):
                 raise
             return stop.z, False
 

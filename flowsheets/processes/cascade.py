@@ -22,6 +22,7 @@ from porewise.models.properties.package import SolutionStateData
 from porewise.models.properties.speciation import Speciation
 from porewise.models.properties.species import GEL
 from porewise.models.settings import Settings, magnitude
+from porewise.models.solver.definitions import equation, mark_as_definition
 from porewise.models.units.base import suggest
 from porewise.models.units.module import module_points
 
@@ -52,6 +53,8 @@ class CascadeFlowsheet(PlantFlowsheet):
             self._add_tank(fs.outlet[name], self._arriving[name], fs.outlet[name].product.inlet)
         self._add_retentate_liquid()
         TransformationFactory("network.expand_arcs").apply_to(fs)
+        for block in fs.stage.values():
+            self._share_temperature(block)
         self._add_costing([*self.units, *(block.pump for block in fs.stage.values())], self.feed.mass_flow)
 
     def _check_stages(self) -> None:
@@ -106,6 +109,13 @@ class CascadeFlowsheet(PlantFlowsheet):
                 self._arriving[recycle.to].append(splitter.back)
                 port = splitter.onward
             self._arriving[getattr(stage, outlet)].append(port)
+
+    def _share_temperature(self, block: Block) -> None:
+        """As a definition, so that a given temperature, and all that follows from it alone, is no unknown."""
+        block.pressurized.expanded_block.temperature_equality.deactivate()
+        inlet = block.module.states["inlet"]
+        block.isothermal = Constraint(expr=equation(inlet.temperature, self.source.temperature), doc="As the feed")
+        mark_as_definition(block.isothermal)
 
     def _add_tank(self, block: Block, sources: list[Port], destination: Port) -> None:
         names = [f"inlet_{number}" for number in range(1, len(sources) + 1)]

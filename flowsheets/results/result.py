@@ -5,6 +5,7 @@ import os
 import time
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from html import escape
 from importlib.metadata import version
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pydantic_core import PydanticSerializationError, from_json, to_json
 
 from porewise.data.cases.case import Case
 from porewise.data.cases.migrations import FORMAT, check_format
@@ -22,6 +24,8 @@ from . import tidy
 from .readable import readable
 
 KINDS = ("simulate", "optimize", "pareto", "fit", "sweep", "predict", "properties", "read", "reproduce", "doctor")
+
+MOST_UNCOMPRESSED = 10_000
 
 
 @cache
@@ -41,20 +45,29 @@ def solver_record(method: str, iterations: int, variables: int, constraints: int
     }
 
 
+def json_line(record: Any) -> str:
+    """In ASCII. Pydantic writes numbers ten times as fast as the standard library."""
+    with suppress(PydanticSerializationError):
+        if (line := to_json(record)).isascii():
+            return line.decode()
+    return json.dumps(record, separators=(",", ":"))
+
+
 class Records(Sequence[Any]):
-    """A long list of tables, held as compressed JSON, to save memory. It starts with empty places."""
+    """A long list of tables, held as JSON, and compressed if there are very many. It starts with empty places."""
 
     def __init__(self, count: int) -> None:
-        self._packed = [b""] * count
+        self._packed, self._is_compressed = [b""] * count, count > MOST_UNCOMPRESSED
 
     def has(self, index: int) -> bool:
         return bool(self._packed[index])
 
     def put(self, index: int, line: str) -> None:
-        self._packed[index] = zlib.compress(line.encode(), 1)
+        self._packed[index] = zlib.compress(line.encode(), 1) if self._is_compressed else line.encode()
 
     def line(self, index: int) -> str:
-        return zlib.decompress(self._packed[index]).decode()
+        packed = self._packed[index]
+        return (zlib.decompress(packed) if self._is_compressed else packed).decode()
 
     def __len__(self) -> int:
         return len(self._packed)
@@ -62,6 +75,8 @@ class Records(Sequence[Any]):
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
             return [self[position] for position in range(len(self))[index]]
+        with suppress(ValueError):  # Pydantic is quicker, but refuses half of a surrogate pair.
+            return from_json(self.line(index))
         return json.loads(self.line(index))
 
     def __eq__(self, other: object) -> bool:

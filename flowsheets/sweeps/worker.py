@@ -1,9 +1,9 @@
 """Solving a run of points. Flowsheets do not pickle, so a worker gets cases, and compiles each structure once."""
 
 import itertools
-import json
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeVar, cast
@@ -11,12 +11,12 @@ from typing import Any, TypeVar, cast
 from porewise.data.cases.case import Case
 from porewise.data.cases.migrations import FORMAT
 from porewise.data.errors import InputError, NoSolutionError
-from porewise.models.solver.functions import Vector
 
 from ..optimization.optimizer import Optimizer
 from ..processes import make_flowsheet
-from ..results.result import versions
+from ..results.result import json_line, versions
 from ..simulation import Simulation
+from .trail import Trail
 
 KEPT_STRUCTURES = 8
 
@@ -89,7 +89,7 @@ class _ChunkSolver:
 
     def __init__(self, chunk: Chunk) -> None:
         self._base, self._task = Case.from_table(chunk.table, chunk.name), chunk.task
-        self._last: dict[Simulation, Vector] = {}
+        self._trails: dict[Simulation, Trail] = defaultdict(Trail)
         self._common = _common(self._base, chunk) if chunk.task == "simulate" else None
 
     def solve(self, inputs: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
@@ -107,8 +107,11 @@ class _ChunkSolver:
 
     def _simulate(self, simulation: Simulation, values: dict[str, float], started: float) -> dict[str, Any]:
         simulation.compiled.iterations = 0
-        self._last[simulation] = simulation.near(self._last.get(simulation), values)
-        return simulation.summary(self._last[simulation], started)
+        trail, inputs = self._trails[simulation], simulation.slots(values)
+        near, change = trail.start(inputs)
+        z = None if near is None else simulation.compiled.move(near, inputs, change)
+        trail.add(inputs, z := simulation.cold(values) if z is None else z)
+        return simulation.summary(z, started)
 
 
 def solve_points(chunk: Chunk) -> Iterator[tuple[int, str]]:
@@ -120,7 +123,7 @@ def solve_points(chunk: Chunk) -> Iterator[tuple[int, str]]:
                 status, result = "ok", solver.solve(inputs, changes)
         except (InputError, NoSolutionError) as error:
             status, result = str(error).removeprefix(f"{chunk.name}: "), None
-        yield index, json.dumps({"inputs": inputs, "status": status, "result": result}, separators=(",", ":"))
+        yield index, json_line({"inputs": inputs, "status": status, "result": result})
 
 
 def code_version() -> str:

@@ -13,7 +13,7 @@ from .functions import Vector
 from .ipopt import WARM_START, run_ipopt
 from .ipopt_system import IpoptSystem
 from .limits import Limit, LimitChecker
-from .newton import Path, SquareSystem
+from .newton import Guide, Path, SquareSystem
 from .options import Setting
 from .problem import Outcome, Problem
 from .program import Program
@@ -81,18 +81,25 @@ class CompiledBlock:
         """Why a solution is not physical, if it is not; or, where a continuation is stuck, why the next is not."""
         return next(iter(self._limits.breaches(self._all_outputs(z)[self._count :], True, is_stuck)), None)
 
-    def follow(self, system: SquareSystem, z: Vector, targets: dict[int, float], shortest: float = 0.0) -> Path:
+    def follow(
+        self,
+        system: SquareSystem,
+        z: Vector,
+        targets: dict[int, float],
+        shortest: float = 0.0,
+        guide: Guide | None = None,
+    ) -> Path:
         before = system.iterations
-        path = system.follow(z, targets, self.objection, shortest)
+        path = system.follow(z, targets, self.objection, shortest, guide)
         self.iterations += system.iterations - before
         return path
 
-    def approach(self, z: Vector, targets: dict[int, float]) -> Path:
+    def approach(self, z: Vector, targets: dict[int, float], guide: Guide | None = None) -> Path:
         """From one solution towards the one with other specifications, as far as a few steps get."""
-        return self.follow(self.system, z, targets, shortest=0.05)
+        return self.follow(self.system, z, targets, 0.05, guide)
 
-    def move(self, z: Vector, targets: dict[int, float]) -> Vector | None:
-        path = self.approach(z, targets)
+    def move(self, z: Vector, targets: dict[int, float], guide: Guide | None = None) -> Vector | None:
+        path = self.approach(z, targets, guide)
         return path.z if path.arrived else None
 
     def problem(self, system: SquareSystem, z: Vector, free: Bounds, rows: Bounds) -> Problem:

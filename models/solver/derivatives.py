@@ -1,71 +1,96 @@
-"""Exact sparse derivatives of an NLP, in forms that are quick to compile."""
+"""Exact sparse derivatives of one graph, in forms that are quick to compile."""
+
+from functools import cached_property
 
 import casadi
 import numpy as np
-from casadi import MX, SX
+from casadi import MX, SX, Function
 
-from .functions import Compiled, positions_in
+from .functions import positions_in
+
+MOST_UNROLLED = 50_000
+"""Rows with more operations never get an unrolled Hessian, which takes about 5 kB for each."""
 
 
 class Derivatives:
-    """Of a ``goal`` and of the rows ``weights @ terms``, with respect to the first ``size`` entries of ``z``.
+    """Of a ``goal`` and of the rows ``weights @ terms``, with respect to ``x``.
 
     CasADi walks a graph once for each colour, which is a set of variables that no term couples. Two things shorten
-    that. What depends on the parameters alone, often half of the graph, is cut off and becomes a further input. And
-    terms with few variables are differentiated apart from those with many, which need more colours.
+    that. What depends on the parameters alone, often half of the graph, is cut off. And terms with few variables are
+    differentiated apart from those with many, which need more colours.
+
+    Each function takes ``x`` and the values of ``constants``. Those of second order also take the goal's factor and
+    the rows' multipliers in the Lagrangian.
 
     Attributes:
-        unrolls: Whether the Hessian is to be compiled entry by entry.
+        constants: The parameters, and then all that was cut off.
     """
 
-    def __init__(self, z: SX, size: int, goal: SX, weights: SX, terms: SX) -> None:
-        self._x, parameters = casadi.vertsplit(z, [0, size, z.numel()])
+    def __init__(self, x: SX, parameters: SX, goal: SX, weights: SX, terms: SX) -> None:
         whole, symbols, cut_off = casadi.extract_parametric(casadi.vertcat(goal, terms), parameters)
-        self._goal, terms = casadi.vertsplit(whole, [0, 1, whole.numel()])
-        self._groups = [(weights[:, group], terms[group]) for group in _by_width(terms, self._x)]
-        self.unrolls = False
-        self._shape = weights.size1(), size
-        self._point, self._z = [z, _column(symbols)], MX.sym("z", z.numel())
-        self._values = [self._z, casadi.Function("cut_off", [z], [_column(cut_off)])(self._z)]
-        self._duals, self._dual_values = ([kind.sym("dual", n) for n in (1, weights.size1())] for kind in (SX, MX))
+        self._x, self._weights = x, weights
+        self._goal, self._terms = casadi.vertsplit(whole, [0, 1, whole.numel()])
+        self.constants = casadi.vertcat(parameters, *cut_off)
+        self._point = [x, casadi.vertcat(parameters, *symbols)]
+        self._duals = [SX.sym("dual", count) for count in (1, weights.size1())]
 
-    def _of_z(self, output: SX) -> MX:
-        return casadi.Function("f", self._point, [output])(*self._values)
+    @cached_property
+    def _groups(self) -> list[tuple[SX, SX]]:
+        return [(self._weights[:, group], self._terms[group]) for group in _by_width(self._terms, self._x)]
 
-    def gradient(self) -> Compiled:
-        return Compiled([self._z], casadi.densify(self._of_z(casadi.gradient(self._goal, self._x))))
+    @cached_property
+    def rows(self) -> Function:
+        return Function("rows", self._point, [casadi.densify(casadi.mtimes(self._weights, self._terms))])
 
-    def jacobian(self) -> Compiled:
+    @cached_property
+    def goal(self) -> Function:
+        return Function("goal", self._point, [self._goal])
+
+    @cached_property
+    def gradient(self) -> Function:
+        return Function("gradient", self._point, [casadi.densify(casadi.gradient(self._goal, self._x))])
+
+    @cached_property
+    def jacobian(self) -> Function:
         parts = (casadi.mtimes(weights, casadi.jacobian(terms, self._x)) for weights, terms in self._groups)
-        return Compiled([self._z], self._of_z(sum(parts, SX(*self._shape))))
+        return Function("jacobian", self._point, [sum(parts, SX(self._weights.size1(), self._x.numel()))])
 
-    def hessian(self) -> Compiled:
-        factor, multipliers = self._duals
-        shares = (casadi.dot(casadi.mtimes(weights.T, multipliers), terms) for weights, terms in self._groups)
-        form = self._unrolled if self.unrolls else self._by_colours
-        parts = [form(casadi.gradient(share, self._x)) for share in (factor * self._goal, *shares)]
-        return Compiled([self._z, *self._dual_values], sum(parts[1:], parts[0]))
+    def _share(self, weights: SX, terms: SX) -> SX:
+        return casadi.dot(casadi.mtimes(weights.T, self._duals[1]), terms)
 
-    def _by_colours(self, gradient: SX) -> MX:
+    @cached_property
+    def product(self) -> Function:
+        """The Lagrangian's Hessian times a direction, which is the last argument."""
+        lagrangian = self._duals[0] * self._goal + self._share(self._weights, self._terms)
+        return self._product(casadi.gradient(lagrangian, self._x))
+
+    def _product(self, gradient: SX) -> Function:
+        direction = SX.sym("direction", self._x.numel())
+        product = casadi.densify(casadi.jtimes(gradient, self._x, direction))
+        return Function("product", [*self._point, *self._duals, direction], [product])
+
+    def hessian(self, is_run_often: bool) -> Function:
+        """The upper triangle of the Lagrangian's."""
+        shares = [self._duals[0] * self._goal, *(self._share(*group) for group in self._groups)]
+        form = self._unrolled if is_run_often and self.rows.n_instructions() <= MOST_UNROLLED else self._by_colours
+        arguments = [MX.sym("argument", symbol.numel()) for symbol in (*self._point, *self._duals)]
+        parts = [form(casadi.gradient(share, self._x), arguments) for share in shares]
+        return Function("hessian", arguments, [sum(parts[1:], parts[0])])
+
+    def _by_colours(self, gradient: SX, arguments: list[MX]) -> MX:
         """From one compiled Hessian-vector product, which runs once for each colour."""
         pattern = casadi.jacobian_sparsity(gradient, self._x)
         pattern += pattern.T
         if not (upper := casadi.triu(pattern)).nnz():
             return MX(upper)
-        direction, colours = SX.sym("direction", self._x.numel()), pattern.star_coloring()
-        product = casadi.jtimes(gradient, self._x, direction)
-        function = casadi.Function("product", [*self._point, *self._duals, direction], [product]).map(colours.size2())
-        products = function(*self._values, *self._dual_values, casadi.densify(casadi.DM(colours, 1)))
-        return MX(upper, casadi.densify(products).nz[_places(pattern, colours)])
+        colours = pattern.star_coloring()
+        products = self._product(gradient).map(colours.size2())(*arguments, casadi.densify(casadi.DM(colours, 1)))
+        return MX(upper, products.nz[_places(pattern, colours)])
 
-    def _unrolled(self, gradient: SX) -> MX:
+    def _unrolled(self, gradient: SX, arguments: list[MX]) -> MX:
         """With each entry written out: several times as fast to run, and as slow and large to compile."""
         upper = casadi.triu(casadi.jacobian(gradient, self._x, {"symmetric": True}))
-        return casadi.Function("hessian", [*self._point, *self._duals], [upper])(*self._values, *self._dual_values)
-
-
-def _column(entries: list[SX]) -> SX:
-    return casadi.vcat(entries) if entries else SX(0, 1)
+        return Function("entries", [*self._point, *self._duals], [upper])(*arguments)
 
 
 def _by_width(terms: SX, x: SX) -> list[list[int]]:

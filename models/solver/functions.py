@@ -7,6 +7,7 @@ import casadi
 import numpy as np
 from casadi import MX, SX
 from numpy.typing import NDArray
+from scipy.sparse import csc_matrix
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -40,3 +41,15 @@ class Compiled:
     @cached_property
     def positions(self) -> tuple[Indices, Indices]:
         return positions_in(self.sparsity)
+
+    @cached_property
+    def _matrix(self) -> csc_matrix:
+        return csc_matrix((self._output, self.positions[0], self.sparsity.colind()), shape=self.sparsity.shape)
+
+    def as_matrix(self, nonzeros: Vector) -> csc_matrix:
+        """It holds until the next call. Making a new one takes longer than most of its uses."""
+        self._matrix.data = nonzeros
+        return self._matrix
+
+    def times(self, nonzeros: Vector, right: Vector) -> Vector:
+        return self.as_matrix(nonzeros) @ right

@@ -57,7 +57,7 @@ class LimitChecker:
             lower, upper = lower + self._near, np.where(lower == -math.inf, upper - self._near, upper)
         excess = np.maximum(lower - values, values - upper)
         worst: dict[str, int] = {}
-        for index in np.flatnonzero((excess > 0) & chosen).tolist():
+        for index in ((excess > 0) & chosen).nonzero()[0].tolist():
             topic = self._limits[index].topic
             if topic not in worst or excess[index] > excess[worst[topic]]:
                 worst[topic] = index

@@ -1,5 +1,6 @@
 """Newton's method, continuation and sensitivities on the equalities of a compiled program."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -40,10 +41,11 @@ class Path:
 
 @dataclass(frozen=True)
 class Linear:
-    """A factorized Jacobian whose rows were divided by ``row_sizes``."""
+    """A factorized Jacobian whose rows were divided by ``row_sizes``, and whose unknowns by ``sizes``."""
 
     lu: Any
     row_sizes: Vector
+    sizes: Vector
 
     def __call__(self, right: Vector) -> Vector:
         return self.lu.solve((right.T / self.row_sizes).T)
@@ -52,13 +54,43 @@ class Linear:
         return self.lu.solve(right, "T") / self.row_sizes
 
 
+@dataclass(frozen=True)
+class Tangent:
+    """The equations, linearized at a solution ``z``.
+
+    Attributes:
+        moves: Exact derivatives of all variables (rows) with respect to the held ``slots`` (columns).
+        jacobian: The nonzeros of the program's.
+    """
+
+    z: Vector
+    slots: list[int]
+    linear: Linear
+    moves: Vector
+    jacobian: Vector
+
+    def change(self, targets: dict[int, float]) -> Vector:
+        """What all of ``z`` is expected to change by, when the slots go to their targets.
+
+        Most effects level off, so a large rise of a positive number counts in proportion to its logarithm.
+        """
+        now = self.z[self.slots]
+        steps = np.array([targets[slot] for slot in self.slots]) - now
+        is_large = (now > 0) & (steps > now / 2)
+        steps[is_large] = now[is_large] * (0.5 + np.log(steps[is_large] / now[is_large] + 0.5))
+        return np.append(self.moves @ steps, np.zeros(len(self.z) - len(self.moves)))
+
+
+Guide = Tangent | Vector
+
+
 class SquareSystem:
     """The program's equalities, solved for all its variables but the ``held`` ones."""
 
     def __init__(self, program: Program, held: Iterable[Any] = ()) -> None:
         self.program = program
         self.iterations = 0
-        self._latest: tuple[Linear, Vector] | None = None
+        self._latest: Linear | None = None
         self.held = [program.slot(variable) for variable in held]
         is_unknown = np.ones(program.size, dtype=bool)
         is_unknown[self.held] = False
@@ -72,47 +104,56 @@ class SquareSystem:
         self._kept = np.flatnonzero(program.is_equality[rows] & is_unknown[columns])
         self._row = (np.cumsum(program.is_equality) - 1)[rows[self._kept]].astype(np.int32)
         self._column = (np.cumsum(is_unknown) - 1)[columns[self._kept]]
-        self._starts = np.searchsorted(self._column, np.arange(len(self.unknowns) + 1)).astype(np.int32)
+        starts = np.searchsorted(self._column, np.arange(len(self.unknowns) + 1)).astype(np.int32)
+        self._matrix = csc_matrix((np.ones(len(self._row)), self._row, starts), shape=(len(self.rows),) * 2)
 
     def sizes(self, z: Vector) -> Vector:
         return np.maximum(np.abs(z[self.unknowns]), self._sizes)
 
-    def factorize(self, z: Vector, sizes: Vector) -> Linear | None:
+    def factorize(self, z: Vector, sizes: Vector, jacobian: Vector | None = None) -> Linear | None:
         """A solver of ``J dx = b`` for ``dx / sizes``, or None where the Jacobian is singular or undefined."""
-        entries = self.program.jacobian(z)[self._kept] * sizes[self._column]
+        entries = (self.program.jacobian(z) if jacobian is None else jacobian)[self._kept] * sizes[self._column]
         largest: Any = np.bincount(self._row, np.abs(entries), len(self.rows))
         if not np.all((largest > 0) & (largest < np.inf)):
             return None
         try:
-            lu = splu(csc_matrix((entries / largest[self._row], self._row, self._starts), shape=(len(sizes),) * 2))
+            self._matrix.data = entries / largest[self._row]
+            lu = splu(self._matrix, relax=1, panel_size=1)  # The factors are too sparse to gain from dense panels.
         except RuntimeError:
             return None
-        return Linear(lu, largest)
+        return Linear(lu, largest, sizes)
 
     def _advance(self, z: Vector, step: Vector, sizes: Vector) -> tuple[Vector, Vector] | None:
-        """Take a step, shortened until all is defined. A variable goes at most 99 % of the way to a bound."""
-        x = z[self.unknowns]
+        """Take a step, shortened until all is defined."""
         for share in _SHORTENINGS:
-            aim = x + share * step * sizes
-            bounded = np.minimum(np.maximum(aim, self._lower), self._upper)
-            overshoots = np.abs(aim - bounded) > 1e-13 * sizes
-            trial = z.copy()
-            trial[self.unknowns] = np.where(overshoots, x + 0.99 * (bounded - x), bounded)
+            trial = self._stepped(z, share * step * sizes, sizes)
             residuals = self.program.residuals(trial)[self.rows]
-            if np.isfinite(residuals).all():
+            if math.isfinite(residuals.sum()):
                 return trial, residuals
         return None
 
-    def _coast(self, z: Vector, residuals: Vector, linear: Linear, sizes: Vector) -> tuple[Vector, Vector | None]:
+    def _stepped(self, z: Vector, change: Vector, sizes: Vector) -> Vector:
+        """A variable goes at most 99 % of the way to a bound."""
+        x, trial = z[self.unknowns], z.copy()
+        aim = x + change
+        bounded = np.minimum(np.maximum(aim, self._lower), self._upper)
+        if (bounded != aim).any():
+            bounded = np.where(np.abs(aim - bounded) > 1e-13 * sizes, x + 0.99 * (bounded - x), bounded)
+        trial[self.unknowns] = bounded
+        return trial
+
+    def _coast(self, z: Vector, residuals: Vector, linear: Linear) -> tuple[Vector, Vector | None]:
         """A few steps on an earlier factorization, while they shrink fast. The residuals are None at a solution."""
         previous = 0.1
         for count in range(COASTING_STEPS):
             length = np.abs(step := linear(-residuals)).max()
-            if not length <= REUSE_BELOW * previous or (advanced := self._advance(z, step, sizes)) is None:
+            if not length <= REUSE_BELOW * previous:
                 break
             self.iterations += 1
-            if count and length < TOLERANCE:
-                return advanced[0], None
+            if length < (TOLERANCE if count else REUSE_BELOW * TOLERANCE):
+                return self._stepped(z, step * linear.sizes, linear.sizes), None
+            if (advanced := self._advance(z, step, linear.sizes)) is None:
+                break
             (z, residuals), previous = advanced, max(length, TOLERANCE)
         return z, residuals
 
@@ -123,7 +164,7 @@ class SquareSystem:
         if not np.isfinite(residuals).all():
             return None
         if coast and self._latest:
-            z, residuals = self._coast(z, residuals, *self._latest)
+            z, residuals = self._coast(z, residuals, self._latest)
             if residuals is None:
                 return z
         smallest, stagnant = np.inf, 0
@@ -131,31 +172,36 @@ class SquareSystem:
             sizes = self.sizes(z)
             if (linear := self.factorize(z, sizes)) is None:
                 return None
-            self._latest, step = (linear, sizes), linear(-residuals)
+            self._latest, step = linear, linear(-residuals)
             length = np.abs(step).max()
             smallest, stagnant = (length, 0) if length < smallest else (smallest, stagnant + 1)
             if stagnant > PATIENCE:
                 return None
             while True:
                 self.iterations += 1
+                if length < TOLERANCE:
+                    return self._stepped(z, step * sizes, sizes)
                 if (advanced := self._advance(z, step, sizes)) is None:
                     return None
                 z, residuals = advanced
-                if length < TOLERANCE:
-                    return z
                 step, previous = linear(-residuals), length
                 length = np.abs(step).max()
                 if not length <= min(REUSE_BELOW * previous, 0.05):
                     break
         return None
 
-    def follow(self, z: Vector, targets: dict[int, float], check: Check, shortest: float = 0.0) -> Path:
+    def follow(
+        self, z: Vector, targets: dict[int, float], check: Check, shortest: float = 0.0, guide: Guide | None = None
+    ) -> Path:
         """From a solution, move some known entries of ``z`` to their targets, in steps as large as will converge.
 
         It gives up at a step that is a thousandth of the way come or to go, or that is ``shortest`` of the whole.
+        A ``guide`` is the tangent at ``z``, or else a prediction of how all of ``z`` will change.
         """
         slots, goal = list(targets), np.array(list(targets.values()))
-        origin, slope = z[slots], np.zeros(len(z))
+        origin, slope = z[slots], np.zeros(len(z)) if guide is None else guide
+        if isinstance(slope, Tangent):
+            self._latest, slope = slope.linear, slope.change(targets)
         done, step, objection = 0.0, 1.0, None
         while step > max(1e-3 * min(done, 1 - done + 0.01), 1e-7, shortest):
             ahead = min(done + step, 1.0)
@@ -173,29 +219,25 @@ class SquareSystem:
                 z, slope, done, step = found, (found - z) / (ahead - done), ahead, 2 * (ahead - done)
         return Path(z, False, objection)
 
-    def _linearized(self, z: Vector) -> tuple[Linear, Vector]:
-        sizes = self.sizes(z)
-        if (linear := self.factorize(z, sizes)) is None:
+    def tangent(self, z: Vector, slots: Sequence[int]) -> Tangent:
+        jacobian = self.program.jacobian(z)
+        if (linear := self.factorize(z, self.sizes(z), jacobian)) is None:
             raise np.linalg.LinAlgError("The equations are singular at this solution.")
-        return linear, sizes
+        moves = np.zeros((self.program.size, len(slots)))
+        moves[list(slots), np.arange(len(slots))] = 1.0
+        pushes = self.program.jacobian.times(jacobian, moves)[self.rows]
+        moves[self.unknowns] = linear.sizes[:, None] * linear(-pushes)
+        return Tangent(z, list(slots), linear, moves, jacobian)
 
-    def moves(self, z: Vector, of: Sequence[int]) -> Vector:
-        """Exact derivatives of all variables (rows) with respect to held ones (columns), at a solution."""
-        linear, sizes = self._linearized(z)
-        moves = np.zeros((self.program.size, len(of)))
-        moves[list(of), np.arange(len(of))] = 1.0
-        moves[self.unknowns] = sizes[:, None] * linear(-(sparse(self.program.jacobian, z) @ moves)[self.rows])
-        return moves
-
-    def adjoint(self, z: Vector, gradient: Vector) -> Vector:
+    def adjoint(self, tangent: Tangent, gradient: Vector) -> Vector:
         """The multiples of the equalities' gradients that add up to a given one, in the unknowns."""
-        linear, sizes = self._linearized(z)
-        return linear.transposed(gradient[self.unknowns] * sizes)
+        return tangent.linear.transposed(gradient[self.unknowns] * tangent.linear.sizes)
 
-    def sensitivities(self, z: Vector, output_jacobian: Compiled, of: Sequence[int]) -> Vector:
-        """Like ``moves``, for outputs."""
-        return sparse(output_jacobian, z) @ self.moves(z, of)
+
+def sensitivities(tangent: Tangent, output_jacobian: Compiled) -> Vector:
+    """Like the tangent's ``moves``, for outputs."""
+    return output_jacobian.times(output_jacobian(tangent.z), tangent.moves)
 
 
 def sparse(function: Compiled, *arguments: Any) -> csc_matrix:
-    return csc_matrix((function(*arguments), function.positions), shape=function.sparsity.shape)
+    return function.as_matrix(function(*arguments)).copy()

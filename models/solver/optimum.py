@@ -1,16 +1,23 @@
 """The search for a compiled block's optimum, from one of its solutions."""
 
+from collections.abc import Callable
 from dataclasses import replace
+
+import numpy as np
 
 from porewise.data.errors import NoSolutionError
 
 from .compiled import Bounds, CompiledBlock
 from .functions import Vector
-from .problem import Outcome, Problem
-from .reduced import Reduced
+from .newton import Tangent
+from .problem import Duals, Outcome, Problem
+from .reduced import CutShort, Linearization, Reduced
 
 DIRECT_ITERATIONS = 50
 """A full NLP that takes more has lost its way."""
+
+REDUCED_ITERATIONS = 80
+ENOUGH = "Good_Enough"
 
 ON_BOUND = 1e-5
 """A decision that ends within this share of its range from a bound is put on it."""
@@ -25,15 +32,22 @@ class SearchStopped(NoSolutionError):
 
 
 class Search:
-    """Minimizes the block's objective over the ``free`` slots, with bounds on some inequality ``rows``."""
+    """Minimizes the block's objective over the ``free`` slots, with bounds on some inequality ``rows``.
 
-    def __init__(self, compiled: CompiledBlock, free: Bounds, rows: Bounds) -> None:
-        self._compiled, self._free, self._rows = compiled, free, rows
+    It ends early at a solution that ``is_enough``.
+    """
+
+    def __init__(
+        self, compiled: CompiledBlock, free: Bounds, rows: Bounds, is_enough: Callable[[Vector], bool] = lambda _: False
+    ) -> None:
+        self._compiled, self._free, self._rows, self._is_enough = compiled, free, rows, is_enough
         self._obstacle: str | None = None
 
     def optimum(self, z: Vector) -> Vector:
         compiled, start = self._compiled, self._off_the_bounds(z)
         outcome = self._run(compiled.problem(compiled.system, start, self._free, self._rows))
+        if outcome.status == ENOUGH:
+            return outcome.z
         z = outcome.z.copy()
         for slot, (lower, upper) in self._free.items():
             z[slot] = next((end for end in (lower, upper) if abs(z[slot] - end) <= ON_BOUND * (upper - lower)), z[slot])
@@ -58,22 +72,32 @@ class Search:
         return z if moved is None else moved
 
     def _run(self, problem: Problem) -> Outcome:
-        """The full NLP. Pores that stall one by one can make it wander; then the decisions alone are moved."""
-        compiled = self._compiled
+        """First the decisions alone are moved, since the full NLP wanders where pores stall one by one.
+
+        The full NLP is the second try: it can cross ground on which there is no solution.
+        """
+        compiled, slots = self._compiled, list(self._free)
+        first = self._run_reduced(Reduced(compiled.system, slots, problem, self._move, self._is_enough))
+        if first.solved or first.status == ENOUGH:
+            return first
         outcome = compiled.ipopt(problem, max_iter=DIRECT_ITERATIONS)
         found = compiled.system.solve(outcome.z) if outcome.solved else None
-        if found is not None and not compiled.objection(found) and self._reduced(found).is_stationary(problem):
-            return outcome
-        reduced = self._reduced(problem.start)
-        outcome = compiled.ipopt(reduced.problem(problem), max_iter=60)
-        if (found := reduced.solution(outcome.z)) is None:
-            return replace(outcome, z=reduced.reached, status="No_Solution_Ahead")
-        return replace(outcome, z=found)
+        if found is None or compiled.objection(found):
+            return first
+        return outcome if Linearization(compiled.system, slots, found).is_stationary(problem, slots) else first
 
-    def _reduced(self, z: Vector) -> Reduced:
-        return Reduced(self._compiled.system, list(self._free), z, self._move)
+    def _run_reduced(self, reduced: Reduced) -> Outcome:
+        try:
+            outcome = self._compiled.ipopt(reduced.problem(), max_iter=REDUCED_ITERATIONS)
+            if (found := reduced.solution(outcome.z)) is not None:
+                return replace(outcome, z=found)
+        except CutShort:
+            self._compiled.iterations += reduced.steps
+        status = ENOUGH if self._is_enough(reduced.reached.z) else "No_Solution_Ahead"
+        return Outcome(status, reduced.reached.z, reduced.steps, Duals(np.zeros(0), np.zeros(0)))
 
-    def _move(self, z: Vector, targets: dict[int, float]) -> Vector | None:
-        path = self._compiled.approach(z, targets)
+    def _move(self, tangent: Tangent, targets: dict[int, float]) -> Vector | None:
+        """In few steps, since IPOPT tries a shorter one anyway."""
+        path = self._compiled.follow(self._compiled.system, tangent.z, targets, 0.2, tangent)
         self._obstacle = path.objection or self._obstacle
         return path.z if path.arrived else None

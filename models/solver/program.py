@@ -2,27 +2,27 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import casadi
 import numpy as np
-from casadi import SX
+from casadi import MX, SX
 from numpy.typing import NDArray
 from pyomo.environ import Block, Constraint, Objective, Var, maximize
 
 from .components import UnsupportedModelError, active_parts
+from .copies import Copies, depends_on
 from .definitions import defined_variable, is_kept_positive
-from .derivatives import Derivatives
+from .equations import Equations
 from .functions import Compiled, Vector
 from .graph import Graph
+from .patterns import PatternBlock
 from .tape import Node
 
 LONG_SUM = 12
 """A row with more terms than this is differentiated term by term. Otherwise a long sum that shares a variable with
 many other rows would need as many derivative sweeps as it has terms, and compiling would be quadratic."""
-
-MOST_UNROLLED = 50_000
-"""Rows with more operations never get an unrolled Hessian, which takes about 5 kB for each."""
 
 
 class Program:
@@ -42,28 +42,44 @@ class Program:
     def __init__(
         self, block: Block, free: Iterable[Any] = (), outputs: Sequence[Any] = (), keep_bounds: bool = False
     ) -> None:
-        parts = active_parts(block, (Constraint, Objective))
-        rows, objectives = ([part for part in parts if part.ctype is kind] for kind in (Constraint, Objective))
+        parts = active_parts(block, (Constraint, Objective, PatternBlock))
+        rows, objectives, patterns = ([p for p in parts if p.ctype is k] for k in (Constraint, Objective, PatternBlock))
         if len(objectives) > 1:
             raise UnsupportedModelError(f"{block.name} has {len(objectives)} active objectives; IPOPT takes one.")
         self.objective = objectives[0] if objectives else None
-        self._keep_bounds = keep_bounds
-        self._source = [(part, part.expr) for part in parts]
+        self._keep_bounds, self._is_solved_often = keep_bounds, False
+        self._source = [(part, part.expr) for part in parts if part.ctype is not PatternBlock]
         forced = {id(variable): variable for variable in free}
 
-        graph = Graph(self._set_definitions_aside(rows, forced))
+        self.defined: list[tuple[Any, Any]] = []
+        definitions: dict[int, Any] = {}
+        groups = [rows, *(active_parts(pattern, Constraint) for pattern in patterns)]
+        rows, *repeated = (self._without_definitions(group, forced, definitions) for group in groups)
+        graph = Graph(definitions)
         self.bounded = self._bounded_definitions()
-        terms, self._weights = self._translate_rows(graph)
+        self.constraints = [*rows, *self.bounded]
+        terms, self._weights = _translate_rows(graph, self.constraints)
+        self._copies = []
+        for pattern, own in zip((part.pattern for part in patterns), repeated):
+            self._copies.append(Copies(pattern, graph, *_translate_rows(graph, own)))
+            self.constraints += own * len(pattern.arguments)
+        self.is_equality = np.array([_is_equality(row) for row in self.constraints], dtype=bool)
         goal = graph.translate(0 if self.objective is None else self.objective.expr)
         for variable in forced.values():
             graph.translate(variable)
         in_equations = len(graph.leaves)
         results = [graph.translate(expression) for expression in outputs]
+        for copies in self._copies:
+            copies.translate_results(graph)
         defined = [graph.translate(variable) for variable, _ in self.defined]
         z = self._order_leaves(graph.leaves, in_equations, forced)
-        columns = graph.tape.columns(z, terms, [goal], results, defined)
-        self._z, self._terms, self._goal, self._outputs, self._defined_values = columns
+        of_copies = [nodes for copies in self._copies for nodes in copies.nodes]
+        columns = iter(graph.tape.columns(z, terms, [goal], results, defined, *of_copies))
+        self._z, self._terms, self._goal, self._outputs, self._defined_values = islice(columns, 5)
+        for copies in self._copies:
+            copies.take(list(islice(columns, len(copies.nodes))), self._z, self.size, self.slot)
         self._named = graph.named
+        self._products: dict[int, Compiled] = {}
         self._fixed = [(v, v.fixed) for v in self.leaves + [v for v, _ in self.defined] if v.is_variable_type()]
 
     @property
@@ -73,42 +89,17 @@ class Program:
     def _bounded_definitions(self) -> list[Any]:
         return [variable for variable, _ in self.defined if self._keep_bounds and variable.bounds != (None, None)]
 
-    def _set_definitions_aside(self, rows: list[Any], forced: dict[int, Any]) -> dict[int, Any]:
-        definitions: dict[int, Any] = {}
-        self.defined: list[tuple[Any, Any]] = []
-        self.constraints: list[Any] = []
+    def _without_definitions(self, rows: list[Any], forced: dict[int, Any], definitions: dict[int, Any]) -> list[Any]:
+        """They go into ``definitions``, by the id of their variable."""
+        kept = []
         for row in rows:
             variable = defined_variable(row)
             if variable is None or id(variable) in definitions or id(variable) in forced:
-                self.constraints.append(row)
+                kept.append(row)
             else:
                 definitions[id(variable)] = row.expr.args[1]
                 self.defined.append((variable, row))
-        return definitions
-
-    def _translate_rows(self, graph: Graph) -> tuple[list[Node], SX]:
-        """The rows as a constant matrix times a column of terms. An equality's row is its residual."""
-        terms: list[Node] = []
-        rows: list[int] = []
-        weights: list[float] = []
-        for index, row in enumerate(self.constraints):
-            _, body, upper = row.to_bounded_expression()
-            body = body - upper if row.equality else body
-            parts = graph.terms(body)
-            for weight, part in parts if len(parts) > LONG_SUM else [(1.0, body)]:
-                terms.append(graph.translate(part))
-                rows.append(index)
-                weights.append(weight)
-        self.is_equality = np.array(
-            [row.equality for row in self.constraints] + [False] * len(self.bounded), dtype=bool
-        )
-        for variable in self.bounded:
-            terms.append(graph.translate(variable))
-            rows.append(len(self.constraints))
-            weights.append(1.0)
-            self.constraints.append(variable)
-        matrix = casadi.DM.triplet(rows, list(range(len(terms))), casadi.DM(weights), len(self.constraints), len(terms))
-        return terms, SX(matrix)
+        return kept
 
     def _order_leaves(self, leaves: list[tuple[Any, Node]], in_equations: int, forced: dict[int, Any]) -> list[Node]:
         variables, parameters = list[tuple[Any, Node]](), list[tuple[Any, Node]]()
@@ -178,45 +169,63 @@ class Program:
         lower, upper = np.array(limits).reshape(-1, 2).T
         return lower.copy(), upper.copy()
 
+    def _written_out(self, expressions: SX) -> SX:
+        for copies in self._copies:
+            expressions = copies.written_out(expressions)
+        return expressions
+
+    @cached_property
+    def _equations(self) -> Equations:
+        goal, terms = self._written_out(self._goal), self._written_out(self._terms)
+        return Equations(self._z, self.size, goal, self._weights, terms, [copies.repeat() for copies in self._copies])
+
     @cached_property
     def residuals(self) -> Compiled:
-        return Compiled([self._z], casadi.densify(casadi.mtimes(self._weights, self._terms)))
+        return self._equations.residuals()
 
     @cached_property
     def goal(self) -> Compiled:
-        return Compiled([self._z], self._goal)
-
-    @cached_property
-    def _derivatives(self) -> Derivatives:
-        return Derivatives(self._z, self.size, self._goal, self._weights, self._terms)
+        return self._equations.goal()
 
     @cached_property
     def jacobian(self) -> Compiled:
-        return self._derivatives.jacobian()
+        return self._equations.jacobian()
 
     @cached_property
     def gradient(self) -> Compiled:
-        return self._derivatives.gradient()
+        return self._equations.gradient()
 
     @cached_property
     def hessian(self) -> Compiled:
         """Upper triangle of the Lagrangian's Hessian, from ``z``, the objective's factor and the multipliers."""
-        return self._derivatives.hessian()
+        return self._equations.hessian(self._is_solved_often)
+
+    def curvature(self, z: Vector, factor: float, multipliers: Vector, directions: Vector) -> Vector:
+        """The same Hessian between some directions, which are columns. For few, that is quicker than all of it."""
+        if (count := directions.shape[1]) not in self._products:
+            self._products[count] = self._equations.products(count)
+        return self._products[count](z, factor, multipliers, directions.T.ravel()).reshape(count, -1) @ directions
 
     def expect_many_solves(self) -> None:
         """Spend more on compiling the Hessian, which pays from about the fifth solve on.
 
         The caller says so, and no count of solves does, so that not even rounding depends on what was solved before.
         """
-        self._derivatives.unrolls = self.residuals.function.n_instructions() <= MOST_UNROLLED
+        self._is_solved_often = True
 
     @cached_property
     def outputs(self) -> Compiled:
-        return Compiled([self._z], self._outputs)
+        function, given = casadi.Function("outputs", [self._z], [self._outputs]), MX.sym("z", self._z.numel())
+        z = MX(given)
+        for copies in self._copies:
+            if copies.slots:
+                z[copies.slots] = casadi.vec(copies.values(given))
+        return Compiled([given], function(z))
 
     def output_jacobian(self, which: Sequence[int]) -> Compiled:
         """Derivatives of some outputs with respect to the variables."""
-        return Derivatives(self._z, self.size, SX(0), SX.eye(len(which)), self._outputs[list(which)]).jacobian()
+        outputs = self._written_out(self._outputs[list(which)])
+        return Equations(self._z, self.size, SX(0), SX.eye(len(which)), outputs).jacobian()
 
     @cached_property
     def _defined(self) -> Compiled:
@@ -231,8 +240,29 @@ class Program:
     def matters(self, leaves: Sequence[Any], outputs: Sequence[int]) -> list[bool]:
         """For each leaf, whether any equation or one of these outputs depends on it."""
         everything = casadi.vertcat(self._terms, self._outputs[list(outputs)], self._goal)
-        is_used = casadi.which_depends(everything, self._z, 1, False)
+        repeated = [part for c in self._copies for part in (c.terms, casadi.vec(c.arguments), c.results_in(everything))]
+        is_used = depends_on(casadi.vertcat(everything, *repeated), self._z)
         return [leaf in self and is_used[self.slot(leaf)] for leaf in leaves]
+
+
+def _is_equality(row: Any) -> bool:
+    return not row.is_variable_type() and row.equality
+
+
+def _translate_rows(graph: Graph, constraints: Sequence[Any]) -> tuple[list[Node], SX]:
+    """As a constant matrix times a column of terms. An equality's row is its residual, and a variable's its value."""
+    terms: list[Node] = []
+    rows: list[int] = []
+    weights: list[float] = []
+    for index, row in enumerate(constraints):
+        _, body, upper = (None, row, None) if row.is_variable_type() else row.to_bounded_expression()
+        body = body - upper if _is_equality(row) else body
+        parts = graph.terms(body)
+        for weight, part in parts if len(parts) > LONG_SUM else [(1.0, body)]:
+            terms.append(graph.translate(part))
+            rows.append(index)
+            weights.append(weight)
+    return terms, SX(casadi.DM.triplet(rows, list(range(len(terms))), casadi.DM(weights), len(constraints), len(terms)))
 
 
 def bounds_of(part: Var | Constraint) -> tuple[float, float]:

@@ -10,43 +10,106 @@ import numpy as np
 from scipy.optimize import nnls
 
 from .functions import Vector
-from .newton import SquareSystem, sparse
+from .newton import SquareSystem, Tangent
 from .problem import Problem, SparseFunction
 from .scaling import Scales
 
-Move = Callable[[Vector, dict[int, float]], Vector | None]
+Move = Callable[[Tangent, dict[int, float]], Vector | None]
 """From a solution to the one with other values in some slots, if there is one."""
 
 MOST_MISSES = 20
 """A search that has so often stepped to where there is no solution is pressing against that edge, and is cut short."""
 
+FIRST_DAMPING, LEAST_DAMPING = 0.1, 1e-4
+"""The curvature that is added to the objective, which is near 1, over each decision's width."""
+
+
+class CutShort(Exception):
+    """Ends IPOPT's run from inside it."""
+
+
+class Linearization:
+    """The exact slopes and curvature at one solution, with respect to some held ``slots``."""
+
+    def __init__(self, system: SquareSystem, slots: Sequence[int], z: Vector) -> None:
+        self._system, self._program, self.z, self.x = system, system.program, z, z[list(slots)]
+        self._rows = np.flatnonzero(~system.program.is_equality)
+        self.tangent = tangent = system.tangent(z, slots)
+        self.gradient = self._program.gradient(z) @ tangent.moves
+        self.jacobian = self._program.jacobian.times(tangent.jacobian, tangent.moves)[self._rows]
+
+    def hessian(self, factor: float, multipliers: Vector) -> Vector:
+        """Of the Lagrangian, with the inequalities' multipliers."""
+        duals = np.zeros(len(self._program.constraints))
+        duals[self._rows] = multipliers
+        pull = self._program.jacobian.as_matrix(self.tangent.jacobian).T @ duals
+        pull += factor * self._program.gradient(self.z)
+        duals[self._system.rows] = -self._system.adjoint(self.tangent, pull)
+        return self._program.curvature(self.z, factor, duals, self.tangent.moves)
+
+    def is_stationary(self, full: Problem, slots: Sequence[int]) -> bool:
+        """Whether the active bounds account for the gradient. Poor scales can make the full NLP stop short of that."""
+        x, rows = self.x, self._program.residuals(self.z)[self._rows]
+        lower, upper = (ends[list(slots)] for ends in full.variable_bounds)
+        gradient = self.gradient * (upper - lower)
+        slopes = np.vstack([np.eye(len(x)), self.jacobian * (upper - lower)])
+        row_lower, row_upper = (ends[self._rows] for ends in full.constraint_bounds)
+        below = np.append((x - lower) / (upper - lower), rows - row_lower)
+        above = np.append((upper - x) / (upper - lower), row_upper - rows)
+        near = 1e-3 * np.linalg.norm(slopes, axis=1)
+        normals = np.vstack([slopes[below < near], -slopes[above < near], 0 * gradient])
+        size = max(abs(self._program.goal(self.z)[0]), float(np.linalg.norm(gradient)), 1e-2)
+        return nnls(normals.T, gradient)[1] < 1e-2 * size
+
 
 class Reduced:
-    """Has the inequalities as its rows. Where there is no solution it is undefined, and IPOPT steps back.
+    """The ``full`` NLP's task, with the inequalities as its rows.
+
+    It is undefined where there is no solution, and too far from the last one, so that IPOPT steps back. Each such
+    step adds damping to the Hessian, which wears off as steps succeed.
+
+    Args:
+        is_enough: Whether the search may end at a solution.
 
     Attributes:
-        reached: The last solution that IPOPT accepted.
+        reached: At the last solution that IPOPT accepted.
     """
 
-    def __init__(self, system: SquareSystem, slots: Sequence[int], z: Vector, move: Move) -> None:
+    def __init__(
+        self, system: SquareSystem, slots: Sequence[int], full: Problem, move: Move, is_enough: Callable[[Vector], bool]
+    ) -> None:
         self._system, self._program, self._slots, self._move = system, system.program, list(slots), move
         self._rows, self.size = np.flatnonzero(~system.program.is_equality), len(slots)
-        self.reached, self._tried = z, z
+        self._full, self._is_enough = full, is_enough
+        self._lower, self._upper = (ends[self._slots] for ends in full.variable_bounds)
+        self.reached, self._tried = Linearization(system, slots, full.start), full.start
         self._misses: set[bytes] = set()
+        self._tries: set[bytes] = set()
+        self._damping, self.steps = FIRST_DAMPING, 0
         every = np.indices((len(self._rows), self.size)).reshape(2, -1)
         self.goal = SparseFunction(lambda x: self._evaluate("goal", x))
         self.residuals = SparseFunction(lambda x: self._evaluate("residuals", x)[self._rows])
-        self.gradient = SparseFunction(lambda x: self._program.gradient(self._accept(x)) @ self._moves())
-        self.jacobian = SparseFunction(self._jacobian, positions=(every[0], every[1]))
+        self.gradient = SparseFunction(lambda x: self._accept(x).gradient)
+        self.jacobian = SparseFunction(lambda x: self._accept(x).jacobian.ravel(), positions=(every[0], every[1]))
         self.hessian = SparseFunction(self._hessian, positions=np.triu_indices(self.size))
 
+    def _width(self, x: Vector) -> Vector:
+        """A step moves each decision by half of this at most."""
+        span = self._upper - self._lower
+        return np.minimum(np.abs(x) + 0.05 * span, span)
+
     def solution(self, x: Vector) -> Vector | None:
-        for z in (self._tried, self.reached):
+        here = self.reached
+        for z in (self._tried, here.z):
             if np.array_equal(z[self._slots], x):
                 return z
-        if len(self._misses) >= MOST_MISSES or x.tobytes() in self._misses:
+        self._tries.add(x.tobytes())
+        is_far = np.any(np.abs(x - here.x) > np.minimum(self._width(x), self._width(here.x)) / 2)
+        if is_far or x.tobytes() in self._misses:
             return None
-        if (found := self._move(self.reached, dict(zip(self._slots, x.tolist())))) is None:
+        if len(self._misses) >= MOST_MISSES:
+            raise CutShort
+        if (found := self._move(here.tangent, dict(zip(self._slots, x.tolist())))) is None:
             self._misses.add(x.tobytes())
         else:
             self._tried = found
@@ -55,49 +118,27 @@ class Reduced:
     def _evaluate(self, name: str, x: Vector) -> Vector:
         z = self.solution(x)
         function = getattr(self._program, name)
-        return np.nan * function(self.reached) if z is None else function(z)
+        return np.nan * function(self.reached.z) if z is None else function(z)
 
-    def _accept(self, x: Vector) -> Vector:
+    def _accept(self, x: Vector) -> Linearization:
         """IPOPT asks for derivatives only where it has arrived."""
-        z = self.solution(x)
-        self.reached = self.reached if z is None else z
+        if (z := self.solution(x)) is not None and z is not self.reached.z:
+            self.reached, self.steps = Linearization(self._system, self._slots, z), self.steps + 1
+            if self._is_enough(z):
+                raise CutShort
+            cuts, self._tries = len(self._tries) - 1, set()
+            self._damping = max(self._damping, LEAST_DAMPING) * 2 ** min(cuts, 4) if cuts > 0 else self._damping / 10
         return self.reached
 
-    def _moves(self) -> Vector:
-        return self._system.moves(self.reached, self._slots)
-
-    def _jacobian(self, x: Vector) -> Vector:
-        return (sparse(self._program.jacobian, self._accept(x)) @ self._moves())[self._rows].ravel()
-
     def _hessian(self, x: Vector, factor: float, multipliers: Vector) -> Vector:
-        program, z = self._program, self._accept(x)
-        duals = np.zeros(len(program.constraints))
-        duals[self._rows] = multipliers
-        pull = factor * program.gradient(z) + sparse(program.jacobian, z).T @ duals
-        duals[self._system.rows] = -self._system.adjoint(z, pull)
-        upper, moves = sparse(program.hessian, z, factor, duals), self._moves()
-        half = moves.T @ (upper @ moves)
-        return (half + half.T - moves.T @ (upper.diagonal()[:, None] * moves))[np.triu_indices(self.size)]
+        here = self._accept(x)
+        damping = np.diag(factor * self._damping / self._width(here.x) ** 2)
+        return (here.hessian(factor, multipliers) + damping)[np.triu_indices(self.size)]
 
-    def is_stationary(self, full: Problem) -> bool:
-        """Whether the active bounds account for the gradient. Poor scales can make the full NLP stop short of that."""
-        x, rows = self.reached[self._slots], self._program.residuals(self.reached)[self._rows]
-        lower, upper = (ends[self._slots] for ends in full.variable_bounds)
-        gradient = self.gradient(x) * (upper - lower)
-        slopes = np.vstack([np.eye(self.size), self._jacobian(x).reshape(-1, self.size) * (upper - lower)])
-        row_lower, row_upper = (ends[self._rows] for ends in full.constraint_bounds)
-        below = np.append((x - lower) / (upper - lower), rows - row_lower)
-        above = np.append((upper - x) / (upper - lower), row_upper - rows)
-        near = 1e-3 * np.linalg.norm(slopes, axis=1)
-        normals = np.vstack([slopes[below < near], -slopes[above < near], 0 * gradient])
-        size = max(abs(self.goal(x)[0]), float(np.linalg.norm(gradient)), 1e-2)
-        return nnls(normals.T, gradient)[1] < 1e-2 * size
-
-    def problem(self, full: Problem) -> Problem:
-        """The same task as the full NLP's."""
-        sizes, start = full.scales.variables[self._slots], full.start[self._slots]
-        slopes = np.abs(self._jacobian(start).reshape(-1, self.size) * sizes).max(axis=1, initial=1e-30)
+    def problem(self) -> Problem:
+        full = self._full
+        sizes = full.scales.variables[self._slots]
+        slopes = np.abs(self.reached.jacobian * sizes).max(axis=1, initial=1e-30)
         factors = np.minimum(1 / slopes, 1e3 * full.scales.constraints[self._rows])
-        lower, upper = (ends[self._slots] for ends in full.variable_bounds)
         row_lower, row_upper = (ends[self._rows] for ends in full.constraint_bounds)
-        return Problem(self, start, Scales(sizes, factors), (lower, upper), (row_lower, row_upper))
+        return Problem(self, self.reached.x, Scales(sizes, factors), (self._lower, self._upper), (row_lower, row_upper))

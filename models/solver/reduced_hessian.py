@@ -11,7 +11,7 @@ from .functions import Vector
 from .newton import SquareSystem
 from .plugin import Ipopt
 from .program import Program, bounds_of
-from .reduced import Reduced
+from .reduced import Linearization
 
 
 def inverse_reduced_hessian(
@@ -39,7 +39,5 @@ def inverse_reduced_hessian(
         if id(part) in watched and min(number - lower, upper - number) <= bound_tolerance:
             raise ValueError(f"{part.name} is on a bound at the optimum, where the reduced Hessian means nothing.")
     slots = [program.slot(variable) for variable in variables]
-    reduced = Reduced(SquareSystem(program, variables), slots, z, lambda *_: None)
-    hessian = np.zeros((len(slots), len(slots)))
-    hessian[reduced.hessian.positions] = reduced.hessian(z[slots], 1.0, np.zeros(len(inequalities)))
-    return results, np.linalg.inv(hessian + np.triu(hessian, 1).T).astype(float)
+    hessian = Linearization(SquareSystem(program, variables), slots, z).hessian(1.0, np.zeros(len(inequalities)))
+    return results, np.linalg.inv((hessian + hessian.T) / 2).astype(float)

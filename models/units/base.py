@@ -32,6 +32,7 @@ from ..properties.neutrality import LARGEST_GAP, Charges
 from ..properties.package import SolutionStateData
 from ..properties.speciation import Speciation
 from ..properties.species import DONNAN, GEL
+from ..repeated_point import RepeatedPoint, can_repeat
 from ..settings import Settings, magnitude, pyomo_unit
 from ..solver.cold_start import ContinuationParameter
 from ..solver.limits import Limit
@@ -197,8 +198,13 @@ class MembraneUnitData(UnitModelBlockData):
     def _local_pressure(self, block: Block, pressure: Scalar) -> Scalar:
         return self.define.on(block)("pressure", "Local transmembrane pressure", pressure, unit="bar")
 
+    def _is_reported(self, block: Block) -> bool:
+        """Whether the unit gives the profiles of the point on this block."""
+        return False
+
     def _add_point(self, block: Block, bulk: Liquid, pressure: Scalar, **flow: Scalar) -> Point:
-        self.points.append(Point(block, self.setup, bulk, pressure, **flow))
+        kind = RepeatedPoint if can_repeat(self.setup) and not self._is_reported(block) else Point
+        self.points.append(kind(block, self.setup, bulk, pressure, **flow))
         return self.points[-1]
 
     def _add_later_point(self, block: Block, bulk: Liquid, deposit: Deposit) -> Point:

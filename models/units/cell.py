@@ -37,6 +37,9 @@ class MembraneCellData(MembraneUnitData):
     def _point_count(self, numerics: Numerics) -> int:
         return cell_points(self.config.has_duration, numerics)
 
+    def _is_reported(self, block: Block) -> bool:
+        return block.index() == 1 or not self.config.has_duration
+
     def _add_transport(self) -> None:
         self.area = Var(bounds=(0, None), units=units.m**2, doc="Membrane area")
         self.area.fix(1e-4)

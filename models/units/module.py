@@ -97,6 +97,9 @@ class MembraneModuleData(MembraneUnitData):
     def _process(self) -> str:
         return "module"
 
+    def _is_reported(self, block: Block) -> bool:
+        return self.config.mixing == "well_mixed"
+
     def _add_point(self, block: Block, bulk: Liquid, pressure: Scalar, **flow: Scalar) -> Point:
         if self.fouling_table is None:
             return super()._add_point(block, bulk, pressure, **flow)

@@ -13,7 +13,7 @@ from porewise.models.solver.components import UnsupportedModelError
 from porewise.models.solver.ipopt import ROUTES
 from porewise.models.solver.newton import SquareSystem, sparse
 from porewise.models.solver.program import Program
-from porewise.models.solver.reduced import Reduced
+from porewise.models.solver.reduced import Linearization
 from porewise.scripts.doctor import hock_schittkowski_71
 
 routes = pytest.mark.parametrize("route", list(ROUTES))
@@ -165,15 +165,16 @@ def test_reduced_derivatives_are_those_of_the_eliminated_problem():
     model.objective = pyo.Objective(expr=model.a * model.y)
     program = Program(model)
     slots = [program.slot(model.a), program.slot(model.b)]
-    reduced, x = Reduced(SquareSystem(program, [model.a, model.b]), slots, program.read(), None), np.array([2.0, 3.0])
-    assert reduced.gradient(x) == pytest.approx([math.log(6) + 1, 2 / 3])  # Of a ln(a b).
-    assert reduced.hessian(x, 1.0, np.zeros(0)) == pytest.approx([1 / 2, 1 / 3, -2 / 9])
+    reduced = Linearization(SquareSystem(program, [model.a, model.b]), slots, program.read())
+    assert reduced.gradient == pytest.approx([math.log(6) + 1, 2 / 3])  # Of a ln(a b).
+    assert reduced.hessian(1.0, np.zeros(0)).ravel() == pytest.approx([1 / 2, 1 / 3, 1 / 3, -2 / 9])
 
 
 @routes
-def test_the_feasible_path_search_finds_the_same_optimum(route, monkeypatch):
+@pytest.mark.parametrize("given_up", ["DIRECT_ITERATIONS", "REDUCED_ITERATIONS"])
+def test_the_reduced_and_the_full_search_find_the_same_optimum(route, given_up, monkeypatch):
     monkeypatch.setattr(ipopt, "default_route", lambda: route)
-    monkeypatch.setattr(optimum, "DIRECT_ITERATIONS", 1)
+    monkeypatch.setattr(optimum, given_up, 1)
     assert optimize("fos").optimum["feed.mass_fraction"] == pytest.approx(0.208, abs=0.003)
 
 

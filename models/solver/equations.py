@@ -1,0 +1,142 @@
+"""An NLP's functions, put together by the chain rule from its own graph and the graphs that it repeats."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import casadi
+import numpy as np
+from casadi import MX, SX, Function
+
+from .derivatives import Derivatives
+from .functions import Compiled, Vector
+
+
+@dataclass(frozen=True)
+class Repeat:
+    """The rows ``weights @ terms``, once for each column of ``arguments``, which takes the place of ``x``."""
+
+    x: SX
+    parameters: SX
+    weights: SX
+    terms: SX
+    arguments: SX
+
+
+class OfPoint(Compiled):
+    """Takes ``z``, where its graph takes the variables and the constants."""
+
+    def __init__(self, split: Callable[[Vector], tuple[Vector, Vector]], inputs: list[MX], output: MX) -> None:
+        super().__init__(inputs, output)
+        self._split = split
+
+    def __call__(self, *arguments: Any) -> Vector:
+        return super().__call__(*self._split(arguments[0]), *arguments[1:])
+
+
+class Equations:
+    """Functions of ``z``, whose first ``size`` entries are the variables. The repeated rows follow the others.
+
+    The outer graph has the repeats' arguments as further rows, so that one Jacobian holds both kinds of derivatives.
+    """
+
+    def __init__(self, z: SX, size: int, goal: SX, weights: SX, terms: SX, repeats: Sequence[Repeat] = ()) -> None:
+        x, parameters = casadi.vertsplit(z, [0, size, z.numel()])
+        self._size, self._repeats = size, repeats
+        lifted = [casadi.vec(repeat.arguments) for repeat in repeats]
+        all_weights = casadi.diagcat(weights, *(SX.eye(column.numel()) for column in lifted))
+        self._outer = Derivatives(x, parameters, goal, all_weights, casadi.vertcat(terms, *lifted))
+        self._inner = [Derivatives(r.x, r.parameters, SX(0), r.weights, r.terms) for r in repeats]
+        self._outer_rows = _offsets([weights.size1(), *(column.numel() for column in lifted)])
+        self._rows = _offsets([weights.size1(), *(r.weights.size1() * r.arguments.size2() for r in repeats)])
+
+        constants = [part.constants for part in (self._outer, *self._inner)]
+        self._cut_off = Compiled([parameters], casadi.densify(casadi.vertcat(*constants)))
+        self._latest: tuple[bytes | None, Vector] = None, np.zeros(0)
+        offsets = _offsets([column.numel() for column in constants])
+        self._point = [MX.sym("x", size), MX.sym("constants", offsets[-1])]
+        own, *self._constants = casadi.vertsplit(self._point[1], offsets)
+        self._own = [self._point[0], own]
+        self._duals = [MX.sym("factor"), MX.sym("multipliers", self._rows[-1])]
+
+    def _split(self, z: Vector) -> tuple[Vector, Vector]:
+        """The parameters stay the same through a solve, and so does all that depends on them alone."""
+        parameters = np.asarray(z[self._size :], dtype=float)
+        if (identity := parameters.tobytes()) != self._latest[0]:
+            self._latest = identity, self._cut_off(parameters)
+        return z[: self._size], self._latest[1]
+
+    def _compiled(self, output: MX, *further: MX) -> Compiled:
+        return OfPoint(self._split, [*self._point, *further], output)
+
+    @cached_property
+    def _values(self) -> list[MX]:
+        """The outer rows, and then each repeat's arguments."""
+        rows, *lifted = casadi.vertsplit(self._outer.rows(*self._own), self._outer_rows)
+        return [rows, *(casadi.reshape(column, r.arguments.shape) for column, r in zip(lifted, self._repeats))]
+
+    @cached_property
+    def _slopes(self) -> list[MX]:
+        """Their Jacobians."""
+        return casadi.vertsplit(self._outer.jacobian(*self._own), self._outer_rows)
+
+    def _each_copy(self, index: int, function: Function, *further: MX, times: int = 1) -> MX:
+        """Side by side."""
+        arguments = casadi.repmat(self._values[index + 1], 1, times)
+        return function.map(arguments.size2())(arguments, self._constants[index], *further)
+
+    def _diagonal(self, index: int, function: Function, *further: MX) -> MX:
+        blocks = self._each_copy(index, function, *further)
+        return casadi.diagcat(*casadi.horzsplit(blocks, function.size2_out(0)))
+
+    @cached_property
+    def _inner_slopes(self) -> list[MX]:
+        return [self._diagonal(index, part.jacobian) for index, part in enumerate(self._inner)]
+
+    @cached_property
+    def _multipliers(self) -> tuple[MX, list[MX]]:
+        """Of the outer graph's rows, where an argument has the Lagrangian's slope; and of each repeat's, by copy."""
+        own, *repeated = casadi.vertsplit(self._duals[1], self._rows)
+        pulls = [casadi.mtimes(slopes.T, part) for slopes, part in zip(self._inner_slopes, repeated)]
+        by_copy = [casadi.reshape(part, -1, r.arguments.size2()) for part, r in zip(repeated, self._repeats)]
+        return casadi.vertcat(own, *pulls), by_copy
+
+    def residuals(self) -> Compiled:
+        repeated = (casadi.vec(self._each_copy(index, part.rows)) for index, part in enumerate(self._inner))
+        return self._compiled(casadi.densify(casadi.vertcat(self._values[0], *repeated)))
+
+    def goal(self) -> Compiled:
+        return self._compiled(self._outer.goal(*self._own))
+
+    def gradient(self) -> Compiled:
+        return self._compiled(self._outer.gradient(*self._own))
+
+    def jacobian(self) -> Compiled:
+        own, *outer = self._slopes
+        return self._compiled(casadi.vertcat(own, *map(casadi.mtimes, self._inner_slopes, outer)))
+
+    def hessian(self, is_run_often: bool) -> Compiled:
+        (own, by_copy), factor = self._multipliers, self._duals[0]
+        total = self._outer.hessian(is_run_often)(*self._own, factor, own)
+        for index, (part, slopes) in enumerate(zip(self._inner, self._slopes[1:])):
+            inner = casadi.triu2symm(self._diagonal(index, part.hessian(is_run_often), factor, by_copy[index]))
+            total += casadi.triu(casadi.mtimes(slopes.T, casadi.mtimes(inner, slopes)))
+        return self._compiled(total, *self._duals)
+
+    def products(self, count: int) -> Compiled:
+        """The Lagrangian's Hessian times so many directions. They go in, and come out, one after the other."""
+        (own, by_copy), factor = self._multipliers, self._duals[0]
+        given = MX.sym("directions", self._size * count)
+        directions = casadi.reshape(given, self._size, count)
+        total = self._outer.product.map(count)(*self._own, factor, own, directions)
+        for index, (part, slopes) in enumerate(zip(self._inner, self._slopes[1:])):
+            seeds = casadi.reshape(casadi.mtimes(slopes, directions), self._repeats[index].x.numel(), -1)
+            multipliers = casadi.repmat(by_copy[index], 1, count)
+            inner = self._each_copy(index, part.product, factor, multipliers, seeds, times=count)
+            total += casadi.mtimes(slopes.T, casadi.reshape(inner, -1, count))
+        return self._compiled(casadi.densify(total), *self._duals, given)
+
+
+def _offsets(sizes: Sequence[int]) -> list[int]:
+    return np.cumsum([0, *sizes]).tolist()
