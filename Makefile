@@ -21,6 +21,7 @@ lint: $(VENV)/tools
 	cd build/typing && PYTHONPATH=. $(abspath $(BIN))/lint-imports --config ../../pyproject.toml --no-cache --no-logo
 
 bench: $(VENV)/product
+	$(BIN)/python -m porewise.scripts.benchmarks release
 	$(BIN)/python -m porewise.scripts.benchmarks speed
 
 clean:

@@ -16,7 +16,7 @@ from pyomo.environ import Any as AnyIndex
 from pyomo.environ import Block, Constraint, ConstraintList, Var, VarList, units
 
 from .physics.smooth import Scalar
-from .solver.definitions import equation, mark_as_definition, mark_as_intermediate
+from .solver.definitions import add_step, equation, mark_as_definition, mark_as_intermediate
 
 SI_FACTORS = {
     "bar": 1e5, "1/bar": 1e-5, "nm": 1e-9, "um/s": 1e-6, "um/s/bar": 1e-11, "1/pm": 1e12, "mPa*s": 1e-3, "pN": 1e-12,
@@ -125,13 +125,9 @@ class Intermediates:
     def _numbered(self, expression: Scalar) -> Scalar:
         block: Any = self._root.block
         if "step" not in vars(block):
-            block.step = Var(AnyIndex, dense=False, initialize=1.0, doc="Of a calculation")
-            block.step_definition = Constraint(AnyIndex, doc="Of each step")
+            block.step = Var(AnyIndex, dense=False, doc="Of a calculation")
             mark_as_intermediate(block.step)
-            mark_as_definition(block.step_definition)
-        variable = block.step[number := len(block.step)]
-        block.step_definition[number] = equation(variable, expression)
-        return variable
+        return add_step(block.step, expression)
 
     def implicit(self, name: str, doc: str, function: Callable[[Scalar], Scalar], start: float) -> Scalar:
         """A new unknown that equals a function of itself. All of one name stand in one list, on the outermost block."""

@@ -1,6 +1,8 @@
 """The command line. It imports IDAES only once the input has been found sound."""
 
+import atexit
 import functools
+import gc
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout
@@ -153,6 +155,10 @@ def main() -> None:
 
     Exit status: 0 solved, 2 bad input, 3 valid input with no solution.
     """
+    # Imports and models make millions of objects that live to the end. Looking for garbage among them, again and
+    # again and once more at exit, would take a quarter of a short command's time.
+    gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)
 
 
 @main.command()

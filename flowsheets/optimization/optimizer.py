@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 from pyomo.environ import Constraint, Objective, Param
 
 from porewise.data.cases.case import Case
@@ -179,12 +180,10 @@ def _within(number: float, lower: float, upper: float) -> bool:
 def optimize(case: CaseSource, changes: Mapping[str, Any] | None = None) -> Result:
     """Solve a case's ``[optimize]`` table. The optimum is a local one, reached from the case's own values."""
     started, case = time.perf_counter(), load_case(case, changes)
-    with naming(case.name):
+    with naming(case.name), PauseGC():  # All that is built here lives until the end.
         optimizer = Optimizer(case)
         z, goal = optimizer.optimum(optimizer.initialize()), optimizer.task.goal
-    found: dict[str, Any] = (
-        optimizer.summary(z, started, goal) | {"units": optimizer.units(goal)} | optimizer.simulation.details(z)
-    )
+        found = optimizer.summary(z, started, goal) | {"units": optimizer.units(goal)} | optimizer.simulation.details(z)
     return Result._of("optimize", optimizer.case.with_numbers(found["optimum"]), found)
 
 

@@ -12,7 +12,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import casadi
+import idaes
+import numpy
 import pandas as pd
+import pyomo.version
+import scipy
 from pydantic_core import PydanticSerializationError, from_json, to_json
 
 from porewise.data.cases.case import Case
@@ -30,7 +35,8 @@ MOST_UNCOMPRESSED = 10_000
 
 @cache
 def versions() -> dict[str, str]:
-    return {name: version(name) for name in ("porewise", "pyomo", "idaes-pse", "casadi", "numpy", "scipy")}
+    loaded = {"pyomo": pyomo.version, "idaes-pse": idaes, "casadi": casadi, "numpy": numpy, "scipy": scipy}
+    return {"porewise": version("porewise")} | {name: module.__version__ for name, module in loaded.items()}
 
 
 def solver_record(method: str, iterations: int, variables: int, constraints: int, started: float) -> dict[str, Any]:

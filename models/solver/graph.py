@@ -103,15 +103,17 @@ class Graph:
     def translate(self, root: Any) -> Node:
         """The node of one expression. Iterative, so that depth is no limit."""
         self._alive.append(root)
-        done, waiting = self._done, list[tuple[Any, Iterator[Any], list[Node]]]()
+        if (known := self._done.get(id(root))) is not None:
+            return known
+        done, tape, waiting = self._done, self.tape, list[tuple[Any, Iterator[Any], list[Node]]]()
         node, children, values = None, iter((root,)), list[Node]()
         while True:
             for child in children:
-                if id(child) in done:
-                    values.append(done[id(child)])
-                elif type(child) in native_types:
-                    values.append(self.tape.constant(child))
-                elif (below := child.args if type(child) in _OPERATIONS else self._children(child)) is None:
+                if (known := done.get(id(child))) is not None:
+                    values.append(known)
+                elif (kind := type(child)) in native_types:
+                    values.append(tape.constant(child))
+                elif (below := child.args if kind in _OPERATIONS else self._children(child)) is None:
                     values.append(done.setdefault(id(child), self._leaf(child)))
                 else:
                     waiting.append((node, children, values))
@@ -121,7 +123,7 @@ class Graph:
                 if not waiting:
                     return values[0]
                 operation = _OPERATIONS.get(type(node))  # Names and definitions have none.
-                result = done[id(node)] = operation(self.tape, node, values) if operation else values[0]
+                result = done[id(node)] = operation(tape, node, values) if operation else values[0]
                 node, children, values = waiting.pop()
                 values.append(result)
 
@@ -144,6 +146,8 @@ class Graph:
         return found
 
     def _children(self, node: Any) -> Sequence[Any] | None:
+        if id(node) in self._definitions:
+            return (self._definitions[id(node)],)
         if node.is_named_expression_type():
             if node.expr is None:
                 raise UnsupportedModelError(f"The expression {node.name} has no value.")
@@ -152,7 +156,7 @@ class Graph:
         if node.is_expression_type():
             _operation(node)
             return node.args
-        return (self._definitions[id(node)],) if id(node) in self._definitions else None
+        return None
 
     def _leaf(self, node: Any) -> Node:
         if isinstance(node, _PyomoUnit) or node.is_constant():

@@ -11,9 +11,9 @@ from casadi import MX, SX
 from numpy.typing import NDArray
 from pyomo.environ import Block, Constraint, Objective, Var, maximize
 
-from .components import UnsupportedModelError, active_parts
+from .components import UnsupportedModelError, active_parts, blocks_of
 from .copies import Copies, depends_on
-from .definitions import defined_variable, is_kept_positive
+from .definitions import defined_variable, is_kept_positive, steps_of
 from .equations import Equations
 from .functions import Compiled, Vector
 from .graph import Graph
@@ -52,7 +52,8 @@ class Program:
         forced = {id(variable): variable for variable in free}
 
         self.defined: list[tuple[Any, Any]] = []
-        definitions: dict[int, Any] = {}
+        steps = [step for top in blocks_of(block) for step in steps_of(top)]
+        definitions = {id(variable): expression for variable, expression in steps}
         groups = [rows, *(active_parts(pattern, Constraint) for pattern in patterns)]
         rows, *repeated = (self._without_definitions(group, forced, definitions) for group in groups)
         graph = Graph(definitions)
@@ -71,7 +72,8 @@ class Program:
         results = [graph.translate(expression) for expression in outputs]
         for copies in self._copies:
             copies.translate_results(graph)
-        defined = [graph.translate(variable) for variable, _ in self.defined]
+        self._substituted = [variable for variable, _ in (*self.defined, *steps)]
+        defined = [graph.translate(variable) for variable in self._substituted]
         z = self._order_leaves(graph.leaves, in_equations, forced)
         of_copies = [nodes for copies in self._copies for nodes in copies.nodes]
         columns = iter(graph.tape.columns(z, terms, [goal], results, defined, *of_copies))
@@ -142,7 +144,7 @@ class Program:
 
     def solution(self, z: Vector) -> list[tuple[Any, float]]:
         """Every variable with its value at ``z``, the substituted ones included."""
-        defined = zip((variable for variable, _ in self.defined), self._defined(z).tolist())
+        defined = zip(self._substituted, self._defined(z).tolist())
         return [*zip(self.variables, z.tolist()), *defined]
 
     def load(self, z: Vector) -> None:

@@ -1,7 +1,7 @@
 """A program as a function of its decisions alone, with the equalities solved anew at every point.
 
 IPOPT's iterates then stay on the equations. That costs more per step than the full NLP, but it does not lose its way
-where they bend sharply. The derivatives are exact, by the implicit function theorem.
+where they bend sharply. The slopes are exact, by the implicit function theorem.
 """
 
 from collections.abc import Callable, Sequence
@@ -38,14 +38,24 @@ class Linearization:
         self.gradient = self._program.gradient(z) @ tangent.moves
         self.jacobian = self._program.jacobian.times(tangent.jacobian, tangent.moves)[self._rows]
 
-    def hessian(self, factor: float, multipliers: Vector) -> Vector:
-        """Of the Lagrangian, with the inequalities' multipliers."""
+    def hessian(self, factor: float, multipliers: Vector, is_rough: bool = False) -> Vector:
+        """Of the Lagrangian, with the inequalities' multipliers. One that ``is_rough`` is good to about six digits."""
         duals = np.zeros(len(self._program.constraints))
         duals[self._rows] = multipliers
         pull = self._program.jacobian.as_matrix(self.tangent.jacobian).T @ duals
         pull += factor * self._program.gradient(self.z)
         duals[self._system.rows] = -self._system.adjoint(self.tangent, pull)
+        if is_rough and len(self.x) == 1:
+            return self._difference(factor, duals)
         return self._program.curvature(self.z, factor, duals, self.tangent.moves)
+
+    def _difference(self, factor: float, duals: Vector) -> Vector:
+        """Of the exact slopes, along one direction. Compiling the curvature would take longer than the search."""
+        program, moves, step = self._program, self.tangent.moves, -1e-7 * self.x[0] or 1e-10
+        ahead = self.z + self.tangent.change({self.tangent.slots[0]: self.x[0] + step})
+        rows = program.jacobian.times(program.jacobian(ahead) - self.tangent.jacobian, moves)
+        goal = (program.gradient(ahead) - program.gradient(self.z)) @ moves
+        return np.nan_to_num((factor * goal + duals @ rows)[None] / step)
 
     def is_stationary(self, full: Problem, slots: Sequence[int]) -> bool:
         """Whether the active bounds account for the gradient. Poor scales can make the full NLP stop short of that."""
@@ -133,7 +143,7 @@ class Reduced:
     def _hessian(self, x: Vector, factor: float, multipliers: Vector) -> Vector:
         here = self._accept(x)
         damping = np.diag(factor * self._damping / self._width(here.x) ** 2)
-        return (here.hessian(factor, multipliers) + damping)[np.triu_indices(self.size)]
+        return (here.hessian(factor, multipliers, is_rough=True) + damping)[np.triu_indices(self.size)]
 
     def problem(self) -> Problem:
         full = self._full

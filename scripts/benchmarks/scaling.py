@@ -1,12 +1,11 @@
 """Time and memory at ten times the size, each in a fresh process. Needs Linux or macOS."""
 
 import multiprocessing
-import resource
-import sys
 import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ import pandas as pd
 from porewise.flowsheets import fit, optimize, simulate, sweep
 
 from ..report import write_report
+from .release_jobs import peak_megabytes
 
 
 def _fit(experiments: int) -> None:
@@ -29,31 +29,39 @@ def _fit(experiments: int) -> None:
     )
 
 
+def _on_mesh(example: str, changes: dict[str, Any], elements: int) -> None:
+    simulate(example, changes | {"numerics.elements": elements})
+
+
 def _sweep(points: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         vary = {"operation.pressure": "10 bar:30 bar:100", "feed.mass_fraction": f"0.01:0.35:{points // 100}"}
         write_report(sweep("fos", vary, out=folder), folder)
 
 
+AS_A_BATCH = {"process": {"kind": "batch", "volume": "100 L", "area": "5 m^2", "steps": [{"diafilter": 2}]}}
+FOULING = {"fouling": {"model": "cake", "rate": "5 1/m", "run_time": "4 h"}}
+
 WORK: dict[str, tuple[Callable[[int], Any], tuple[int, ...]]] = {
     "pores": (lambda pores: simulate("fos", {"numerics.pores": pores}), (24, 240)),
-    "length elements": (lambda elements: simulate("module", {"numerics.elements": elements}), (2, 20)),
+    "length elements": (partial(_on_mesh, "module", {}), (2, 20)),
+    "length elements, with ions": (partial(_on_mesh, "softening", {}), (2, 20)),
+    "time steps of a batch": (partial(_on_mesh, "diafiltration", {}), (2, 20)),
+    "time steps of a batch, with ions": (partial(_on_mesh, "desalting", AS_A_BATCH), (2, 20)),
+    "time steps, with fouling": (partial(_on_mesh, "fouling", {}), (2, 20)),
+    "length elements, with fouling": (partial(_on_mesh, "module", FOULING), (2, 20)),
     "experiments": (_fit, (10, 100)),
     "cascade": (lambda _: optimize("cascade"), (1,)),
     "sweep points": (_sweep, (100_000,)),
 }
 
 
-def _peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-
-
 def _measure(name: str, size: int) -> tuple[float, float, float]:
     """Seconds, peak memory, and the part of that beyond the imports."""
     simulate("glucose")
-    started, before = time.perf_counter(), _peak_megabytes()
+    started, before = time.process_time(), peak_megabytes()
     WORK[name][0](size)
-    return time.perf_counter() - started, _peak_megabytes(), _peak_megabytes() - before
+    return time.process_time() - started, peak_megabytes(), peak_megabytes() - before
 
 
 def run() -> None:
