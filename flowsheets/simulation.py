@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.var import VarData
-from pyomo.environ import ConcreteModel, value
+from pyomo.environ import ConcreteModel, Var, value
 
 from porewise.data.cases.case import Case
 from porewise.data.cases.dotted_keys import columns_of, filler, flatten, map_leaves
@@ -16,6 +16,7 @@ from porewise.data.cases.loading import CaseSource, load_case
 from porewise.data.errors import InputError, naming, suggestion
 from porewise.models.point import Category
 from porewise.models.solver.cold_start import ColdStart
+from porewise.models.solver.definitions import keep_positive
 from porewise.models.solver.functions import Vector
 from porewise.models.solver.newton import sensitivities
 from porewise.models.units.scaler import set_scaling_factors
@@ -169,6 +170,14 @@ def solve_in_place(flowsheet: Flowsheet) -> None:
     set_scaling_factors(simulation.program, z)
 
 
+def _hide_bounds_of_flows(model: ConcreteModel) -> None:
+    """An unscaled IPOPT would start by pushing every flow up to 0.01 kg/s. The equations keep them positive."""
+    for flows in model.component_objects(Var):
+        if flows.local_name == "flow_mass_phase_comp" and not any(flow.fixed for flow in flows.values()):
+            flows.setlb(None)
+            keep_positive(flows)
+
+
 def build_flowsheet(case: CaseSource, changes: Mapping[str, Any] | None = None, *, solve: bool = True) -> ConcreteModel:
     """The case as a square IDAES model, solved and scaled. ``model.case_variables`` has each case key's variable."""
     case = load_case(case, changes)
@@ -177,5 +186,6 @@ def build_flowsheet(case: CaseSource, changes: Mapping[str, Any] | None = None, 
         flowsheet.guess()
         if solve:
             solve_in_place(flowsheet)
+    _hide_bounds_of_flows(flowsheet.model)
     flowsheet.model.case_variables = flowsheet.variables
     return flowsheet.model

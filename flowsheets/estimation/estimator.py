@@ -203,7 +203,7 @@ class Estimator:
     def _within(self, iterate: Iterate, lower: Vector, upper: Vector, is_rough: bool) -> Iterate:
         """Gauss-Newton steps on solved experiments come near, and the NLP ends it. They also rescue a lost NLP."""
         iterate, has_arrived = self._descend(iterate, lower, upper, NEAR_STEPS, NEAR_ENOUGH / len(self.measured))
-        if has_arrived and is_rough:
+        if has_arrived and (is_rough or self.misfit(iterate) <= self.rounding):
             return iterate
         with suppress(NoSolutionError):
             return self._solve(iterate, lower, upper, max_iter=DIRECT_ITERATIONS, mu_init=1e-9 if has_arrived else 1e-6)

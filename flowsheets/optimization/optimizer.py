@@ -183,7 +183,8 @@ def optimize(case: CaseSource, changes: Mapping[str, Any] | None = None) -> Resu
     with naming(case.name), PauseGC():  # All that is built here lives until the end.
         optimizer = Optimizer(case)
         z, goal = optimizer.optimum(optimizer.initialize()), optimizer.task.goal
-        found = optimizer.summary(z, started, goal) | {"units": optimizer.units(goal)} | optimizer.simulation.details(z)
+        found = optimizer.summary(z, started, goal) | optimizer.simulation.details(z)
+        found["units"] = optimizer.units(goal)
     return Result._of("optimize", optimizer.case.with_numbers(found["optimum"]), found)
 
 

@@ -107,10 +107,10 @@ class Equations:
         return self._compiled(casadi.densify(casadi.vertcat(self._values[0], *repeated)))
 
     def goal(self) -> Compiled:
-        return self._compiled(self._outer.goal(*self._own))
+        return self._compiled(casadi.densify(self._outer.goal(*self._own)))
 
     def gradient(self) -> Compiled:
-        return self._compiled(self._outer.gradient(*self._own))
+        return self._compiled(casadi.densify(self._outer.gradient(*self._own)))
 
     def jacobian(self) -> Compiled:
         own, *outer = self._slopes

@@ -17,6 +17,9 @@ DIRECT_ITERATIONS = 50
 """A full NLP that takes more has lost its way."""
 
 REDUCED_ITERATIONS = 80
+CENTRED = {"mu_target": 1e-9, "compl_inf_tol": 1e-12}
+"""IPOPT's usual last barrier, but converged there. How near a limit an optimum ends then depends on no start."""
+
 ENOUGH = "Good_Enough"
 
 ON_BOUND = 1e-5
@@ -88,7 +91,7 @@ class Search:
 
     def _run_reduced(self, reduced: Reduced) -> Outcome:
         try:
-            outcome = self._compiled.ipopt(reduced.problem(), max_iter=REDUCED_ITERATIONS)
+            outcome = self._compiled.ipopt(reduced.problem(), max_iter=REDUCED_ITERATIONS, **CENTRED)
             if (found := reduced.solution(outcome.z)) is not None:
                 return replace(outcome, z=found)
         except CutShort:

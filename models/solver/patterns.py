@@ -8,11 +8,12 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+from pyomo.core.expr import replace_expressions
 from pyomo.environ import Any as AnyIndex
 from pyomo.environ import Block, Constraint, Var
 
 from .components import active_parts
-from .definitions import defined_variable, is_kept_positive, keep_positive
+from .definitions import add_definition, defined_variable, is_kept_positive, keep_positive
 
 
 class PatternBlock(Block):
@@ -64,7 +65,27 @@ class Pattern:
             else:
                 arguments += [own[variable.index()] for variable in family]
         self.arguments.append(arguments)
+        self._tie_namesakes(block, arguments)
         return len(self.arguments) - 1
+
+    @cached_property
+    def _given(self) -> list[tuple[Any, Any]]:
+        """The block's own variables that are no unknowns, each with its value or its definition by the symbols."""
+        symbols = set(map(id, self.symbols))
+        rows = {id(defined_variable(row)): row for row in active_parts(self.block, Constraint)}
+        return [
+            (variable, variable.value if variable.fixed else rows[id(variable)].expr.args[1])
+            for variable in self.block.component_data_objects(Var, descend_into=False)
+            if id(variable) not in symbols
+        ]
+
+    def _tie_namesakes(self, block: Block, arguments: Sequence[Any]) -> None:
+        places, ties = dict(zip(map(id, self.symbols), arguments)), []
+        for variable, expression in self._given:
+            if (own := block.component(variable.parent_component().local_name)) is not None:
+                ties.append((own[variable.index()], replace_expressions(expression, places)))
+        if ties:
+            add_definition(block, "as_in_pattern", range(len(ties)), ties.__getitem__)
 
     def result(self, copy: int, expression: Any) -> Any:
         """A copy's value of an expression in the pattern's terms."""

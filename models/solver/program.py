@@ -222,7 +222,7 @@ class Program:
         for copies in self._copies:
             if copies.slots:
                 z[copies.slots] = casadi.vec(copies.values(given))
-        return Compiled([given], function(z))
+        return Compiled([given], casadi.densify(function(z)))
 
     def output_jacobian(self, which: Sequence[int]) -> Compiled:
         """Derivatives of some outputs with respect to the variables."""

@@ -27,7 +27,7 @@ def jobs(examples: Path, fit_files: list[str]) -> dict[str, Callable[[], Any]]:
         "optimize cascade": lambda: optimize(examples / "cascade.toml")["objective"],
         "unreachable purity": unreachable,
         "simulate module": lambda: simulate(examples / "module.toml")["area"],
-        "fit": lambda: fit(*fit_files)["sum_of_squares"],
+        "fit": lambda: fit(fit_files[0], fit_files[1])["sum_of_squares"],
         "sweep fos": lambda: sweep(examples / "fos.toml", vary)["points"][SWEPT // 2]["result"]["flux"],
         "optimize fos": lambda: optimize(examples / "fos.toml")["objective"],
     }

@@ -30,20 +30,23 @@ def test_every_variable_has_a_physical_name_a_doc_and_a_scale():
 @pytest.mark.skipif(shutil.which("ipopt") is None, reason="needs an IPOPT executable")
 @pytest.mark.parametrize("name", CASES)
 def test_the_ipopt_executable_solves_every_example_with_its_defaults_and_with_the_scales(name):
-    """From the solved model, with the first pressure or the flux lowered by a tenth. Plants get coarse meshes."""
+    """From the solved model, with the first pressure or the flux lowered by a tenth. Plants get coarse meshes.
+
+    A growing gel's is lowered by 3 %. A tenth moves its onset past a mesh point, and rounding then decides IPOPT's fate.
+    """
     case = load_case(name)
     if case.process.kind != "test_cell":
         case = case.updated({"numerics": {"pores": 8, "film_elements": 1, "elements": 1, "channel_elements": 1}})
     model = build_flowsheet(case)
     key = next(key for key in model.case_variables if key.endswith((".pressure", "operation.flux")))
-    lowered = case.with_numbers({key: 0.9 * case.number(key)})
+    lowered = case.with_numbers({key: (0.97 if case.fouling and case.fouling.is_gel else 0.9) * case.number(key)})
     expected = simulate(lowered)
     start = [(variable, variable.value) for variable in model.component_data_objects(pyo.Var)]
     for options in ({}, {"nlp_scaling_method": "user-scaling"}):
         for variable, number in start:
             variable.set_value(number, skip_validation=True)
         model.case_variables[key].fix(float(lowered.number(key)))
-        pyo.assert_optimal_termination(IPOPT().solve(model, options=options))
+        pyo.assert_optimal_termination(IPOPT().solve(model, options=options | {"max_iter": 200}))
         unit = model.fs.stage["first"].module if "stages" in expected else model.fs.unit
         found = unit.summary()
         quantity = "duration" if "duration" in found else "flux"

@@ -1,5 +1,8 @@
+import pytest
+
+from porewise.data import NoSolutionError
 from porewise.flowsheets import optimize, sweep
-from tests.cases import assert_balances_close
+from tests.cases import assert_balances_close, two_sugars
 
 PRODUCT = ["DP3", "DP4", "DP5", "DP6", "DP7"]
 SYRUP = dict(zip(PRODUCT, [28.8, 22.5, 16.9, 12.2, 5.9]))
@@ -22,3 +25,19 @@ def test_no_neighbour_of_the_cascades_optimum_is_both_feasible_and_cheaper():
     feasible = [found["cost"] for found in neighbours if meets_the_requirements(found)]
     assert feasible
     assert min(found["cost"] for found in neighbours) < best.cost < min(feasible)
+
+
+def test_a_purity_out_of_reach_is_refused_with_the_best_that_can_be():
+    """Fixed rejections R leave (1 - recovery)^(1 - R) of each solute, so the purest is at the highest recovery."""
+    changes = {
+        "feed.mass_fraction": 1e-5,
+        "channel": {"polarization": "none"},
+        "process": {"kind": "cascade", "feed_flow": "1 kg/s", "stages": {"only": {"recovery": 0.3}}},
+        "optimize": {"minimize": "area", "vary": {"process.stages.only.recovery": [0.1, 0.9]}},
+        "optimize.subject_to": {"purity.DP4": {"min": 0.95}},
+    }
+    purest = 1 / (1 + 0.1 ** (0.95 - 0.1))
+    with pytest.raises(
+        NoSolutionError, match=f"highest that is reachable within optimize.vary is {100 * purest:.2f} %"
+    ):
+        optimize(two_sugars("fixed", changes))

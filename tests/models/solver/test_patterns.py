@@ -27,7 +27,7 @@ def chain(is_repeated):
     model.place = pyo.Block(range(COPIES))
     if is_repeated:
         pattern = Pattern(model, "pattern", 1)
-        pattern.block.y = pyo.Var()
+        pattern.block.y = pyo.Var(initialize=1)
         pattern.block.row = pyo.Constraint(expr=row(pattern.block, pattern.inputs[0], model.shared, model.rate))
         square = (pattern.block.y * pattern.inputs[0]) ** 2
     results = []
