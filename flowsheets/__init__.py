@@ -5,7 +5,7 @@ from porewise.data.cases.loading import load_case
 from .estimation.fitting import fit
 from .estimation.parmest import parmest_experiments
 from .feed_properties import properties
-from .optimization.optimizer import optimize, pareto
+from .optimization.optimizing import optimize, pareto
 from .reading import read
 from .results.result import Result, load_result
 from .simulation import build_flowsheet, simulate

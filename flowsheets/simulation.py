@@ -30,8 +30,8 @@ _DESCRIPTIVE = ("channel.length", "membrane.max_temperature")
 
 
 def variable_for(flowsheet: Flowsheet, key: str) -> VarData:
-    flowsheet.case.number(key)
     if key not in flowsheet.variables:
+        flowsheet.case.number(key)
         raise InputError(f"{key} has no effect in this case. {suggestion(key, flowsheet.variables)}")
     return flowsheet.variables[key]
 

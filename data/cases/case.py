@@ -20,7 +20,7 @@ from .schema.fouling import AnyFouling
 from .schema.membrane import AnyChannel, AnyMembrane, Channel, Membrane, Numerics, Operation, PorousMembrane
 from .schema.process import AnyProcess, Cascade, Costing, Plant, Size
 from .schema.solution import Feed, Physics, SoluteSettings
-from .schema.tasks import Fit, Optimize
+from .schema.tasks import Fit, Optimize, Planning
 from .solutes import Solute, find_solute
 
 # Keys that stand for each other. Where a task sets one, it drops the other.
@@ -48,6 +48,7 @@ class Case(Table):
     numerics: Numerics = Numerics()
     optimize: Optimize | None = None
     fit: Fit | None = None
+    plan: Planning | None = None
     data: Data = Data()
 
     _name: str = "case"
@@ -59,7 +60,7 @@ class Case(Table):
     @classmethod
     def from_table(cls, table: dict[str, Any], name: str) -> "Case":
         with naming(name):
-            case = cls.read(migrated(table))
+            case = cls.read(with_a_stage(migrated(table)))
             case._name, case._table = name, {"format": FORMAT} | table
             for solute in case.solutes:
                 find_solute(solute, case.solutes)
@@ -157,7 +158,7 @@ class Case(Table):
     def numbers(self) -> dict[str, Number]:
         """Every numeric key with its value, defaults included."""
         if not self._numbers:
-            self._numbers.update(numbers_in(self))
+            self._numbers.update(pair for pair in numbers_in(self) if not pair[0].startswith("plan."))
         return self._numbers
 
     def units(self, keys: Iterable[str]) -> dict[str, str]:
@@ -191,6 +192,10 @@ class Case(Table):
         with naming(self._name):
             if self.optimize is None:
                 raise InputError("optimize is missing. `porewise examples fos` shows such a table.")
+            if self.optimize.layout:
+                raise InputError(
+                    "optimize.layout works only in a plain optimize. Run that, and go on from its optimum.toml."
+                )
             self.components.expand(self.optimize.solutes or (), "optimize.solutes")
         return {key: self.bounds(key, ends, "optimize.vary") for key, ends in self.optimize.vary.items()}
 
@@ -235,6 +240,8 @@ class Case(Table):
         with naming(self._name):
             solutes = self.components.solutes
             stages = self.process.stages if isinstance(self.process, Cascade) else {}
+            if stages and not self._table["process"].get("stages"):
+                raise InputError("process.stages is missing. Draw some, or let optimize choose them.")
             if not stages:
                 check_tables(solutes, self.membrane, self.flowing_channel, self.solutes)
                 if self.operation is None:
@@ -269,6 +276,15 @@ class Case(Table):
             raise InputError(
                 "process.cleaning_time needs a time between cleanings: a batch, operation.duration or fouling.run_time."
             )
+
+
+def with_a_stage(table: dict[str, Any]) -> dict[str, Any]:
+    """A cascade whose layout is to be chosen need not draw one."""
+    process, task = table.get("process"), table.get("optimize")
+    is_open = isinstance(process, dict) and isinstance(task, dict) and "layout" in task
+    if is_open and table["process"].get("kind") == "cascade" and not table["process"].get("stages"):
+        return table | {"process": table["process"] | {"stages": {"first": {"recovery": 0.3}}}}
+    return table
 
 
 def plain(value: Any) -> Any:

@@ -139,7 +139,7 @@ def check_task(case: Case, task: str, keys: Sequence[str]) -> None:
     if task not in ("simulate", "optimize"):
         raise InputError(f"task is {task!r}. Choose from: simulate, optimize.")
     for key in keys:
-        if key.partition(".")[0] == "fit" or key in ("optimize", "optimize.maximize", "optimize.minimize"):
+        if key.partition(".")[0] in ("fit", "plan") or key in ("optimize", "optimize.maximize", "optimize.minimize"):
             raise InputError(f"{case.name}: {key} cannot be varied, since it changes the question. Use one run each.")
     for key in set(keys) & set(case.decisions() if task == "optimize" else ()):
         raise InputError(f"{case.name}: {key} is in optimize.vary, so it cannot be set from outside as well.")

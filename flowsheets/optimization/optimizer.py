@@ -1,29 +1,34 @@
-"""``optimize`` and ``pareto``: the same equations with some case keys set free, as one NLP."""
+"""A flowsheet's equations with some case keys set free, as one NLP."""
 
 import math
-import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-from pyomo.common.gc_manager import PauseGC
 from pyomo.environ import Constraint, Objective, Param
 
 from porewise.data.cases.case import Case
-from porewise.data.cases.loading import CaseSource, load_case
 from porewise.data.display import display_of
-from porewise.data.errors import InputError, NoSolutionError, naming
+from porewise.data.errors import InputError, NoSolutionError
+from porewise.models.solver.compiled import Bounds
 from porewise.models.solver.functions import Vector
 from porewise.models.solver.optimum import Search, SearchStopped
 
 from ..processes import make_flowsheet
-from ..results.result import Result
+from ..processes.base import Flowsheet
 from ..simulation import Simulation
 from . import goals
 
 Ranges = Mapping[str, tuple[float, float]]
 
 UNBOUNDED = 1e30
+
+
+class OutOfReach(NoSolutionError):
+    """A requirement cannot be met. ``shortfall`` counts those left unmet, and this one by its relative gap."""
+
+    def __init__(self, reason: str, shortfall: float = math.inf) -> None:
+        super().__init__(reason)
+        self.shortfall = shortfall
 
 
 class Optimizer:
@@ -35,7 +40,7 @@ class Optimizer:
     """
 
     def __init__(self, case: Case, also: Sequence[str] = (), many: bool = False) -> None:
-        self.bounds = case.decisions()
+        self.bounds: dict[str, Any] = dict(case.decisions())
         assert case.optimize is not None
         self.task = case.optimize
         self.required = {words: goals.required_range(words, given) for words, given in self.task.subject_to.items()}
@@ -45,7 +50,7 @@ class Optimizer:
         self.case = case.at_start()
         self.start = {key: float(self.case.number(key)) for key in self.bounds}
 
-        flowsheet = make_flowsheet(self.case)
+        flowsheet = self._flowsheet()
         model, summary = flowsheet.model, flowsheet.summary()
         expressions = [goals.metric(flowsheet, summary, words, "optimize") for words in self.metrics]
         index = range(len(expressions))
@@ -60,14 +65,17 @@ class Optimizer:
         program = self.simulation.program
         if many:
             program.expect_many_solves()
-        self._weights = [program.slot(weight) for weight in model.weight.values()]
-        self._rows = [program.constraints.index(row) for row in model.requirement.values()]
-        self._slots = [program.slot(flowsheet.variables[key]) for key in self.bounds]
+        self.weights = [program.slot(weight) for weight in model.weight.values()]
+        self.rows = [program.constraints.index(row) for row in model.requirement.values()]
+        self.slots = [program.slot(flowsheet.variables[key]) for key in self.bounds]
         for key, matters in zip(
             self.bounds, self.simulation.compiled.matters([flowsheet.variables[key] for key in self.bounds])
         ):
             if not matters:
                 raise InputError(f"optimize.vary holds {key}, which has no effect with this case's model and options.")
+
+    def _flowsheet(self) -> Flowsheet:
+        return make_flowsheet(self.case)
 
     def initialize(self, values: Mapping[str, float] | None = None) -> Vector:
         """A solution at the case's own values, or else somewhere within the bounds."""
@@ -96,17 +104,26 @@ class Optimizer:
         values = self.values(z)
         return all(_within(values[words], *ends) for words, ends in required.items())
 
+    def aimed(self, z: Vector, goal: str, highest: bool) -> Vector:
+        """With the program's objective set to a goal, as a number near 1 or -1 that is to be lowered."""
+        z = z.copy()
+        z[self.weights] = 0.0
+        z[self.weights[self.metrics.index(goal)]] = (-1 if highest else 1) / (abs(self.values(z)[goal]) or 1.0)
+        return z
+
+    def row_bounds(self, required: Ranges) -> Bounds:
+        return {row: required.get(words, (-math.inf, math.inf)) for words, row in zip(self.metrics, self.rows)}
+
     def best(self, z: Vector, goal: str, highest: bool, required: Ranges, enough: Ranges | None = None) -> Vector:
         """One IPOPT solve from the solution ``z``. It ends early where it meets ``enough``."""
-        compiled, start = self.simulation.compiled, z.copy()
-        start[self._weights] = 0.0
-        start[self._weights[self.metrics.index(goal)]] = (-1 if highest else 1) / (abs(self.values(z)[goal]) or 1.0)
-        rows = {row: required.get(words, (-math.inf, math.inf)) for words, row in zip(self.metrics, self._rows)}
-        free = dict(zip(self._slots, self.bounds.values()))
-        search = Search(compiled, free, rows, lambda here: enough is not None and self.meets(here, enough))
-        found = search.optimum(start).copy()
-        found[self._weights] = 0.0
+        search = self._search(required, lambda here: enough is not None and self.meets(here, enough))
+        found = search.optimum(self.aimed(z, goal, highest)).copy()
+        found[self.weights] = 0.0
         return found
+
+    def _search(self, required: Ranges, is_enough: Callable[[Vector], bool]) -> Search:
+        free = dict(zip(self.slots, self.bounds.values()))
+        return Search(self.simulation.compiled, free, self.row_bounds(required), is_enough)
 
     def solve(self, z: Vector, goal: str, highest: bool, required: Ranges) -> Vector:
         """Like ``best``, but if the requirements cannot be met it says what can."""
@@ -135,9 +152,10 @@ class Optimizer:
             digits = next((n for n in range(4, 9) if text(wanted, n) != text(reached, n)), 4)
             asked, best = ("at least", "highest") if is_low else ("at most", "lowest")
             about = "" if is_optimum else "about "
-            raise NoSolutionError(
+            raise OutOfReach(
                 f"optimize.subject_to asks for {words} of {asked} {text(wanted, digits)}, but the {best} that is "
-                f"reachable within optimize.vary{beside} is {about}{text(reached, digits)}."
+                f"reachable within optimize.vary{beside} is {about}{text(reached, digits)}.",
+                len(self.required) - len(met) + abs(reached - wanted) / (abs(reached) + abs(wanted)),
             )
         return z
 
@@ -153,7 +171,7 @@ class Optimizer:
             return stop.z, False
 
     def summary(self, z: Vector, started: float, goal: str) -> dict[str, Any]:
-        optimum = dict(zip(self.bounds, z[self._slots].tolist()))
+        optimum = dict(zip(self.bounds, z[self.slots].tolist()))
         sides = {
             key: "lower" if optimum[key] == ends[0] else "upper"
             for key, ends in self.bounds.items()
@@ -175,56 +193,3 @@ class Optimizer:
 
 def _within(number: float, lower: float, upper: float) -> bool:
     return lower - 1e-5 * abs(lower) <= number <= upper + 1e-5 * abs(upper)
-
-
-def optimize(case: CaseSource, changes: Mapping[str, Any] | None = None) -> Result:
-    """Solve a case's ``[optimize]`` table. The optimum is a local one, reached from the case's own values."""
-    started, case = time.perf_counter(), load_case(case, changes)
-    with naming(case.name), PauseGC():  # All that is built here lives until the end.
-        optimizer = Optimizer(case)
-        z, goal = optimizer.optimum(optimizer.initialize()), optimizer.task.goal
-        found = optimizer.summary(z, started, goal) | optimizer.simulation.details(z)
-        found["units"] = optimizer.units(goal)
-    return Result._of("optimize", optimizer.case.with_numbers(found["optimum"]), found)
-
-
-def pareto(
-    case: CaseSource,
-    changes: Mapping[str, Any] | None = None,
-    *,
-    between: Sequence[str] = ("purity", "yield"),
-    points: int = 9,
-) -> Result:
-    """The best of one result at each level of another, over ``optimize.vary``. Constraints on other results hold."""
-    started, case = time.perf_counter(), load_case(case, changes)
-    first, second = between = tuple("gel_margin" if words == "gel_coverage" else words for words in between)
-    if first == second or not 2 <= points <= 1000:
-        raise InputError("A Pareto front needs two different results, and 2 to 1000 points.")
-    with naming(case.name):
-        optimizer = Optimizer(case, between, many=True)
-        others = {words: ends for words, ends in optimizer.required.items() if words not in between}
-        is_high = {words: words not in goals.BETTER_WHEN_LOW for words in between}
-        start = optimizer.meeting(optimizer.initialize(), others)
-        z, edge = (optimizer.farthest(start, words, is_high[words], others)[0] for words in (second, first))
-        far, near = (optimizer.values(end)[second] for end in (z, edge))
-        front, warnings = list[dict[str, Any]](), list[str]()
-        if abs(far - near) <= 1e-6 * abs(far):
-            warnings.append(f"{first} and {second} do not conflict here, so the front is a single point.")
-            points = 1
-        # The first level stops just short of the best, where the feasible set shrinks to a point.
-        for level in (near + np.linspace(0.999, 0, points) * (far - near)).tolist():
-            ends = (level, math.inf) if is_high[second] else (-math.inf, level)
-            try:
-                z = optimizer.best(z, first, is_high[first], others | {second: ends})
-            except NoSolutionError as error:
-                warnings.append(f"The front lacks the point at {second} {display_of(second).text(level)}. {error}")
-            else:
-                inputs = {words: optimizer.values(z)[words] for words in between}
-                front.append(
-                    {"inputs": inputs, "status": "ok", "result": (found := optimizer.summary(z, started, first))}
-                )
-        if not front:
-            raise NoSolutionError(warnings[0])
-    solver = found["solver"] | {"iterations": sum(point["result"]["solver"]["iterations"] for point in front)}
-    content = {"points": front, "goal": first, "units": optimizer.units(first), "warnings": warnings, "solver": solver}
-    return Result._of("pareto", case, content | {"citations": optimizer.simulation.flowsheet.citations()})

@@ -16,8 +16,8 @@ from .module import ModuleFlowsheet
 Flowsheet.kinds.update(test_cell=CellFlowsheet, module=ModuleFlowsheet, batch=BatchFlowsheet, cascade=CascadeFlowsheet)
 
 
-def make_flowsheet(case: Case, is_readable: bool = False) -> Flowsheet:
+def make_flowsheet(case: Case, is_readable: bool = False, kind: type[Flowsheet] | None = None) -> Flowsheet:
     """One that ``is_readable`` has a name for every intermediate."""
     case.check_runnable()
     with PauseGC(), nullcontext() if is_readable else private_model():
-        return Flowsheet.kinds[case.process.kind](case)
+        return (kind or Flowsheet.kinds[case.process.kind])(case)

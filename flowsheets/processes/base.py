@@ -166,9 +166,14 @@ class Flowsheet:
         self.model.spread = Constraint(range(len(ratios)), rule=lambda _, k: ratios[k] <= WIDEST_SPREAD)
 
     def keep_within_limits(self) -> None:
-        """The vendor's limits, which a simulation only warns of."""
-        shares = [limit.value for unit in self.units for limit in unit.equipment_limits()]
-        self.model.equipment = Constraint(range(len(shares)), rule=lambda _, k: shares[k] <= 1)
+        """The vendor's limits, which a simulation only warns of. Each row is under the limit's case key, if any."""
+        prefixes = [f"process.stages.{name}" for name in getattr(self.process, "stages", ())] or ["process"]
+        shares = {
+            f"{prefix}.element.{limit.topic}": limit.value
+            for prefix, unit in zip(prefixes, self.units)
+            for limit in unit.equipment_limits()
+        }
+        self.model.equipment = Constraint(list(shares), rule=lambda _, key: shares[key] <= 1)
 
     def guess(self) -> None:
         """Starting values, for the numbers that the variables hold now."""
@@ -234,7 +239,8 @@ class Flowsheet:
     def limits(self) -> Iterator[Limit]:
         """Those beyond the units' own."""
         for key, variable in self.variables.items():
-            yield from plausibility_limits(key, variable, self.case.number(key))
+            if key in self.case.numbers():
+                yield from plausibility_limits(key, variable, self.case.number(key))
         yield from self.feed.recipe.limits()
 
     def check_decisions(self, keys: Iterable[str]) -> None:

@@ -1,7 +1,7 @@
 """A cascade: modules joined by IDAES's own feeds, mixers, pumps, separators and products."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from idaes.core import MaterialBalanceType
@@ -100,15 +100,28 @@ class CascadeFlowsheet(PlantFlowsheet):
                 self._specify("operation.pressure", self.fs.pressure)
             block.common_pressure = Constraint(expr=1e-5 * (module.transmembrane_pressure - self.fs.pressure) == 0)
         for outlet in PRODUCTS:
-            port, recycle = module.component(outlet), getattr(stage, f"{outlet}_recycle")
-            if recycle:
-                splitter = Separator(property_package=package, outlet_list=["onward", "back"])
-                block.add_component(f"{outlet}_splitter", splitter)
-                block.add_component(f"{outlet}_to_splitter", Arc(source=port, destination=splitter.inlet))
-                self._specify(f"{prefix}.{outlet}_recycle.share", splitter.split_fraction[0, "back"])
-                self._arriving[recycle.to].append(splitter.back)
-                port = splitter.onward
-            self._arriving[getattr(stage, outlet)].append(port)
+            self._route(block, outlet)
+
+    def _route(self, block: Block, outlet: str) -> None:
+        stage, port = self.process.stages[block.index()], block.module.component(outlet)
+        if recycle := getattr(stage, f"{outlet}_recycle"):
+            splitter = self._add_splitter(block, outlet, ["onward", "back"])
+            self._specify(f"process.stages.{block.index()}.{outlet}_recycle.share", splitter.split_fraction[0, "back"])
+            self._arriving[recycle.to].append(splitter.back)
+            port = splitter.onward
+        self._arriving[getattr(stage, outlet)].append(port)
+
+    def _add_splitter(self, block: Block, outlet: str, names: list[str]) -> Block:
+        splitter = Separator(property_package=self.fs.properties, outlet_list=names)
+        block.add_component(f"{outlet}_splitter", splitter)
+        arc = Arc(source=block.module.component(outlet), destination=splitter.inlet)
+        block.add_component(f"{outlet}_to_splitter", arc)
+        return splitter
+
+    def _shares(self, name: str, outlet: str) -> Iterable[tuple[str, float]]:
+        """Where a stage's outlet goes, at the variables' present values."""
+        back = value(self.variables.get(f"process.stages.{name}.{outlet}_recycle.share", 0.0))
+        return zip(self.process.stages[name].destinations(outlet), (1 - back, back))
 
     def _share_temperature(self, block: Block) -> None:
         """As a definition, so that a given temperature, and all that follows from it alone, is no unknown."""
@@ -137,12 +150,11 @@ class CascadeFlowsheet(PlantFlowsheet):
         """What arrives at each stage and each product, by component, at the cold start's recoveries."""
         places, components = [*self.process.stages, *PRODUCTS], list(self.source.flows())
         routes, washes = np.zeros((len(places), len(places))), np.zeros((len(places), len(components)))
-        for column, ((name, stage), unit) in enumerate(zip(self.process.stages.items(), self.units)):
+        for column, (name, unit) in enumerate(zip(self.process.stages, self.units)):
             if unit.config.has_wash_inlet:
                 washes[column] = [value(flow) for flow in unit.states["wash_inlet"].flows().values()]
             for outlet, part in zip(PRODUCTS, (unit.easy_recovery, 1 - unit.easy_recovery)):
-                back = value(self.variables.get(f"process.stages.{name}.{outlet}_recycle.share", 0.0))
-                for place, fraction in zip(stage.destinations(outlet), (1 - back, back)):
+                for place, fraction in self._shares(name, outlet):
                     routes[places.index(place), column] += part * fraction
         entering = routes @ washes
         entering[0] += [value(flow) for flow in self.source.flows().values()]

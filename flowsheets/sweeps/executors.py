@@ -1,11 +1,8 @@
 """Where chunks are solved: here, in local processes, or on any executor."""
 
-import multiprocessing
-import os
-import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
 from importlib.metadata import version
 from itertools import islice
@@ -13,6 +10,7 @@ from typing import Any
 
 from porewise.data.errors import InputError, NoSolutionError
 
+from ..local_workers import local_workers
 from ..results.result import versions
 from .worker import Chunk, code_version, solve_chunk, solve_points
 
@@ -21,17 +19,6 @@ CONNECT_SECONDS = 15
 POLL_SECONDS = 1.0
 LOST_SECONDS = 20.0
 """A cluster that has had no worker for this long is given up. A supervised worker restarts sooner."""
-
-
-def _end_with_parent() -> None:
-    """Workers of a killed sweep would otherwise wait for ever."""
-
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager
@@ -43,11 +30,8 @@ def executor_for(workers: int, scheduler: str | None, executor: Executor | None)
         with _cluster(scheduler) as remote:
             yield remote
     elif workers > 1:
-        pool = ProcessPoolExecutor(workers, initializer=_end_with_parent)
-        try:
+        with local_workers(workers) as pool:
             yield pool
-        finally:
-            pool.shutdown(cancel_futures=True)
     else:
         yield executor
 

@@ -15,7 +15,7 @@ from porewise.data.cases.sweep_points import MAX_POINTS, Axis, Plan, check_task
 from porewise.data.errors import InputError
 from porewise.data.lab.parameters import parameters_of
 
-from ..optimization.optimizer import optimize
+from ..optimization.optimizing import optimize
 from ..results import tidy
 from ..results.result import Records, Result, load_result
 from ..simulation import simulate

@@ -37,14 +37,20 @@ class SearchStopped(NoSolutionError):
 class Search:
     """Minimizes the block's objective over the ``free`` slots, with bounds on some inequality ``rows``.
 
-    It ends early at a solution that ``is_enough``.
+    It ends early at a solution that ``is_enough``. One of many searches has no ``second_try``.
     """
 
     def __init__(
-        self, compiled: CompiledBlock, free: Bounds, rows: Bounds, is_enough: Callable[[Vector], bool] = lambda _: False
+        self,
+        compiled: CompiledBlock,
+        free: Bounds,
+        rows: Bounds,
+        is_enough: Callable[[Vector], bool] = lambda _: False,
+        second_try: bool = True,
     ) -> None:
         self._compiled, self._free, self._rows, self._is_enough = compiled, free, rows, is_enough
         self._obstacle: str | None = None
+        self._has_second_try = second_try
 
     def optimum(self, z: Vector) -> Vector:
         compiled, start = self._compiled, self._off_the_bounds(z)
@@ -81,7 +87,7 @@ class Search:
         """
         compiled, slots = self._compiled, list(self._free)
         first = self._run_reduced(Reduced(compiled.system, slots, problem, self._move, self._is_enough))
-        if first.solved or first.status == ENOUGH:
+        if first.solved or first.status == ENOUGH or not self._has_second_try:
             return first
         outcome = compiled.ipopt(problem, max_iter=DIRECT_ITERATIONS)
         found = compiled.system.solve(outcome.z) if outcome.solved else None

@@ -48,6 +48,7 @@ def _cost_equipment(
     purchase = 0.0 if area is None else prices.membrane * area
     if area is not None:
         _add_cost(block, "fixed_operating_cost", "USD/s", prices.membrane_replacement * purchase)
+        purchase = purchase if prices.stage is None else purchase + prices.stage
     if hydraulic_power is not None:
         power = _add_cost(block, "power", "W", hydraulic_power / prices.pump_efficiency)
         package.cost_flow(power, "electricity")

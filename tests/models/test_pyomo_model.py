@@ -32,7 +32,7 @@ def test_every_variable_has_a_physical_name_a_doc_and_a_scale():
 def test_the_ipopt_executable_solves_every_example_with_its_defaults_and_with_the_scales(name):
     """From the solved model, with the first pressure or the flux lowered by a tenth. Plants get coarse meshes.
 
-    A growing gel's is lowered by 3 %. A tenth moves its onset past a mesh point, and rounding then decides IPOPT's fate.
+    A growing gel's is lowered by 3 %. A tenth moves its onset so far that rounding decides whether IPOPT arrives.
     """
     case = load_case(name)
     if case.process.kind != "test_cell":

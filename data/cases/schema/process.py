@@ -281,6 +281,7 @@ class Costing(Table):
     lost_product: Annotated[float, _price("USD/kg", "1 USD/kg", 1e9)] = _shipped("lost_product")
     installation_factor: Annotated[float, _price("", "2", 100)] = _shipped("installation_factor")
     capital_recovery: Annotated[float, _price("1/s", "0.1 1/year", 1e-7)] = _shipped("capital_recovery")
+    stage: Annotated[float, _price("USD", "5000 USD", 1e9)] | None = None
     product: list[str] | None = None
     recirculation: bool = True
     evaporate_to: Annotated[float, quantity("", "70 wt%", upper=1.0, bases=("mass",))] | None = None

@@ -1,0 +1,1 @@
+"""The choice of a cascade's connections, by a superstructure."""

@@ -1,0 +1,155 @@
+"""Some stages, each of whose outlets may go anywhere in any shares, as one NLP."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from pyomo.environ import Block, Constraint, Var, value
+
+from porewise.data.cases.schema.process import PRODUCTS, Stage
+from porewise.data.display import PERCENT
+from porewise.data.errors import InputError, NoSolutionError
+from porewise.models.solver.cold_start import ContinuationParameter, Startable
+from porewise.models.solver.functions import Vector
+from porewise.models.solver.limits import Limit
+from porewise.models.solver.optimum import Search
+from porewise.models.units.module import EASY_RECOVERY
+
+from ...processes import make_flowsheet
+from ...processes.base import Flowsheet
+from ...processes.cascade import CascadeFlowsheet
+from ..optimizer import Optimizer, Ranges
+from .routes import Outlet, Routes
+from .space import CUTS, SIZES, Design, LayoutSpace, size_key
+
+SHUT = 1e-6
+"""The weight of a way that is not taken. Every stage keeps a little inflow, and so a solution."""
+
+FIRST_CUT = 0.3
+
+
+def _weight_key(outlet: Outlet, place: str) -> str:
+    return f"process.stages.{outlet[0]}.{outlet[1]}.{place}"
+
+
+@dataclass
+class _Cut:
+    """Has a cold start bring in a stage's cut, as it would a recovery."""
+
+    variable: Var
+    uses_ipopt_only: bool = False
+    ramp: Any = field(default_factory=dict)
+
+    def continuation_parameters(self) -> list[ContinuationParameter]:
+        return [ContinuationParameter(self.variable, EASY_RECOVERY, PERCENT, 1)]
+
+    def limits(self) -> Iterable[Limit]:
+        return ()
+
+
+class SuperstructureFlowsheet(CascadeFlowsheet):
+    """A split fraction is its way's weight over those of its outlet.
+
+    A stage is sized by its cut: the share of its inflow that permeates. That has a solution whatever flows in.
+    """
+
+    def _build(self) -> None:
+        self.ways: dict[Outlet, list[str]] = {}
+        self._cuts: list[_Cut] = []
+        super()._build()
+
+    def _add_stage(self, block: Block, stage: Stage, prefix: str) -> None:
+        super()._add_stage(block, stage, prefix)
+        if stage.element is None:
+            block.cut = Var(initialize=FIRST_CUT, doc="Permeate over all inflow, by mass")
+            block.cut.fix()
+            self.variables[f"{prefix}.recovery"].unfix()
+            self.variables[f"{prefix}.recovery"] = block.cut
+            block.sizing = Constraint(expr=block.module.permeated == block.cut)
+            self._cuts.append(_Cut(block.cut))
+
+    def _route(self, block: Block, outlet: str) -> None:
+        name = block.index()
+        places = [place for place in (*self.process.stages, *PRODUCTS) if (place, outlet) != (name, "permeate")]
+        self.ways[name, outlet], ports = places, [f"way_{number}" for number in range(len(places))]
+        splitter = self._add_splitter(block, outlet, ports)
+        splitter.weight = Var(ports, initialize=1.0)
+        splitter.weight.fix()
+        total = sum(splitter.weight.values())
+        splitter.weighting = Constraint(
+            ports[1:], rule=lambda b, port: b.split_fraction[0, port] == b.weight[port] / total
+        )
+        for place, port in zip(places, ports):
+            self.variables[_weight_key((name, outlet), place)] = splitter.weight[port]
+            self._arriving[place].append(splitter.component(port))
+
+    def _shares(self, name: str, outlet: str) -> Iterable[tuple[str, float]]:
+        weights = {
+            place: value(self.variables[_weight_key((name, outlet), place)]) for place in self.ways[name, outlet]
+        }
+        return [(place, weight / sum(weights.values())) for place, weight in weights.items()]
+
+    @property
+    def startables(self) -> list[Startable]:
+        return [*super().startables, *self._cuts]
+
+
+class Superstructure(Optimizer):
+    """Its case varies each stage's recovery, which here stands for the cut."""
+
+    def __init__(self, space: LayoutSpace, names: Sequence[str]) -> None:
+        self._space, self._names, self._held = space, names, set[str]()
+        super().__init__(space.superstructure(names))
+
+    def _flowsheet(self) -> Flowsheet:
+        flowsheet = make_flowsheet(self.case, kind=SuperstructureFlowsheet)
+        assert isinstance(flowsheet, SuperstructureFlowsheet)
+        self._ways = flowsheet.ways
+        self.bounds |= dict.fromkeys(self._weights(None), (SHUT, 1.0))
+        return flowsheet
+
+    def _weights(self, routes: Routes | None) -> dict[str, float]:
+        shares = routes.shares if routes else {}
+        return {
+            _weight_key(outlet, place): max(shares.get(outlet, {}).get(place, 0.0), SHUT)
+            for outlet, places in self._ways.items()
+            for place in places
+        }
+
+    def _search(self, required: Ranges, is_enough: Callable[[Vector], bool]) -> Search:
+        free = {slot: ends for slot, (key, ends) in zip(self.slots, self.bounds.items()) if key not in self._held}
+        return Search(self.simulation.compiled, free, self.row_bounds(required), is_enough, second_try=False)
+
+    def _start(self, design: Design) -> Vector:
+        """At the design's numbers, or else with less permeating."""
+        values = {key: design.values.get(key, number) for key, number in self.start.items()}
+        cuts = {
+            size_key(name, "recovery"): design.values.get(size_key(name, "cut"), FIRST_CUT)
+            for name in filter(self._space.has_cut, self._names)
+        }
+        failures: list[Exception] = []
+        for numbers, share in ((values, 1.0), (values, 0.3), (self._start_at("gentle"), 0.1)):
+            smaller = {key: min(max(share * cut, CUTS[0]), CUTS[1]) for key, cut in cuts.items()}
+            try:
+                return self.simulation.cold(numbers | smaller | self._weights(design.routes))
+            except (NoSolutionError, InputError) as error:
+                failures.append(error)
+        raise failures[0]
+
+    def improved(self, design: Design, is_open: bool) -> tuple[Design, float]:
+        """The optimum from a design, and its goal. Unless it ``is_open``, only the design's own ways may be taken."""
+        weights = self._weights(design.routes)
+        self._held = set() if is_open else {key for key, weight in weights.items() if weight in (SHUT, 1.0)}
+        z = self.optimum(self._start(design))
+        return self._design(z), self.values(z)[self.task.goal]
+
+    def _design(self, z: Vector) -> Design:
+        found: Mapping[str, float] = dict(zip(self.bounds, z[self.slots].tolist()))
+        weights = {
+            outlet: {to: found[_weight_key(outlet, to)] for to in places} for outlet, places in self._ways.items()
+        }
+        values, stages = {key: found[key] for key in self.start}, self.simulation.summary(z, 0.0)["stages"]
+        for name in filter(self._space.has_cut, self._names):
+            values[size_key(name, "cut")] = values[size_key(name, "recovery")]
+            values |= {size_key(name, size): stages[name][size] for size in SIZES}
+        return Design(Routes.piped(weights), values)

@@ -1,0 +1,93 @@
+"""``optimize`` and ``pareto``."""
+
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from porewise.data.cases.loading import CaseSource, load_case
+from porewise.data.display import display_of
+from porewise.data.errors import InputError, NoSolutionError, naming
+
+from ..results.result import Result
+from . import goals
+from .layouts.search import choose_layout
+from .optimizer import Optimizer
+from .outcome import best_of
+
+
+def optimize(
+    case: CaseSource,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    workers: int = 1,
+    progress: Callable[[str], None] | None = None,
+) -> Result:
+    """Solve a case's ``[optimize]`` table. The optimum is a local one, reached from the case's own values.
+
+    Args:
+        case: A TOML file, an example's name, a dict or a ``Case``.
+        changes: Dotted keys with values as a case file would hold them.
+        workers: The local processes that share the starts of a search for a layout.
+        progress: Called during that search, with a few words on the stage of the work.
+
+    Returns:
+        The solution at the optimum, with ``optimum``, ``objective``, ``limits`` and ``near_best``.
+
+    Raises:
+        InputError: The case is not valid, or poses no question.
+        NoSolutionError: A requirement is out of reach, or no optimum was found.
+
+    Example:
+        >>> round(optimize("fos").optimum["feed.mass_fraction"], 2)
+        0.21
+    """
+    case = load_case(case, changes)
+    if workers < 1:
+        raise InputError("workers must be 1 or more.")
+    with naming(case.name):
+        return choose_layout(case, workers, progress) if case.optimize and case.optimize.layout else best_of(case)
+
+
+def pareto(
+    case: CaseSource,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    between: Sequence[str] = ("purity", "yield"),
+    points: int = 9,
+) -> Result:
+    """The best of one result at each level of another, over ``optimize.vary``. Constraints on other results hold."""
+    started, case = time.perf_counter(), load_case(case, changes)
+    first, second = between = tuple("gel_margin" if words == "gel_coverage" else words for words in between)
+    if first == second or not 2 <= points <= 1000:
+        raise InputError("A Pareto front needs two different results, and 2 to 1000 points.")
+    with naming(case.name):
+        optimizer = Optimizer(case, between, many=True)
+        others = {words: ends for words, ends in optimizer.required.items() if words not in between}
+        is_high = {words: words not in goals.BETTER_WHEN_LOW for words in between}
+        start = optimizer.meeting(optimizer.initialize(), others)
+        z, edge = (optimizer.farthest(start, words, is_high[words], others)[0] for words in (second, first))
+        far, near = (optimizer.values(end)[second] for end in (z, edge))
+        front, warnings = list[dict[str, Any]](), list[str]()
+        if abs(far - near) <= 1e-6 * abs(far):
+            warnings.append(f"{first} and {second} do not conflict here, so the front is a single point.")
+            points = 1
+        # The first level stops just short of the best, where the feasible set shrinks to a point.
+        for level in (near + np.linspace(0.999, 0, points) * (far - near)).tolist():
+            ends = (level, math.inf) if is_high[second] else (-math.inf, level)
+            try:
+                z = optimizer.best(z, first, is_high[first], others | {second: ends})
+            except NoSolutionError as error:
+                warnings.append(f"The front lacks the point at {second} {display_of(second).text(level)}. {error}")
+            else:
+                inputs = {words: optimizer.values(z)[words] for words in between}
+                front.append(
+                    {"inputs": inputs, "status": "ok", "result": (found := optimizer.summary(z, started, first))}
+                )
+        if not front:
+            raise NoSolutionError(warnings[0])
+    solver = found["solver"] | {"iterations": sum(point["result"]["solver"]["iterations"] for point in front)}
+    content = {"points": front, "goal": first, "units": optimizer.units(first), "warnings": warnings, "solver": solver}
+    return Result._of("pareto", case, content | {"citations": optimizer.simulation.flowsheet.citations()})

@@ -1,0 +1,65 @@
+"""A case's optimum as a result, with what its limits cost and how much room it leaves."""
+
+import time
+from typing import Any
+
+from pyomo.common.gc_manager import PauseGC
+
+from porewise.data.cases.case import Case
+from porewise.models.solver.functions import Vector
+from porewise.models.solver.neighbourhood import Neighbourhood
+
+from ..results.result import Result
+from . import goals
+from .optimizer import Optimizer
+
+NEAR = 0.01
+"""The share of the goal that a point near the best gives up."""
+
+
+def best_of(case: Case, with_room: bool = True) -> Result:
+    """``with_room`` adds ``limits`` and ``near_best``."""
+    started = time.perf_counter()
+    with PauseGC():  # All that is built here lives until the end.
+        optimizer = Optimizer(case)
+        z, goal = optimizer.optimum(optimizer.initialize()), optimizer.task.goal
+        found = optimizer.summary(z, started, goal) | {"units": optimizer.units(goal)}
+        if with_room:
+            _add_room(found, optimizer, z)
+        found |= optimizer.simulation.details(z)
+    return Result._of("optimize", optimizer.case.with_numbers(found["optimum"]), found)
+
+
+def _add_room(found: dict[str, Any], optimizer: Optimizer, z: Vector) -> None:
+    compiled, task, case = optimizer.simulation.compiled, optimizer.task, optimizer.case
+    aimed = optimizer.aimed(z, task.goal, task.maximize is not None)
+    weight, free = float(aimed[optimizer.weights].sum()), dict(zip(optimizer.slots, optimizer.bounds.values()))
+    problem = compiled.problem(compiled.system, aimed, free, optimizer.row_bounds(optimizer.required))
+    around = Neighbourhood(compiled, optimizer.slots, problem)
+
+    vendor = {
+        compiled.program.constraints.index(row): key
+        for key, row in optimizer.simulation.flowsheet.model.equipment.items()
+    }
+    results, decisions = dict(zip(optimizer.rows, optimizer.metrics)), list(optimizer.bounds)
+    found["limits"] = {}
+    for limit in around.binding:
+        value, multiplier = limit.value, limit.multiplier / weight
+        if not limit.is_row:
+            key = decisions[limit.index]
+        elif limit.index in results:
+            key = results[limit.index]
+            found["units"][key] = goals.unit_of(key)
+        elif (key := vendor.get(limit.index, "")) in case.numbers():  # Its row is a share of the limit.
+            value = float(case.number(key))
+            multiplier, found["units"][key] = multiplier / value, case.number(key).unit
+        else:
+            continue
+        found["limits"][key] = {
+            "side": "lower" if limit.is_lower else "upper",
+            "value": value,
+            "multiplier": multiplier,
+        }
+    if found["objective"]:
+        ranges = around.ranges(NEAR)
+        found["near_best"] = {key: {"lower": ends[0], "upper": ends[1]} for key, ends in zip(decisions, ranges)}
