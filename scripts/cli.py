@@ -100,9 +100,11 @@ def _check_out(kind: str, case: "Case | None", *inputs: str | Path | None, **opt
             folder.check(foreseen_names(kind, case, **options))
 
 
+_WORKERS = click.option("--workers", type=click.IntRange(1, 512), default=1, metavar="N", help="Local processes.")
+
+
 def _parallel(command: Callable[..., Any]) -> Callable[..., Any]:
-    workers = click.option("--workers", type=click.IntRange(1, 512), default=1, metavar="N", help="Local processes.")
-    return workers(click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster.")(command))
+    return _WORKERS(click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster.")(command))
 
 
 def _reading(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -192,14 +194,24 @@ def simulate(case: str, settings: Sequence[str], sensitivity: Sequence[str]) -> 
 @_SET
 @click.option("--pareto", type=click.IntRange(2, 1000), metavar="N", help="Trace N points of a Pareto front instead.")
 @click.option("--between", nargs=2, default=("purity", "yield"), help="The front's two results: purity yield.")
+@_WORKERS
 @_reporting
-def optimize(case: str, settings: Sequence[str], pareto: int | None, between: tuple[str, str]) -> "Result":
-    """Solve a case's [optimize] table."""
+def optimize(
+    case: str, settings: Sequence[str], pareto: int | None, between: tuple[str, str], workers: int
+) -> "Result":
+    """Solve a case's [optimize] table: the best conditions, or a cascade's layout."""
+    from .terminal import progress_line
+
     if pareto is None and between != ("purity", "yield"):
         raise click.UsageError("--between needs --pareto N.")
-    (loaded := _case(case, settings)).at_start().check_runnable()
+    loaded = _case(case, settings)
+    if pareto or not (loaded.optimize and loaded.optimize.layout):
+        loaded.at_start().check_runnable()
     _check_out("pareto" if pareto else "optimize", loaded, case)
-    return _flowsheets().pareto(loaded, between=between, points=pareto) if pareto else _flowsheets().optimize(loaded)
+    if pareto:
+        return _flowsheets().pareto(loaded, between=between, points=pareto)
+    with progress_line() as progress:
+        return _flowsheets().optimize(loaded, workers=workers, progress=progress)
 
 
 @main.command()

@@ -62,4 +62,7 @@ def _add_room(found: dict[str, Any], optimizer: Optimizer, z: Vector) -> None:
         }
     if found["objective"]:
         ranges = around.ranges(NEAR)
-        found["near_best"] = {key: {"lower": ends[0], "upper": ends[1]} for key, ends in zip(decisions, ranges)}
+        found["near_best"] = {
+            key: {"lower": ends[0], "upper": ends[1], "is_estimate": around.is_estimating}
+            for key, ends in zip(decisions, ranges)
+        }

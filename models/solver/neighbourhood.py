@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import minimize, nnls
+from scipy.optimize import Bounds, minimize, nnls
 
 from .compiled import CompiledBlock
 from .functions import Vector
@@ -16,6 +16,9 @@ TOUCHING = 1e-4
 """A limit binds only if it is met within this share of the decisions' sizes."""
 
 LEAST_PULL = 1e-6
+MOST_FOLLOWED = 2
+"""With more decisions, following each to both ends would take longer than finding the optimum."""
+
 MOST_STEPS = 8
 SETTLED = 0.05
 """The search for a range's end stops at a step of this share of the way. The error left is of second order."""
@@ -33,15 +36,13 @@ class Binding:
 
 
 class Neighbourhood:
-    """Of the optimum at which ``problem`` starts. Steps are in multiples of each decision's size."""
+    """Of the optimum at which ``problem`` starts. A step is the logarithm of the factor on each decision's size."""
 
     def __init__(self, compiled: CompiledBlock, slots: Sequence[int], problem: Problem) -> None:
         self._compiled, self._program, self._slots = compiled, compiled.program, list(slots)
         self._rows = np.flatnonzero(~self._program.is_equality)
         self._best = Linearization(compiled.system, slots, problem.start)
         self._lower, self._upper = (ends[self._slots] for ends in problem.variable_bounds)
-        span = self._upper - self._lower
-        self._sizes = np.minimum(np.abs(self._best.x) + 0.05 * span, span)
         lower, upper = (
             np.append(own[self._slots], rows[self._rows])
             for own, rows in zip(problem.variable_bounds, problem.constraint_bounds)
@@ -50,10 +51,14 @@ class Neighbourhood:
         finite = np.flatnonzero(np.abs(ends) < 1e19)
         self._ends, self._places, self._signs = ends[finite], finite % len(lower), np.where(finite < len(lower), 1, -1)
 
+    def _sizes(self, x: Vector) -> Vector:
+        """A decision that can be zero or negative is counted from just below its lower bound."""
+        return np.where(self._lower > 0, x, x - self._lower + 0.05 * (self._upper - self._lower))
+
     def _limits(self, here: Linearization) -> tuple[Vector, Vector]:
         """The slack of every limit, and its slopes."""
         values = np.append(here.x, self._program.residuals(here.z)[self._rows])[self._places]
-        slopes = np.vstack([np.eye(len(here.x)), here.jacobian])[self._places] * self._sizes
+        slopes = np.vstack([np.eye(len(here.x)), here.jacobian])[self._places] * self._sizes(here.x)
         return self._signs * (values - self._ends), self._signs[:, None] * slopes
 
     @cached_property
@@ -62,7 +67,7 @@ class Neighbourhood:
         slacks, slopes = self._limits(self._best)
         norms, pulls = np.linalg.norm(slopes, axis=1), np.zeros(len(slacks))
         if len(met := np.flatnonzero((slacks < TOUCHING * norms) & (norms > 0))):
-            shares = nnls(slopes[met].T / norms[met], self._best.gradient * self._sizes)[0]
+            shares = nnls(slopes[met].T / norms[met], self._best.gradient * self._sizes(self._best.x))[0]
             pulls[met] = np.where(shares > LEAST_PULL, shares / norms[met], 0.0)
         return pulls
 
@@ -82,73 +87,67 @@ class Neighbourhood:
         """The Lagrangian's, made positive."""
         count = len(self._slots)
         multipliers = np.bincount(self._places, -self._signs * self._pulls, count + len(self._rows))[count:]
-        hessian = self._best.hessian(1.0, multipliers, is_rough=True) * np.outer(self._sizes, self._sizes)
+        sizes, slopes = self._sizes(self._best.x), self._best.gradient + multipliers @ self._best.jacobian
+        hessian = self._best.hessian(1.0, multipliers, is_rough=True) * np.outer(sizes, sizes) + np.diag(slopes * sizes)
         strengths, directions = np.linalg.eigh((hessian + hessian.T) / 2)
         return directions * np.maximum(np.abs(strengths), 1e-3) @ directions.T
 
+    @property
+    def is_estimating(self) -> bool:
+        """Whether ``ranges`` rest on the curvature at the optimum alone."""
+        return len(self._slots) > MOST_FOLLOWED
+
     def ranges(self, loss: float) -> list[tuple[float, float]]:
         """Each decision's least and greatest value at which the others can keep the objective within ``loss``."""
-        highest = self._program.goal(self._best.z)[0] + loss
-        return [(self._end(index, -1, highest), self._end(index, 1, highest)) for index in range(len(self._slots))]
+        return [(self._end(index, -1, loss), self._end(index, 1, loss)) for index in range(len(self._slots))]
 
-    def _end(self, index: int, direction: int, highest: float) -> float:
+    def _end(self, index: int, direction: int, loss: float) -> float:
         """By sequential quadratic programming, with the curvature at the optimum. Every iterate is a solution."""
-        here, start = self._best, self._best.x[index]
-        reached = start
+        here, highest = self._best, self._program.goal(self._best.z)[0] + loss
+        reached = start = float(here.x[index])
         if start == (self._upper if direction > 0 else self._lower)[index]:
-            return float(start)
+            return start
         for _ in range(MOST_STEPS):
-            step = self._step(here, index, direction, highest) * self._sizes
-            aim = np.clip(here.x + step, self._lower, self._upper)
-            if self._is_within(here, highest):
-                reached = direction * max(direction * reached, direction * here.x[index])
-            if (
-                here is not self._best
-                and abs(step[index]) <= SETTLED * abs(aim[index] - start)
-                and self._is_near(here, highest)
-            ):
-                return self._on_bound(aim[index], index)
-            targets = dict(zip(self._slots, aim.tolist()))
-            path = self._compiled.approach(here.z, targets, here.tangent)
+            aim, excess = self._aim(here, index, direction, highest), self._excess(here, highest)
+            is_short = abs(aim[index] - here.x[index]) <= SETTLED * abs(aim[index] - start)
+            if self.is_estimating or (is_short and excess < loss):
+                return float(aim[index])
+            if excess < 0.01 * loss and direction * (here.x[index] - reached) > 0:
+                reached = float(here.x[index])
+            path = self._compiled.approach(here.z, dict(zip(self._slots, aim.tolist())), here.tangent)
             if path.z is here.z:
                 break
             here = Linearization(self._compiled.system, self._slots, path.z)
-        return self._on_bound(reached, index)
-
-    def _on_bound(self, value: float, index: int) -> float:
-        ends = self._lower[index], self._upper[index]
-        return float(next((end for end in ends if abs(value - end) < TOUCHING * self._sizes[index]), value))
+        return reached
 
     def _excess(self, here: Linearization, highest: float) -> float:
-        """How far the objective is above ``highest``, with what it would take to meet the limits."""
-        slacks = self._limits(here)[0]
-        return self._program.goal(here.z)[0] - highest + self._pulls @ np.maximum(-slacks, 0)
-
-    def _is_within(self, here: Linearization, highest: float) -> bool:
+        """How far the objective is above ``highest``, with a price on every limit that is broken."""
         slacks, slopes = self._limits(here)
-        return self._excess(here, highest) < 1e-4 and bool(np.all(slacks >= -1e-2 * np.linalg.norm(slopes, axis=1)))
+        prices = np.maximum(self._pulls, 0.1 / (np.linalg.norm(slopes, axis=1) + 1e-100))
+        return self._program.goal(here.z)[0] - highest + prices @ np.maximum(-slacks, 0)
 
-    def _is_near(self, here: Linearization, highest: float) -> bool:
-        return self._excess(here, highest) < highest - self._program.goal(self._best.z)[0]
-
-    def _step(self, here: Linearization, index: int, direction: int, highest: float) -> Vector:
-        slacks, slopes = self._limits(here)
-        norms = np.linalg.norm(slopes, axis=1) + 1e-300
-        slacks, slopes = slacks / norms, slopes / norms[:, None]
-        room, gradient, curvature = (
-            highest - self._program.goal(here.z)[0],
-            here.gradient * self._sizes,
-            self._curvature,
-        )
-        outward = -direction * np.eye(len(self._slots))[index]
-        rows = {
+    def _aim(self, here: Linearization, index: int, direction: int, highest: float) -> Vector:
+        """The decisions at the end of the range, by the local model."""
+        sizes, is_row, (slacks, slopes) = self._sizes(here.x), self._places >= len(here.x), self._limits(here)
+        norms = np.linalg.norm(slopes[is_row], axis=1) + 1e-100
+        slacks, slopes = slacks[is_row] / norms, slopes[is_row] / norms[:, None]
+        room, gradient, curvature = highest - self._program.goal(here.z)[0], here.gradient * sizes, self._curvature
+        rows = {  # The objective's is in per cent.
             "type": "ineq",
             "fun": lambda step: np.append(
                 slacks + slopes @ step, 100 * (room - (gradient + curvature @ step / 2) @ step)
             ),
             "jac": lambda step: np.vstack([slopes, -100 * (gradient + curvature @ step)]),
         }
-        found = minimize(
-            lambda step: (outward @ step, outward), 0 * outward, jac=True, method="SLSQP", constraints=rows
-        )
-        return np.nan_to_num(found.x)
+        lowest, greatest = (np.log1p((ends - here.x) / sizes) for ends in (self._lower, self._upper))
+        outward = -direction * np.eye(len(sizes))[index]
+        step = minimize(
+            lambda step: (outward @ step, outward),
+            0 * outward,
+            jac=True,
+            method="SLSQP",
+            bounds=Bounds(lowest, greatest),
+            constraints=rows,
+        ).x
+        on_bounds = [step < lowest + TOUCHING, step > greatest - TOUCHING]
+        return np.select(on_bounds, [self._lower, self._upper], here.x + sizes * np.expm1(step))

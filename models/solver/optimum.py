@@ -16,8 +16,8 @@ from .reduced import CutShort, Linearization, Reduced
 DIRECT_ITERATIONS = 50
 """A full NLP that takes more has lost its way."""
 
-REDUCED_ITERATIONS = 80
-CENTRED = {"mu_target": 1e-9, "compl_inf_tol": 1e-12}
+ROUGH = {"max_iter": 40, "tol": 1e-4}
+CENTRED = {"max_iter": 80, "mu_target": 1e-9, "compl_inf_tol": 1e-12}
 """IPOPT's usual last barrier, but converged there. How near a limit an optimum ends then depends on no start."""
 
 ENOUGH = "Good_Enough"
@@ -37,7 +37,7 @@ class SearchStopped(NoSolutionError):
 class Search:
     """Minimizes the block's objective over the ``free`` slots, with bounds on some inequality ``rows``.
 
-    It ends early at a solution that ``is_enough``. One of many searches has no ``second_try``.
+    It ends early at a solution that ``is_enough``. One that ``is_rough`` stops sooner, and tries only once.
     """
 
     def __init__(
@@ -46,11 +46,11 @@ class Search:
         free: Bounds,
         rows: Bounds,
         is_enough: Callable[[Vector], bool] = lambda _: False,
-        second_try: bool = True,
+        is_rough: bool = False,
     ) -> None:
         self._compiled, self._free, self._rows, self._is_enough = compiled, free, rows, is_enough
         self._obstacle: str | None = None
-        self._has_second_try = second_try
+        self._is_rough = is_rough
 
     def optimum(self, z: Vector) -> Vector:
         compiled, start = self._compiled, self._off_the_bounds(z)
@@ -87,7 +87,7 @@ class Search:
         """
         compiled, slots = self._compiled, list(self._free)
         first = self._run_reduced(Reduced(compiled.system, slots, problem, self._move, self._is_enough))
-        if first.solved or first.status == ENOUGH or not self._has_second_try:
+        if first.solved or first.status == ENOUGH or self._is_rough:
             return first
         outcome = compiled.ipopt(problem, max_iter=DIRECT_ITERATIONS)
         found = compiled.system.solve(outcome.z) if outcome.solved else None
@@ -97,7 +97,7 @@ class Search:
 
     def _run_reduced(self, reduced: Reduced) -> Outcome:
         try:
-            outcome = self._compiled.ipopt(reduced.problem(), max_iter=REDUCED_ITERATIONS, **CENTRED)
+            outcome = self._compiled.ipopt(reduced.problem(), **(ROUGH if self._is_rough else CENTRED))
             if (found := reduced.solution(outcome.z)) is not None:
                 return replace(outcome, z=found)
         except CutShort:

@@ -14,6 +14,9 @@ from .clock import Clock
 
 STATES = {"load": State("Grows with the resistance: see physics.fouling")}
 
+MOST_ELEMENTS = 4
+"""Over a run at each point of a module. The model would otherwise grow with the square of ``numerics.elements``."""
+
 
 class BlockingLaw:
     """Where the permeate's volume sets the pace, the load follows that. Where time does, it is ln of the resistance."""
@@ -41,10 +44,14 @@ def add_mean_over_run(block: Block, point: Point, table: Blocking, log_resistanc
     law, define = BlockingLaw(table, point.setup.fouling, follows_volume=False), point.define.on(block)
     clean = define("clean_flux", "After a cleaning", point.flux * exp(log_resistance), unit="um/s")
     states = STATES | {"permeated": State("Permeate so far, over a clean membrane's in the whole run")}
-    clock = Clock(block, table.run_time, law.rate * clean, point.setup.numerics.elements, states, define)
+    clock = Clock(
+        block, table.run_time, law.rate * clean, min(point.setup.numerics.elements, MOST_ELEMENTS), states, define
+    )
     inside = clock.places[1:]
     block.load[0].fix(0)
     block.permeated[0].fix(0)
+    for s in inside:
+        block.permeated[s].set_value(s)
     law.add_growth(block, {s: clean * exp(-block.load[s]) for s in inside}, lambda s: clock.duration * clock.pace(s))
     block.permeation = Constraint(
         inside, rule=lambda b, s: b.permeated_slope[s] == exp(-b.load[s]) * clock.pace(s), doc="Integrates the flux"

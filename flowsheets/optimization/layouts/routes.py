@@ -1,6 +1,6 @@
 """A cascade's connections, and the steps from one set of them to another."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -95,19 +95,25 @@ class Routes:
                 own[place] = own.get(place, 0.0) + share
         return self.piped(shares)
 
-    def grown(self, new: str, product: str) -> Iterator[Self]:
-        """With one more stage, which treats some stream again.
+    def _inserted(self, outlet: Outlet, new: str, onward: Mapping[str, float], other: Mapping[str, float]) -> Self:
+        """A new stage treats a stream again. Its outlet of the same name goes ``onward``."""
+        return type(self)(
+            {**self.shares, outlet: {new: 1.0}, (new, outlet[1]): onward, (new, _other(outlet[1])): other}
+        )
 
-        What it takes out of the stream goes back, or leaves. From the ``product`` stream, that may be the product.
-        """
-        for (name, side), own in self.shares.items():
-            ways = [(own, {name: 1.0}), (own, {_other(side): 1.0})]
-            if product in own:
-                ways.append(({_other(product): 1.0}, own))
-            for onward, taken_out in ways:
-                changed = {(name, side): {new: 1.0}, (new, side): onward, (new, _other(side)): taken_out}
-                if onward != taken_out:
-                    yield type(self)({**self.shares, **changed})
+    def grown(self, new: str, leaving: bool) -> list[Self]:
+        """What a new stage takes out of some stream goes back to where that came from; or, if ``leaving``, leaves."""
+        return [
+            self._inserted((name, side), new, own, {place: 1.0})
+            for (name, side), own in self.shares.items()
+            for place in ([name, _other(side)] if leaving else [name])
+            if place not in own
+        ]
+
+    def with_a_middle_cut(self, new: str, product: str) -> list[Self]:
+        """What a new stage takes out of the ``product`` stream becomes the product."""
+        waste = {_other(product): 1.0}
+        return [self._inserted(outlet, new, waste, own) for outlet, own in self.shares.items() if product in own]
 
     def words(self) -> str:
         def way(outlet: Outlet) -> str:

@@ -21,6 +21,8 @@ CUTS = (0.005, 0.99)
 """The least and the most of a stage's inflow that permeates."""
 
 LARGEST_SHARE = 0.999
+COARSE = {"pores": 12, "film_elements": 1, "elements": 1, "channel_elements": 1}
+"""The meshes on which layouts are ranked. The best few are solved again on the case's own."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,11 @@ class Design:
 
     routes: Routes
     values: Mapping[str, float]
+
+    def unsplit(self) -> "Design":
+        """With each stream going one way, where that still uses every stage."""
+        routes = self.routes.unsplit(*self.routes.splits)
+        return Design(routes, self.values) if routes.stages == self.routes.stages and routes.is_workable else self
 
 
 def size_key(name: str, size: str) -> str:
@@ -53,7 +60,8 @@ class LayoutSpace:
     """The drawn stages come first. Each further one is like the first, in its bounds and requirements too.
 
     Attributes:
-        drawn: The case's own cascade, without ``optimize.layout``.
+        drawn: The case as a cascade.
+        sign: Of the goal in what is to be lowered.
     """
 
     def __init__(self, case: Case) -> None:
@@ -66,12 +74,28 @@ class LayoutSpace:
         self._vary, self._required = (self._table["optimize"].get(key, {}) for key in ("vary", "subject_to"))
         self.drawn = Case.from_table(self._table, self._name)
         self.drawn.check_runnable()
+        if not self._vary and "element" in next(iter(self._tables.values())):
+            raise InputError("optimize.vary is empty. Give bounds on the first stage's vessels.")
         for key, ends in self._vary.items():
             self.drawn.bounds(key, ends, "optimize.vary")
         assert isinstance(self.drawn.process, Cascade)
         self.drawn_routes, self.product = Routes.drawn(self.drawn.process), self.drawn.process.product
+        self.sign = -1 if case.optimize.maximize else 1
+        self._identity = json.dumps(self._table, default=str)
         further = [name for name in ORDINALS[len(self._tables) :] + ORDINALS if name not in self._tables]
         self.names = list(dict.fromkeys([*self._tables, *further]))[:most]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, LayoutSpace) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    def as_drawn(self) -> list[Case]:
+        """The case's own question about its own cascade, unless that has too many stages."""
+        if len(self._tables) > len(self.names) or not self._vary:
+            return []
+        return [self.drawn.updated({"optimize.layout": None})]
 
     def model_of(self, name: str) -> str:
         """The drawn stage that one is made like."""
@@ -127,7 +151,7 @@ class LayoutSpace:
         return table
 
     def superstructure(self, names: Sequence[str]) -> Case:
-        """The stages in a row. Bounds on their sizes are requirements, since the superstructure moves their cuts."""
+        """The stages in a row, on coarse meshes. Bounds on their sizes are requirements, since their cuts are moved."""
         ahead = [*names[1:], "retentate"]
         row = {
             (n, side): {to if side == "retentate" else side: 1.0} for n, to in zip(names, ahead) for side in PRODUCTS
@@ -142,8 +166,8 @@ class LayoutSpace:
             put(table, size_key(name, "recovery"), 0.5)
             task["vary"][size_key(name, "recovery")] = list(CUTS)
         task["subject_to"] = task["subject_to"] | sizes
-        if not task["vary"]:  # A case must vary something, and its stages' shares are yet to come.
-            task["vary"]["process.feed_flow"] = None
+        meshes = {key: min(most, getattr(self.drawn.numerics, key)) for key, most in COARSE.items()}
+        table["numerics"] = table.get("numerics", {}) | meshes
         return Case.from_table(table, self._name)
 
     def cascade(self, design: Design) -> Case:

@@ -10,9 +10,10 @@ from porewise.data.cases.schema.process import PRODUCTS, Stage
 from porewise.data.display import PERCENT
 from porewise.data.errors import InputError, NoSolutionError
 from porewise.models.solver.cold_start import ContinuationParameter, Startable
+from porewise.models.solver.definitions import add_definition
 from porewise.models.solver.functions import Vector
 from porewise.models.solver.limits import Limit
-from porewise.models.solver.optimum import Search
+from porewise.models.solver.optimum import Search, SearchStopped
 from porewise.models.units.module import EASY_RECOVERY
 
 from ...processes import make_flowsheet
@@ -76,9 +77,9 @@ class SuperstructureFlowsheet(CascadeFlowsheet):
         splitter.weight = Var(ports, initialize=1.0)
         splitter.weight.fix()
         total = sum(splitter.weight.values())
-        splitter.weighting = Constraint(
-            ports[1:], rule=lambda b, port: b.split_fraction[0, port] == b.weight[port] / total
-        )
+        splitter.sum_split_frac.deactivate()
+        fractions, weights = splitter.split_fraction, splitter.weight
+        add_definition(splitter, "weighting", ports, lambda port: (fractions[0, port], weights[port] / total))
         for place, port in zip(places, ports):
             self.variables[_weight_key((name, outlet), place)] = splitter.weight[port]
             self._arriving[place].append(splitter.component(port))
@@ -118,7 +119,7 @@ class Superstructure(Optimizer):
 
     def _search(self, required: Ranges, is_enough: Callable[[Vector], bool]) -> Search:
         free = {slot: ends for slot, (key, ends) in zip(self.slots, self.bounds.items()) if key not in self._held}
-        return Search(self.simulation.compiled, free, self.row_bounds(required), is_enough, second_try=False)
+        return Search(self.simulation.compiled, free, self.row_bounds(required), is_enough, is_rough=True)
 
     def _start(self, design: Design) -> Vector:
         """At the design's numbers, or else with less permeating."""
@@ -136,12 +137,25 @@ class Superstructure(Optimizer):
                 failures.append(error)
         raise failures[0]
 
-    def improved(self, design: Design, is_open: bool) -> tuple[Design, float]:
-        """The optimum from a design, and its goal. Unless it ``is_open``, only the design's own ways may be taken."""
-        weights = self._weights(design.routes)
-        self._held = set() if is_open else {key for key, weight in weights.items() if weight in (SHUT, 1.0)}
-        z = self.optimum(self._start(design))
+    def sized(self, design: Design) -> tuple[Design, float]:
+        """The optimum with only the design's own ways open, and its goal."""
+        self._held = {key for key, weight in self._weights(design.routes).items() if weight in (SHUT, 1.0)}
+        z = self._optimum_from(design)
         return self._design(z), self.values(z)[self.task.goal]
+
+    def rerouted(self, design: Design) -> Design:
+        """With every way open. Where the search stops short, its connections are still worth a try."""
+        self._held = set()
+        try:
+            return self._design(self._optimum_from(design))
+        except SearchStopped as stop:
+            if stop.z is None:
+                raise
+            return self._design(stop.z)
+
+    def _optimum_from(self, design: Design) -> Vector:
+        z = self.meeting(self._start(design), self.required)
+        return self.farthest(z, self.task.goal, self.task.maximize is not None, self.required)[0]
 
     def _design(self, z: Vector) -> Design:
         found: Mapping[str, float] = dict(zip(self.bounds, z[self.slots].tolist()))
