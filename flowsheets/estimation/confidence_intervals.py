@@ -42,7 +42,7 @@ class Profile:
         return self._end_towards(lowest), self._end_towards(highest)
 
     def _end_towards(self, limit: float) -> float | None:
-        """Secant steps on the signed root of the rise, which is linear in a linear model."""
+        """Newton's steps, or else secants, on the signed root of the rise, which is linear in a linear model."""
         parameter, value = self._parameter, self._value
         size = parameter.size(value)
         span = math.log(limit / value) if parameter.open_lower else (limit - value) / size
@@ -58,6 +58,10 @@ class Profile:
         for _ in range(PROFILE_STEPS):
             found = self._refit(near, at(share))
             root = math.inf if found is None else self._root(found) / self._quantile
+            pace = span * (at(share) if parameter.open_lower else size)
+            ahead = share + (1 - root) / (pace * self._slope(found) / self._quantile) if found and root else math.nan
+            if abs(root - 1) < 1e-2 and abs(ahead - share) < 0.05 * share:
+                return at(min(ahead, 1.0))
             if abs(root - 1) < 2e-3:
                 return at(min(share / root, 1.0))
             if found is not None and root < 1:
@@ -67,7 +71,9 @@ class Profile:
             if inner == 1:
                 is_bound = limit in (parameter.lower, parameter.upper) and parameter.start.kind.admits(limit)
                 return limit if is_bound else None
-            if outer == math.inf:
+            if found is not None and abs(root - 1) < 0.5 and inner < ahead < min(outer, 2 * share, 1.0):
+                near, share = found, ahead
+            elif outer == math.inf:
                 share = min(share / max(root, 0.3), 1.0)
             elif outer_root == math.inf:
                 share = (inner + outer) / 2
@@ -85,6 +91,12 @@ class Profile:
                 with suppress(NoSolutionError):
                     return estimator.best(start, {index}, is_rough=True)
         return None
+
+    def _slope(self, iterate: Iterate) -> float:
+        """Of the root. The other parameters are at their best, so their own changes add nothing."""
+        pull = self._estimator.slopes(iterate)[:, self._index] / self._estimator.scales
+        slope = -float(pull @ self._estimator.residuals(iterate))
+        return slope / ((self._inference.variance or 1.0) * self._root(iterate)) or math.nan
 
     def _root(self, iterate: Iterate) -> float:
         rise = (self._estimator.misfit(iterate) - self._inference.misfit) / (self._inference.variance or 1.0)

@@ -86,7 +86,8 @@ class Search:
         The full NLP is the second try: it can cross ground on which there is no solution.
         """
         compiled, slots = self._compiled, list(self._free)
-        first = self._run_reduced(Reduced(compiled.system, slots, problem, self._move, self._is_enough))
+        misses = 5 if self._is_rough else 20
+        first = self._run_reduced(Reduced(compiled.system, slots, problem, self._move, self._is_enough, misses))
         if first.solved or first.status == ENOUGH or self._is_rough:
             return first
         outcome = compiled.ipopt(problem, max_iter=DIRECT_ITERATIONS)

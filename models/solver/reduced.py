@@ -17,9 +17,6 @@ from .scaling import Scales
 Move = Callable[[Tangent, dict[int, float]], Vector | None]
 """From a solution to the one with other values in some slots, if there is one."""
 
-MOST_MISSES = 20
-"""A search that has so often stepped to where there is no solution is pressing against that edge, and is cut short."""
-
 FIRST_DAMPING, LEAST_DAMPING = 0.1, 1e-4
 """The curvature that is added to the objective, which is near 1, over each decision's width."""
 
@@ -80,17 +77,24 @@ class Reduced:
 
     Args:
         is_enough: Whether the search may end at a solution.
+        most_misses: A search that has so often stepped to where there is no solution is pressing against that edge.
 
     Attributes:
         reached: At the last solution that IPOPT accepted.
     """
 
     def __init__(
-        self, system: SquareSystem, slots: Sequence[int], full: Problem, move: Move, is_enough: Callable[[Vector], bool]
+        self,
+        system: SquareSystem,
+        slots: Sequence[int],
+        full: Problem,
+        move: Move,
+        is_enough: Callable[[Vector], bool],
+        most_misses: int = 20,
     ) -> None:
         self._system, self._program, self._slots, self._move = system, system.program, list(slots), move
         self._rows, self.size = np.flatnonzero(~system.program.is_equality), len(slots)
-        self._full, self._is_enough = full, is_enough
+        self._full, self._is_enough, self._most_misses = full, is_enough, most_misses
         self._lower, self._upper = (ends[self._slots] for ends in full.variable_bounds)
         self.reached, self._tried = Linearization(system, slots, full.start), full.start
         self._misses: set[bytes] = set()
@@ -117,7 +121,7 @@ class Reduced:
         is_far = np.any(np.abs(x - here.x) > np.minimum(self._width(x), self._width(here.x)) / 2)
         if is_far or x.tobytes() in self._misses:
             return None
-        if len(self._misses) >= MOST_MISSES:
+        if len(self._misses) >= self._most_misses:
             raise CutShort
         if (found := self._move(here.tangent, dict(zip(self._slots, x.tolist())))) is None:
             self._misses.add(x.tobytes())

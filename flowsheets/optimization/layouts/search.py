@@ -71,21 +71,22 @@ class LayoutSearch:
         self.trials += found
         return found
 
-    def _grown(self, parents: Sequence[Design], new: str) -> Iterator[Design]:
+    def _grown(self, parents: Sequence[Routes], new: str) -> Iterator[Routes]:
         """The best parent grows in every way, and the next only by stages that send something back."""
         for rank, parent in enumerate(parents[:2]):
-            ways = parent.routes.grown(new, leaving=rank == 0)
-            if len(parent.routes.stages) == 1:
-                ways += parent.routes.with_a_middle_cut(new, self._space.product)
-            yield from (Design(routes, parent.values) for routes in ways)
+            yield from parent.grown(new, leaving=rank == 0)
+            if len(parent.stages) == 1:
+                yield from parent.with_a_middle_cut(new, self._space.product)
 
     def explore(self) -> None:
-        space, parents = self._space, list[Design]()
+        """Each start has the case's own numbers. A parent's best ones are too near to where the flux stalls."""
+        space, parents = self._space, list[Routes]()
         for count, name in enumerate(space.names, 1):
-            starts = [Design(space.drawn_routes, {})] if len(space.drawn_routes.stages) == count else []
-            starts += self._grown(parents, name) if parents else [Design(Routes.single(name), {})]
-            found = [trial for trial in self._try(starts) if len(trial.design.routes.stages) == count]
-            parents = self._best(Trial(t.design.unsplit(), t.score, t.shortfall) for t in found)
+            starts = [space.drawn_routes] if len(space.drawn_routes.stages) == count else []
+            starts += self._grown(parents, name) if parents else [Routes.single(name)]
+            found = sorted(self._try(Design(routes, {}) for routes in starts), key=lambda trial: trial.rank)
+            whole = [trial.design.unsplit() for trial in found if len(trial.design.routes.stages) == count]
+            parents = [design.routes for design in self._distinct(whole)]
         if len(set(map(space.kind_of, space.names))) > 1:  # Then an earlier stage may be the one to leave out.
             best = self._best(self.trials)[0]
             for name in best.routes.stages[1:-1]:
@@ -95,7 +96,9 @@ class LayoutSearch:
     def finish(self) -> tuple[list[Result], Result | None]:
         """The best few as ordinary cascades, and the drawn one."""
         space, solved = self._space, [trial for trial in self.trials if trial.score < math.inf]
-        cases = [space.cascade(design) for design in self._best(solved)[:FINALISTS]] + space.as_drawn()
+        cases = [
+            space.cascade(space.in_order_of_flow(design)) for design in self._best(solved)[:FINALISTS]
+        ] + space.as_drawn()
         outcomes = list(self._each(_as_a_cascade, cases, "Solving the best layouts"))
         results = [None if isinstance(outcome, str) else Result(outcome) for outcome in outcomes]
         if not any(results):

@@ -127,6 +127,21 @@ class LayoutSpace:
         table = {key: part for key, part in self._tables[self.model_of(name)].items() if key not in free}
         return json.dumps([table, own], sort_keys=True, default=str)
 
+    def in_order_of_flow(self, design: Design) -> Design:
+        """Stages of one kind swap names, so that the earlier ones come first along the flow."""
+        routes, names = design.routes, dict[str, str]()
+        for old in (place for place in routes.in_order_of_flow() if place not in PRODUCTS):
+            free = (new for new in routes.stages if new not in names.values())
+            names[old] = next(new for new in free if self.kind_of(new) == self.kind_of(old))
+        shares = {
+            (names[old], side): {names.get(to, to): share for to, share in routes.shares[old, side].items()}
+            for old in sorted(names, key=lambda old: routes.stages.index(names[old]))
+            for side in PRODUCTS
+        }
+        stage = re.compile(r"(?<=^process\.stages\.)[^.]+")
+        values = {stage.sub(lambda old: names.get(old[0], ""), key): x for key, x in design.values.items()}
+        return Design(Routes(shares), values)
+
     def _table_of(self, routes: Routes) -> dict[str, Any]:
         table, stages = copy.deepcopy(self._table), {}
         for name in routes.stages:
