@@ -35,7 +35,7 @@ MASS_FLOW = Display("kg/s", "kg/h", 3600)
 _BY_DISPLAY = {
     PERCENT: "observed_rejection observed_rejection_by_mass observed_rejection_by_mole real_rejection rejection purity "
     "yield recovery mass_fraction feed_mass_fraction product_mass_fraction gel_coverage porosity stalled_share passage "
-    "availability",
+    "availability error_reduction",
     FLUX: "pure_water_flux flux limiting_flux critical_flux initial_flux mean_flux net_flux threshold_flux",
     PRESSURE: "pressure critical_pressure osmotic_pressure wall_osmotic_pressure gel_osmotic_pressure "
     "inlet_pressure outlet_pressure permeate_pressure colloid_osmotic_pressure pressure_drop effective_pressure",
@@ -88,6 +88,13 @@ def display_of(key: str, si_unit: str | None = None) -> Display:
             return _BY_NAME[part]
     by_unit = (display for display in _BY_DISPLAY if si_unit and display.si == si_unit)
     return Display("m", "mm", 1e3) if si_unit == "m" else next(by_unit, Display(si_unit or "", si_unit or ""))
+
+
+def measurement_display(quantity: str, si_unit: str) -> Display:
+    """A concentration may have been measured by mass, by volume or in moles."""
+    if quantity.endswith("concentration"):
+        return Display("", "wt%", 100) if not si_unit else display_of(quantity, si_unit)
+    return display_of(quantity, si_unit)
 
 
 def implausibility(key: str, value: float, unit: str, plausible: tuple[float, float]) -> str:

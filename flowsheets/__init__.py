@@ -6,6 +6,7 @@ from .estimation.fitting import fit
 from .estimation.parmest import parmest_experiments
 from .feed_properties import properties
 from .optimization.optimizing import optimize, pareto
+from .planning.planner import plan
 from .reading import read
 from .results.result import Result, load_result
 from .simulation import build_flowsheet, simulate
@@ -21,6 +22,7 @@ __all__ = [
     "optimize",
     "pareto",
     "parmest_experiments",
+    "plan",
     "predict",
     "properties",
     "read",

@@ -89,6 +89,10 @@ def _out() -> Path | None:
     return click.get_current_context().params["out"]
 
 
+def _result_file(path: str) -> Path:
+    return Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+
+
 def _check_out(kind: str, case: "Case | None", *inputs: str | Path | None, **options: Any) -> None:
     """Refuse the --out folder now, if the result would replace an input or a file of the user's."""
     if (out := _out()) is not None:
@@ -239,6 +243,22 @@ def fit(
 
 
 @main.command()
+@_CASE
+@click.option("--experiments", type=int, required=True, metavar="N", help="How many to plan.")
+@click.option("--after", metavar="FIT", help="Add to an earlier fit, given as its --out folder.")
+@_SET
+@_reporting
+def plan(case: str, experiments: int, after: str | None, settings: Sequence[str]) -> "Result":
+    """Choose the experiments that pin fit.parameters down best. --out writes a sheet for the lab."""
+    from .terminal import progress_line
+
+    loaded = _case(case, settings)
+    _check_out("plan", loaded, case, after and _result_file(after))
+    with progress_line() as progress:
+        return _flowsheets().plan(loaded, experiments=experiments, after=after, progress=progress)
+
+
+@main.command()
 @click.argument("data", nargs=-1, required=True)
 @_reading
 @click.option("--case", metavar="CASE", help="Take its solutes and its [data] table.")
@@ -266,7 +286,7 @@ def predict(fitted: str, case: str | None, settings: Sequence[str], **options: A
 
     loaded = None if case is None else _case(case, ())
     if _out() is not None:
-        source = Path(fitted) / "result.json" if Path(fitted).is_dir() else Path(fitted)
+        source = _result_file(fitted)
         _check_out("predict", None, source, case)
         stored = None if fitted.endswith(".toml") else _flowsheets().load_result(source)
         _check_out("predict", loaded or (stored.case if stored and "case" in stored else None), source, case)

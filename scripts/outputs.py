@@ -14,7 +14,8 @@ _ALWAYS = "result.json report.html"
 _CURVES = "flux_curve.png rejection_against_*.png purity_and_mass_flux.png cutoff_curve.png osmotic_pressure.png"
 _BY_KIND = {
     "simulate": "summary.csv",
-    "optimize": "summary.csv optimum.toml",
+    "optimize": "summary.csv optimum.toml limits.csv near_best.csv",
+    "plan": "sheet.csv experiments.csv expected.csv candidates.csv planned_experiments.png",
     "predict": "summary.csv bands.csv prediction_bands.png",
     "pareto": "summary.csv points.csv pareto_front.png",
     "sweep": "points.csv sweep_[0-9].png sweep_map.png",
@@ -26,6 +27,7 @@ _BY_KIND = {
     "doctor": "summary.csv",
 }
 _RANKING = "ranking.csv ranking.png best_model.toml"
+_LAYOUT = "layouts.csv runner_up_[0-9].toml flow_diagram.png"
 _SENSITIVITY = "sensitivity.csv"
 
 
@@ -39,7 +41,7 @@ def _of_profiles(tables: Iterable[str]) -> list[str]:
 
 
 EVERY_NAME = " ".join(
-    [*_BY_KIND.values(), _CURVES, _RANKING, _SENSITIVITY, *_of_profiles([*BY_PROFILE, "pores", "partition"])]
+    [*_BY_KIND.values(), _CURVES, _RANKING, _LAYOUT, _SENSITIVITY, *_of_profiles([*BY_PROFILE, "pores", "partition"])]
 ).split()
 
 
@@ -56,6 +58,8 @@ def _of_solution(case: Case) -> Iterator[str]:
     yield _CURVES if kind == "test_cell" else "yields.png"
     if case.components.is_split:
         yield "stream_concentrations.png"
+    if kind == "cascade":
+        yield "flow_diagram.png"
     if case.costing:
         yield "cost_breakdown.png"
     if kind == "test_cell" or getattr(case.process, "mixing", "") == "well_mixed":
@@ -72,6 +76,8 @@ def foreseen_names(kind: str, case: Case | None, task: str = "simulate", sensiti
     if case and case.fit and kind == "fit":
         names += [_RANKING] if case.fit.compare else []
         names += _of_profiles(["contour"]) if len(with_starts(case).fit.parameters) > 1 else []  # type: ignore[union-attr]
+    if case and case.optimize and case.optimize.layout and kind == "optimize":
+        names += [_LAYOUT, *_of_profiles(["module"])]
     if sensitivity:
         names.append(_SENSITIVITY)
     if kind == "sweep" and task == "optimize":

@@ -133,6 +133,7 @@ def _cases(result: Result) -> dict[str, str]:
     found = {name: result["case"]} if name else {}
     if "ranking" in result:
         found["best_model"] = result["ranking"][0]["case"]
+    found |= {f"runner_up_{rank}": layout["case"] for rank, layout in enumerate(result.get("layouts", [])[1:], 1)}
     return {name: tomli_w.dumps(table) for name, table in found.items()}
 
 

@@ -63,7 +63,7 @@ class Reading:
 
     @property
     def where(self) -> str:
-        return f"{self.source}: row {self.row}"
+        return f"{self.source}: row {self.row}" if self.row else self.source
 
     @property
     def observable(self) -> tuple[str, str | None, str, float | None, float | None]:

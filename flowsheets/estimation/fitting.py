@@ -3,7 +3,7 @@
 import math
 import re
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from porewise.data.cases.case import Case
@@ -124,14 +124,19 @@ def _fitted(inference: Inference) -> Case:
     return study.fitted_case(dict(zip(study.keys, inference.iterate.values.tolist())))
 
 
-def _warnings(inference: Inference) -> list[str]:
+def without_repeats(warnings: Iterable[str]) -> list[str]:
     """Of those that experiments repeat with other numbers, the first."""
-    estimator, repeated = inference.estimator, dict[str, str]()
-    for model, z in zip(estimator.models, inference.iterate.solutions):
-        for warning in model.simulation.warnings(z):
-            repeated.setdefault(re.sub(r"(?<!\w)\d[\d.e+-]*", "", warning), warning)
+    found: dict[str, str] = {}
+    for warning in warnings:
+        found.setdefault(re.sub(r"(?<!\w)\d[\d.e+-]*", "", warning), warning)
+    return list(found.values())
+
+
+def _warnings(inference: Inference) -> list[str]:
+    estimator, solutions = inference.estimator, inference.iterate.solutions
+    own = without_repeats(w for model, z in zip(estimator.models, solutions) for w in model.simulation.warnings(z))
     doubts = [f"{estimator.study.keys[index]} is {doubt}." for index, doubt in sorted(inference.doubts.items())]
-    return [*inference.warnings, *trend_warnings(inference), *inference.outliers(), *doubts, *repeated.values()]
+    return [*inference.warnings, *trend_warnings(inference), *inference.outliers(), *doubts, *own]
 
 
 def _summary(inference: Inference) -> dict[str, Any]:

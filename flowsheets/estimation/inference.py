@@ -1,6 +1,7 @@
 """What the data say about a best fit: standard errors, correlations, and what stays undetermined."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,18 @@ from .estimator import Estimator, Iterate
 from .search import FEWEST_SPARE, leverages, negligible
 
 CONFIDENCE = 0.95
+
+
+def inverse_information(slopes: Vector, least: float, keys: Sequence[str]) -> tuple[Vector, dict[int, str], int]:
+    """Over the directions in which weighted slopes exceed ``least``; with why a parameter is not seen, and the rank."""
+    _, strengths, directions = np.linalg.svd(np.linalg.qr(slopes, mode="r"))
+    rank, causes = int(np.sum(strengths > least)), {}
+    mixed = directions[rank:].T @ directions[rank:]
+    for index in np.flatnonzero(np.diag(mixed) > 1e-6).tolist():
+        others = [keys[other] for other in np.flatnonzero(np.abs(mixed[index]) > 1e-6) if other != index]
+        causes[index] = f"the data cannot tell it from {', '.join(others)}" if others else "the predictions ignore it"
+    seen = directions[:rank] / strengths[:rank, None]
+    return seen.T @ seen, causes, rank
 
 
 class Inference:
@@ -67,16 +80,11 @@ class Inference:
     def _inverse_information(self) -> Vector:
         slopes, sizes = self.estimator.relative_slopes(self.iterate), self.estimator.sizes(self.iterate.values)
         slopes[:, list(self.doubts)] = 0.0
-        _, strengths, directions = np.linalg.svd(np.linalg.qr(slopes, mode="r"))
-        self.rank = int(np.sum(strengths > negligible(self.estimator, slopes)))
-        keys, blind = self.estimator.study.keys, directions[self.rank :]
-        mixed = blind.T @ blind
-        for index in set(np.flatnonzero(np.diag(mixed) > 1e-6).tolist()) - set(self.doubts):
-            others = [keys[other] for other in np.flatnonzero(np.abs(mixed[index]) > 1e-6) if other != index]
-            cause = f"the data cannot tell it from {', '.join(others)}" if others else "the predictions ignore it"
-            self.doubts[index] = f"not identifiable: {cause}"
-        seen = directions[: self.rank] / strengths[: self.rank, None] * sizes
-        return seen.T @ seen
+        inverse, blind, self.rank = inverse_information(
+            slopes, negligible(self.estimator, slopes), self.estimator.study.keys
+        )
+        self.doubts = {index: f"not identifiable: {cause}" for index, cause in blind.items()} | self.doubts
+        return inverse * np.outer(sizes, sizes)
 
     def _residual_variance(self) -> tuple[float | None, float | None]:
         study = self.estimator.study
@@ -136,7 +144,14 @@ class Inference:
             if (first := errors[i]) is not None and (second := errors[j]) is not None:
                 covariance[keys[i]][keys[j]] = entry = float(self.covariance[i, j])
                 correlation[keys[i]][keys[j]] = entry / (first * second) if first * second else None
-        return {"covariance": covariance, "correlation": correlation}
+        return {"covariance": covariance, "correlation": correlation, "information": self._information()}
+
+    def _information(self) -> dict[str, Any]:
+        """Fisher's, which even parameters without an error have. None if the scatter is not known."""
+        keys, slopes = self.estimator.study.keys, self.estimator.slopes(self.iterate) / self.estimator.scales[:, None]
+        if not self.variance:
+            return {key: dict.fromkeys(keys) for key in keys}
+        return {key: dict(zip(keys, row)) for key, row in zip(keys, (slopes.T @ slopes / self.variance).tolist())}
 
     def aicc(self) -> float | None:
         """Akaike's criterion for small samples. An unknown variance counts as one more parameter."""

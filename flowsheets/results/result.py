@@ -22,13 +22,16 @@ from pydantic_core import PydanticSerializationError, from_json, to_json
 
 from porewise.data.cases.case import Case
 from porewise.data.cases.migrations import FORMAT, check_format
+from porewise.data.cases.quantities import Number
 from porewise.data.errors import InputError, naming, suggestion
 from porewise.data.files import read_json, write_atomically
 
 from . import tidy
 from .readable import readable
 
-KINDS = ("simulate", "optimize", "pareto", "fit", "sweep", "predict", "properties", "read", "reproduce", "doctor")
+KINDS = (
+    "simulate", "optimize", "pareto", "fit", "plan", "sweep", "predict", "properties", "read", "reproduce", "doctor",
+)  # fmt: skip
 
 MOST_UNCOMPRESSED = 10_000
 
@@ -173,3 +176,21 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         if data.get("kind") not in KINDS:
             raise InputError("is not a result. Write one with --out, or with Result.save.")
     return Result(data)
+
+
+def load_fit(fitted: Result | str | os.PathLike[str], task: str) -> Result:
+    if not isinstance(fitted, Result):
+        if os.fspath(fitted).endswith(".toml"):
+            raise InputError(
+                f"{fitted}: is a case. Give the folder that fit wrote with --out, which has the errors too."
+            )
+        fitted = load_result(fitted)
+    if fitted["kind"] != "fit":
+        raise InputError(f"{task} needs the result of a fit, but this is one of {fitted['kind']}.")
+    return fitted
+
+
+def fitted_numbers(fitted: Result) -> dict[str, Number]:
+    """The estimates, with the temperature at which a permeability holds."""
+    numbers = fitted.case.numbers()
+    return {key: n for key, n in numbers.items() if key.removesuffix("_temperature") in fitted["parameters"]}

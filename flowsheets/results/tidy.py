@@ -23,7 +23,8 @@ BOOKKEEPING = {
 }
 LISTS = {
     "points", "checks", "ranking", "samples", "parameters", "correlation", "covariance", "bands", "sensitivity",
-    "on_bound", "degrees_of_freedom", "table", "columns", "derived", "charge_signs",
+    "on_bound", "degrees_of_freedom", "table", "columns", "derived", "charge_signs", "information", "limits",
+    "near_best", "layouts", "experiments", "expected", "sheet",
 }  # fmt: skip
 
 
@@ -104,6 +105,15 @@ def tables(result: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
         found["correlation"] = pd.DataFrame(result["correlation"]).rename_axis("parameter").reset_index()
     if "ranking" in result:
         found["ranking"] = ranking_table(result)
+    for key in ("limits", "near_best", "expected"):
+        if result.get(key):
+            found[key] = _keyed(result, result[key], "quantity")
+    if "layouts" in result:
+        layouts = pd.DataFrame(result["layouts"]).drop(columns="case")
+        found["layouts"] = with_units(layouts)
+    if "experiments" in result:
+        found["experiments"] = with_units(pd.DataFrame(result["experiments"]))
+        found["sheet"] = pd.DataFrame(result["sheet"])
     if "bands" in result:
         found["bands"] = _keyed(result, result["bands"], "quantity")
     if "sensitivity" in result:

@@ -17,7 +17,7 @@ from porewise.data.lab.parameters import parameters_of
 
 from ..optimization.optimizing import optimize
 from ..results import tidy
-from ..results.result import Records, Result, load_result
+from ..results.result import Records, Result, fitted_numbers, load_fit
 from ..simulation import simulate
 from .executors import executor_for
 from .sweeping import Progress, run_plan
@@ -75,22 +75,14 @@ def predict(
         case: Takes the fitted values. By default the case that was fitted.
         samples: Draws from the fit's covariance. A fit with a bootstrap supplies its own instead.
     """
-    if not isinstance(fitted, Result):
-        if os.fspath(fitted).endswith(".toml"):
-            raise InputError(
-                f"{fitted}: is a case. Give the folder that fit wrote with --out, which has the errors too."
-            )
-        fitted = load_result(fitted)
-    if fitted["kind"] != "fit":
-        raise InputError(f"predict needs the result of a fit, but this is one of {fitted['kind']}.")
+    fitted = load_fit(fitted, "predict")
     if not FEWEST_SAMPLES <= samples <= MAX_POINTS:
         raise InputError(f"samples is {samples}, but must be {FEWEST_SAMPLES} to {MAX_POINTS}.")
     source, found = fitted.case, fitted["parameters"]
     for key in set(found) & set(changes or ()):
         raise InputError(f"{key} was fitted, so it cannot be set as well.")
-    carried = {key: n for key, n in source.numbers().items() if key.removesuffix("_temperature") in found}
     foreign = [] if case is None else [key for key in found if key.startswith(("channel.", "feed.", "process."))]
-    case = load_case(source if case is None else case).specified(carried)
+    case = load_case(source if case is None else case).specified(fitted_numbers(fitted))
     case = load_case(case, changes)
     check_task(case, task, list(found))
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from porewise.data.display import NUMBER, PERCENT, Display, display_of
+from porewise.data.display import NUMBER, PERCENT, measurement_display
 from porewise.data.errors import InputError
 from porewise.flowsheets import Result
 from porewise.flowsheets.results import tidy
@@ -38,17 +38,11 @@ def _series_names(result: Result, table: pd.DataFrame, others: list[str]) -> pd.
     )
 
 
-def _shown(quantity: str, unit: str) -> Display:
-    if quantity.endswith("concentration"):
-        return display_of({"": "mass_fraction", "mol/m^3": "molarity"}.get(unit, "concentration"))
-    return display_of(quantity, unit)
-
-
 @plot
 def fitted_curve(result: Result, ax: Axes, kind: int = 0) -> None:
     """The data with the fitted curve and its 95 % band. ``kind`` counts the measured quantities from 0."""
     quantity, unit = measured_kinds(result)[kind]
-    data, shown = profile(result, "residuals"), _shown(quantity, unit)
+    data, shown = profile(result, "residuals"), measurement_display(quantity, unit)
     x, others = _axis(result, data)
     curves = profile(result, "curves") if "curves" in result["profiles"] else data
     data, curves = (t[(t["quantity"] == quantity) & (t["unit"] == unit)] for t in (data, curves))
@@ -75,7 +69,7 @@ def fitted_curve(result: Result, ax: Axes, kind: int = 0) -> None:
 def residuals(result: Result, ax: Axes, kind: int = 0) -> None:
     """Measured less predicted, for the quantity that ``kind`` counts from 0."""
     quantity, unit = measured_kinds(result)[kind]
-    data, shown = profile(result, "residuals"), _shown(quantity, unit)
+    data, shown = profile(result, "residuals"), measurement_display(quantity, unit)
     x, _ = _axis(result, data)
     data = data[(data["quantity"] == quantity) & (data["unit"] == unit)]
     along, names = shown if x == "predicted" else tidy.display(result, x), _series_names(result, data, [])

@@ -1,0 +1,1 @@
+"""The experiments that tell the most about a fit's parameters."""

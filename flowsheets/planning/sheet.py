@@ -1,0 +1,50 @@
+"""A plan as a table for the lab, which ``fit`` reads once its empty cells are filled in."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from porewise.data.cases.case import Case
+from porewise.data.cases.dotted_keys import columns_of
+from porewise.data.display import DURATION, display_of, measurement_display
+from porewise.data.lab.roles import ROLES
+
+from ..results.tidy import header
+from .candidates import Candidate
+
+_HEADERS = {role.case_key: name.replace("_", " ") for name, role in ROLES.items() if role.case_key}
+
+
+def _shown(value: float) -> float:
+    return float(f"{value:.10g}")
+
+
+def _conditions(case: Case, changes: dict[str, Any]) -> dict[str, Any]:
+    """With the pressure, since a flux in a file without one is read as the condition."""
+    found = {}
+    for key in dict.fromkeys([*changes, *(["operation.pressure"] if "operation.pressure" in case.numbers() else [])]):
+        if key == "operation.duration":  # The last sample's time says it.
+            continue
+        if (number := case.numbers().get(key)) is None:
+            found[key] = changes[key]
+        else:
+            table, _, solute = key.rpartition(".")
+            name = f"{solute} {_HEADERS[table]}" if table in _HEADERS else _HEADERS.get(key, key)
+            shown = display_of(key, number.unit)
+            unit = "wt%" if key == "feed.mass_fraction" else shown.unit
+            found[header(name, unit)] = _shown(shown.convert(number))
+    return found
+
+
+def sheet_of(experiments: Sequence[Candidate]) -> dict[str, list[Any]]:
+    """A row for each experiment, or for each of its sample times. A dash stands where nothing is to be measured."""
+    rows, measured = [], dict[str, None]()
+    for number, experiment in enumerate(experiments, 1):
+        by_time: dict[float | None, dict[str, Any]] = {}
+        for reading in experiment.run.readings:
+            words = " ".join(filter(None, [reading.solute, reading.quantity.replace("_", " ")]))
+            name = header(words, measurement_display(reading.quantity, reading.value.unit).unit)
+            by_time.setdefault(reading.time, {})[name] = measured[name] = None
+        for time, cells in by_time.items():
+            when = {} if time is None else {header("time", DURATION.unit): _shown(DURATION.convert(time))}
+            rows.append(({"experiment": number} | _conditions(experiment.run.case, experiment.changes) | when, cells))
+    return columns_of([given | dict.fromkeys(measured, "-") | cells for given, cells in rows])
