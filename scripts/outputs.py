@@ -14,9 +14,9 @@ _ALWAYS = "result.json report.html"
 _CURVES = "flux_curve.png rejection_against_*.png purity_and_mass_flux.png cutoff_curve.png osmotic_pressure.png"
 _BY_KIND = {
     "simulate": "summary.csv",
-    "optimize": "summary.csv optimum.toml limits.csv near_best.csv",
+    "optimize": "summary.csv optimum.toml limits.csv near_best.csv optimum_curve.png",
     "plan": "sheet.csv experiments.csv expected.csv candidates.csv planned_experiments.png",
-    "predict": "summary.csv bands.csv prediction_bands.png",
+    "predict": "summary.csv bands.csv prediction_bands.png limits.csv near_best.csv optimum_curve.png",
     "pareto": "summary.csv points.csv pareto_front.png",
     "sweep": "points.csv sweep_[0-9].png sweep_map.png",
     "fit": "summary.csv parameters.csv correlation.csv residuals.csv curves.csv fitted.toml fit_[0-9]*_*.png "

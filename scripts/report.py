@@ -2,10 +2,8 @@
 
 import base64
 import csv
-import html
 import io
 import os
-import re
 import warnings
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -21,9 +19,11 @@ from porewise.data.errors import InputError, NoSolutionError
 from porewise.data.files import write_atomically
 from porewise.data.folders import OutputFolder
 from porewise.flowsheets import Result, load_result
+from porewise.flowsheets.results.answer import answer
 from porewise.flowsheets.results.readable import readable
 from porewise.flowsheets.sweeps.journal import remove_finished_journal
 
+from .old_folders import shown_on_page
 from .outputs import EVERY_NAME
 from .papers import figures
 from .plots.catalog import Drawing, drawings_for
@@ -31,9 +31,6 @@ from .plots.fonts import missing_letters
 from .plots.style import FIGURE
 
 CSV_BLOCK = 5000
-
-_IMAGE = re.compile(r'<img alt="([^"]*)" src="data:image/png;base64,([^"]*)">')
-_SKIPPED = re.compile(r"<p>Not drawn: ([^<]*)</p>")
 
 
 def write_report(result: Result, folder: str | os.PathLike[str]) -> None:
@@ -71,19 +68,7 @@ def _written_from_result(folder: Path) -> Iterator[str]:
         if (folder / name).is_file() and (folder / name).read_bytes() == "".join(pieces).encode():
             yield name
     if (folder / "report.html").is_file():
-        yield from _shown_on_page(folder, result)
-
-
-def _shown_on_page(folder: Path, result: Result) -> Iterator[str]:
-    """The page, if the result gives it again, and the plots of which it holds a copy. A new drawing would differ."""
-    page = (folder / "report.html").read_bytes().decode(errors="replace")
-    images = {html.unescape(alt).replace(" ", "_"): image for alt, image in _IMAGE.findall(page)}
-    if page == _page(result, images, [html.unescape(reason) for reason in _SKIPPED.findall(page)]):
-        yield "report.html"
-    for path in folder.glob("*.png"):
-        image = images.get(path.stem.replace(" ", "_"))
-        if image and path.is_file() and base64.b64encode(path.read_bytes()).decode() == image:
-            yield path.name
+        yield from shown_on_page(folder, result)
 
 
 def _drawings(result: Result) -> dict[str, Drawing]:
@@ -149,6 +134,7 @@ def _page(result: Result, images: dict[str, str], skipped: list[str]) -> str:
     return jinja2.Template(template, autoescape=True, trim_blocks=True, lstrip_blocks=True).render(
         result=dict(result),
         inputs=tomli_w.dumps(result["case"]) if "case" in result else "",
+        answer=answer(result),
         tables=readable(result),
         images=images,
         skipped=skipped,

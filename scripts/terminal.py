@@ -2,6 +2,7 @@
 
 import io
 import sys
+import textwrap
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -19,11 +20,9 @@ if TYPE_CHECKING:
 
 LOG_SECONDS = 8
 
-WORDS = ("note", "status", "warnings", "quantity", "unit", "source", "header", "taken for")
-"""Columns of text, which may wrap."""
-
 
 def show(result: "Result", as_json: bool) -> None:
+    from porewise.flowsheets.results.answer import answer
     from porewise.flowsheets.results.readable import readable
 
     if as_json:
@@ -32,16 +31,23 @@ def show(result: "Result", as_json: bool) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A solute's name may not fit the terminal's encoding.
     console = Console(width=None if sys.stdout.isatty() else 200, highlight=False)
-    for frame in readable(result).values():
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-        for position, name in enumerate(frame):
-            is_text = name in WORDS or position == 0
-            table.add_column(
-                Text(name.replace(" (", "\n(", 1)), justify="left" if is_text else "right", overflow="fold"
-            )
-        for row in frame.itertuples(index=False):
+    console.print(Text(answer(result), style="bold"), "\n", soft_wrap=not sys.stdout.isatty(), sep="")
+    for short in readable(result):
+        table, columns = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False), short.columns()
+        for name, cells in columns.items():
+            heading = name.replace(" (", "\n(", 1)
+            if name in short.numeric:  # Rich would strip the spaces that line up the decimal points.
+                lines = [
+                    line for part in heading.split("\n") for line in textwrap.wrap(part, 12, break_long_words=False)
+                ]
+                width = max(map(len, [*lines, *cells]))
+                columns[name] = [cell.rjust(width) for cell in cells]
+                table.add_column(Text("\n".join(line.rjust(width) for line in lines)), no_wrap=True, min_width=width)
+            else:
+                table.add_column(Text(heading), overflow="fold")
+        for row in zip(*columns.values()):
             table.add_row(*map(Text, row))
-        console.print(table, "")
+        console.print(table, Text(short.footer + "\n" * bool(short.footer)), crop=False)
     for warning in result.get("warnings", []):
         print(f"Warning: {warning}", file=sys.stderr)
 

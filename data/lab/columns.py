@@ -120,6 +120,8 @@ class ColumnSettler:
                 self._leave_out(position, "as asked", is_expected=True)
             elif column.role == "other":
                 self._leave_out(position, "no fit takes this quantity")
+            elif not column.role and column.words == "experiment":
+                self._leave_out(position, "it numbers the experiments", is_expected=True)
             elif not column.role and self._selects_rows(position, column):
                 self._leave_out(position, "it selects the rows", is_expected=True)
             elif not column.role:

@@ -23,7 +23,8 @@ def best_of(case: Case, with_room: bool = True) -> Result:
     with PauseGC():  # All that is built here lives until the end.
         optimizer = Optimizer(case)
         z, goal = optimizer.optimum(optimizer.initialize()), optimizer.task.goal
-        found = optimizer.summary(z, started, goal) | {"units": optimizer.units(goal)}
+        found = optimizer.summary(z, started, goal)
+        found["units"] = optimizer.units(goal)
         if with_room:
             _add_room(found, optimizer, z)
         found |= optimizer.simulation.details(z)

@@ -99,7 +99,8 @@ def options_of(case: Case) -> list[Option]:
     if (count := math.prod(map(len, task.choose.values())) * max(len(solutes), 1)) > MOST_OPTIONS:
         raise InputError(f"plan.choose and plan.solutes give {count} combinations, above the limit of {MOST_OPTIONS}.")
     found = []
-    for solute, *values in itertools.product(solutes or [None], *task.choose.values()):
+    chosen: list[Any] = [*solutes] if solutes else [None]
+    for solute, *values in itertools.product(chosen, *task.choose.values()):
         changes = dict(zip(task.choose, values))
         feed = {} if solute is None else _alone(case, solute, solutes, by_shares)
         feed = {

@@ -28,7 +28,7 @@ def variance_of(slopes: Vector) -> Criterion:
 
 
 def exchanged(chosen: Indices, each: Vector, known: Vector, criterion: Criterion) -> tuple[Indices, float]:
-    """Swaps one experiment, or all its replicates, for another, while that helps. ``known`` is the prior information."""
+    """Swaps one experiment, or all its replicates, for another, while that helps. ``known`` is from before."""
     chosen, best = chosen.copy(), float(criterion(known + each[chosen].sum(axis=0)))
     is_improving = True
     while is_improving:

@@ -41,7 +41,7 @@ class Planner:
         parameters, self._progress = parameters_of(case), progress
         self.keys = [parameter.key for parameter in parameters]
         self.case = case.with_numbers({parameter.key: parameter.start for parameter in parameters})
-        self._sizes = np.array([parameter.size(parameter.start) for parameter in parameters])
+        self._sizes: Any = np.array([parameter.size(parameter.start) for parameter in parameters])
         known = np.zeros((len(self.keys),) * 2) if fitted is None else earlier.information(fitted, self.keys)
         strengths, directions = np.linalg.eigh(known * np.outer(self._sizes, self._sizes))
         strengths[strengths < 1e-14 * strengths.max()] = 0.0  # Rounding.
@@ -84,9 +84,8 @@ class Planner:
         self._solve([(option, values) for option in self.options for values in option.starts()])
         if not self.candidates.solved:
             refusal = self.candidates.refusals[0]
-            raise type(refusal)(
-                f"None of the experiments that plan allows can be run. {str(refusal).removeprefix(f'{self.case.name}: ')}"
-            )
+            cause = str(refusal).removeprefix(f"{self.case.name}: ")
+            raise type(refusal)(f"None of the experiments that plan allows can be run. {cause}")
         chosen, step = exchange.best_choice(count, *self._information(), self._criterion), 0.125
         while step > FINEST:
             solved, before = self.candidates.solved, set(chosen.tolist())
@@ -115,8 +114,10 @@ class Planner:
                 note = "hardly determined: its error is over half of its value, and only a guide"
             found[key] = {
                 "value": float(self.case.number(key)),
-                "std_error": None if index in lacking or index in hopeless else error * self._sizes[index],
-                "earlier_std_error": None if index in unknown else math.sqrt(before[index, index]) * self._sizes[index],
+                "std_error": None if index in lacking or index in hopeless else float(error * self._sizes[index]),
+                "earlier_std_error": None
+                if index in unknown
+                else math.sqrt(before[index, index] * self._sizes[index] ** 2),
                 "note": note,
             }
         assert self.case.plan is not None

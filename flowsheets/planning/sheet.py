@@ -36,7 +36,7 @@ def _conditions(case: Case, changes: dict[str, Any]) -> dict[str, Any]:
 
 
 def sheet_of(experiments: Sequence[Candidate]) -> dict[str, list[Any]]:
-    """A row for each experiment, or for each of its sample times. A dash stands where nothing is to be measured."""
+    """A row for each experiment, or for each of its sample times. What is not to be measured has n/a."""
     rows, measured = [], dict[str, None]()
     for number, experiment in enumerate(experiments, 1):
         by_time: dict[float | None, dict[str, Any]] = {}
@@ -47,4 +47,4 @@ def sheet_of(experiments: Sequence[Candidate]) -> dict[str, list[Any]]:
         for time, cells in by_time.items():
             when = {} if time is None else {header("time", DURATION.unit): _shown(DURATION.convert(time))}
             rows.append(({"experiment": number} | _conditions(experiment.run.case, experiment.changes) | when, cells))
-    return columns_of([given | dict.fromkeys(measured, "-") | cells for given, cells in rows])
+    return columns_of([given | dict.fromkeys(measured, "n/a") | cells for given, cells in rows])

@@ -1,79 +1,164 @@
-"""A result as short tables of text, in the units that engineers read."""
+"""A result as short tables, in words and in the units that engineers read."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from html import escape
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from porewise.data.cases.dotted_keys import flatten
+from porewise.data.cases.dotted_keys import columns_of, flatten
 from porewise.data.display import NUMBER, Display
+from porewise.data.labels import words_for
 
-from .tidy import BOOKKEEPING, LISTS, display, header, parameter_rows, point_columns, ranking_table, sensitivity_table
+from .columns import aligned, is_number, with_shared_decimals
+from .tidy import BOOKKEEPING, LISTS, display, header, parameter_rows, point_columns, ranking_table
 
 # The short table leaves these to the files and to --json.
 DETAILS = {
     "observed_rejection_by_mole", "wall_over_bulk", "mass_transfer_coefficient", "pores_over_thickness", "gel_margin",
-    "stalled_share", "wall_activity_coefficient", "wall_volume_fraction", "mole_fraction", "activity",
+    "stalled_share", "wall_activity_coefficient", "wall_volume_fraction", "mole_fraction", "activity", "goal",
 }  # fmt: skip
 SHORT = 30
-"""The most rows of a sweep that the short table shows."""
+"""The most rows of a sweep or of a file that the short table shows."""
+
+Results = Mapping[str, Any]
 
 
-def _text(part: Any, shown: Display = NUMBER, is_difference: bool = False) -> str:
-    if not isinstance(part, float | np.floating):
-        return "" if part is None else str(part)
+@dataclass(frozen=True)
+class ShortTable:
+    """Numbers share their decimals down a column; or, where each row has its own ``unit``, along the row."""
+
+    title: str
+    rows: Sequence[Mapping[str, Any]]
+    left_out: int = 0
+
+    @property
+    def numeric(self) -> set[str]:
+        return {name for row in self.rows for name, cell in row.items() if is_number(cell) or type(cell) is int}
+
+    def columns(self) -> dict[str, list[str]]:
+        """As text. Those of numbers are padded to line up."""
+        if any("unit" in row for row in self.rows):
+            rows = [dict(zip(row, with_shared_decimals(list(row.values())))) for row in self.rows]
+            found = {name: [cell or "" for cell in cells] for name, cells in columns_of(rows).items()}
+        else:
+            found = {name: with_shared_decimals(cells) for name, cells in columns_of(self.rows).items()}
+        numeric = self.numeric
+        return {name: aligned(cells) if name in numeric else cells for name, cells in found.items() if any(cells)}
+
+    @property
+    def footer(self) -> str:
+        return f"... and {self.left_out} more" if self.left_out > 0 else ""
+
+    def text(self) -> str:
+        columns = []
+        for name, cells in self.columns().items():
+            width, pad = max(map(len, [name, *cells])), str.rjust if name in self.numeric else str.ljust
+            columns.append([pad(cell, width) for cell in (name, *cells)])
+        return "\n".join(filter(None, [self.title, *("  ".join(row).rstrip() for row in zip(*columns)), self.footer]))
+
+    def html(self) -> str:
+        columns, numeric = self.columns(), self.numeric
+        looks = [
+            ' class="number" style="text-align: right"' if name in numeric else ' style="text-align: left"'
+            for name in columns
+        ]
+        head = "".join(f"<th{look}>{escape(name)}</th>" for look, name in zip(looks, columns))
+        rows = [
+            "".join(f"<td{look}>{escape(cell)}</td>" for look, cell in zip(looks, row))
+            for row in zip(*columns.values())
+        ]
+        body = "".join(f"<tr>{row}</tr>\n" for row in rows)
+        footer = f"<p>{self.footer}</p>" if self.footer else ""
+        top = f"<caption>{escape(self.title)}</caption>\n<thead><tr>{head}</tr></thead>"
+        return f"<table>{top}\n<tbody>\n{body}</tbody></table>{footer}"
+
+
+def _shown(part: Any, shown: Display = NUMBER, is_difference: bool = False) -> Any:
+    if not is_number(part):
+        return part
     number = float(part) * shown.factor if is_difference else shown.convert(float(part))
-    number = round(number, 8) if shown.unit == "%" else number  # Less is rounding.
-    return "" if np.isnan(number) else f"{float(f'{number:.4g}') + 0.0:g}"
+    return round(number, 8) if shown.unit == "%" else number  # Less is rounding.
 
 
-def _label(key: str) -> str:
-    return key if "." in key else key.replace("_", " ")
+def _cells(result: Results, row: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Under headers with their units."""
+    shown = {key: display(result, prefix + key) for key, part in row.items() if not isinstance(part, Mapping)}
+    return {header(_label(result, key), own.unit): _shown(row[key], own) for key, own in shown.items()}
 
 
-def _grid(result: Mapping[str, Any], key: str, label: str, rows: Mapping[str, Any]) -> pd.DataFrame:
+def _label(result: Results, key: str) -> str:
+    return f"goal: {words_for(result['goal'])}" if key == "objective" else words_for(key)
+
+
+def _stream(name: str) -> str:
+    return " ".join(name.rsplit("_", 1))
+
+
+def _grid(result: Results, key: str, rows: Mapping[Any, Any]) -> ShortTable:
     """A table of tables, such as streams: one row for each."""
-
-    def cells(name: str, row: Mapping[str, Any]) -> dict[str, str]:
-        shown = {column: display(result, f"{key}.{name}.{column}") for column in row}
-        return {
-            header(_label(c), shown[c].unit): _text(part, shown[c])
-            for c, part in row.items()
-            if not isinstance(part, Mapping)
-        }
-
-    return pd.DataFrame([{label: name} | cells(str(name), row) for name, row in rows.items()]).fillna("")
+    named = [
+        {key[:-1]: _stream(name) if key == "streams" else str(name)} | _cells(result, row, f"{key}.{name}.")
+        for name, row in rows.items()
+    ]
+    return ShortTable(key.capitalize(), named)
 
 
-def _short_solution(result: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
-    parts = {key: part for key, part in result.items() if key not in BOOKKEEPING | LISTS | DETAILS}
-    single = {f"optimum.{key}": part for key, part in parts.pop("optimum", {}).items()}
-    single |= {key: part for key, part in parts.items() if not isinstance(part, Mapping | list)}
+def _by_key(result: Results, title: str, label: str, rows: Mapping[str, Mapping[str, Any]]) -> ShortTable:
+    """Each row is in the unit of its key."""
+
+    def cells(key: str, row: Mapping[str, Any]) -> dict[str, Any]:
+        shown = display(result, key)
+        numbers = {words_for(n): _shown(part, shown, n.endswith("std_error")) for n, part in row.items() if n != "note"}
+        return {label: _label(result, key)} | numbers | {"unit": shown.unit, "note": row.get("note", "")}
+
+    return ShortTable(title, [cells(key, row) for key, row in rows.items()])
+
+
+def _optimum(result: Results) -> Iterator[ShortTable]:
+    rows = {key: {"best": value} for key, value in result["optimum"].items()}
+    for key, ends in result.get("near_best", {}).items():
+        about = "about " if ends["is_estimate"] else ""
+        rows[key] |= {f"within 1 %: from {about}".strip(): ends["lower"], "to": ends["upper"]}
+    yield _by_key(result, "Optimum", "decision", rows)
+    goal, limits = display(result, "objective"), []
+    for key, limit in result.get("limits", {}).items():
+        shown = display(result, key)
+        step = "percentage point" if shown.unit == "%" else shown.unit or "unit"
+        bound = f"{'at least' if limit['side'] == 'lower' else 'at most'} {shown.text(limit['value'], 4)}"
+        change = limit["multiplier"] * goal.factor / shown.factor
+        limits.append(
+            {"limit": f"{words_for(key)} {bound}", f"raising it changes the {words_for(result['goal'])} by": change}
+            | {"unit": f"{goal.unit} per {step}".strip()}
+        )
+    yield ShortTable("What the binding limits cost", limits)
+    layouts = [
+        {"rank": rank, "stages": own["stage_count"]}
+        | _cells(result, {"objective": own["objective"]})
+        | {"connections": own["connections"] + (" (as drawn)" if own["is_drawn"] else "")}
+        for rank, own in enumerate(result.get("layouts", []), 1)
+    ]
+    yield ShortTable("Layouts", layouts)
+
+
+def _solution(result: Results) -> Iterator[ShortTable]:
+    parts = {key: part for key, part in result.items() if key not in {*BOOKKEEPING, *LISTS, *DETAILS, "optimum"}}
+    single = {key: part for key, part in parts.items() if not isinstance(part, Mapping | list)}
     single |= dict(flatten(parts.pop("cost_breakdown", {}), "cost_breakdown"))
+    if result.get("goal") in single:
+        del single["objective"]
     if "sum_of_squares" in result:
         single["points"] = result["points"]
-    rows = [
-        (_label(key).replace("optimum.", "best "), _text(part, display(result, key)), display(result, key).unit)
-        for key, part in single.items()
-    ]
-    found = {"summary": pd.DataFrame(rows, columns=["quantity", "value", "unit"])} if rows else {}
-    if streams := parts.pop("streams", None):
-        totals = {name: stream | {"mass_flow": sum(stream["mass_flow"].values())} for name, stream in streams.items()}
-        found["streams"] = _grid(result, "streams", "stream", totals)
-    if stages := parts.pop("stages", None):
-        found["stages"] = _grid(result, "stages", "stage", stages)
-    if steps := parts.pop("steps", None):
-        found["steps"] = _grid(result, "steps", "step", {str(number): step for number, step in enumerate(steps, 1)})
-    if by_solute := {key: part for key, part in parts.items() if isinstance(part, Mapping)}:
-        names = dict.fromkeys(name for part in by_solute.values() for name in part)
-        found["solutes"] = _grid(
-            result, "solutes", "solute", {n: {k: p.get(n) for k, p in by_solute.items()} for n in names}
-        )
-    return found
+    yield _by_key(result, "Summary", "quantity", {key: {"value": part} for key, part in single.items()})
+    streams = parts.pop("streams", {})
+    yield _grid(result, "streams", {n: s | {"mass_flow": sum(s["mass_flow"].values())} for n, s in streams.items()})
+    yield _grid(result, "stages", parts.pop("stages", {}))
+    yield _grid(result, "steps", dict(enumerate(parts.pop("steps", []), 1)))
+    by_solute = {key: part for key, part in parts.items() if isinstance(part, Mapping)}
+    names = dict.fromkeys(name for part in by_solute.values() for name in part)
+    yield _grid(result, "solutes", {name: {key: own.get(name) for key, own in by_solute.items()} for name in names})
 
 
-def _short_points(result: Mapping[str, Any]) -> pd.DataFrame:
+def _points(result: Results) -> ShortTable:
     points = result["points"]
     table = point_columns(points[:SHORT])
     headline = ("flux", "pressure", "area", "recovery", "duration", "cost", "gel_coverage", "objective")
@@ -87,80 +172,63 @@ def _short_points(result: Mapping[str, Any]) -> pd.DataFrame:
         *solutes[: max(0, 6 - len(inputs) - len(extra))],
         "status",
     ]
-    short = pd.DataFrame(
-        {header(n, display(result, n).unit): [_text(x, display(result, n)) for x in table[n]] for n in columns}
-    )
-    if len(points) > SHORT:
-        short.loc[len(short)] = [f"... {len(points) - SHORT} more"] + [""] * (len(columns) - 1)
-    return short
+    rows = [_cells(result, row) for row in table[list(dict.fromkeys(columns))].to_dict("records")]
+    return ShortTable("Points", rows, len(points) - SHORT)
 
 
-def _short_rows(result: Mapping[str, Any], rows: Mapping[str, Mapping[str, Any]], label: str) -> pd.DataFrame:
-    def cells(key: str, row: Mapping[str, Any]) -> dict[str, str]:
-        shown = display(result, key)
-        numbers = {_label(n): _text(part, shown, n == "std_error") for n, part in row.items() if n != "note"}
-        return {label: key} | numbers | {"unit": shown.unit} | ({"note": row["note"]} if "note" in row else {})
-
-    return pd.DataFrame([cells(key, row) for key, row in rows.items()])
-
-
-def _short_signs(result: Mapping[str, Any]) -> pd.DataFrame:
-    rows = []
-    for sign, found in result["charge_signs"].items():
-        values = {header(k, display(result, k).unit): _text(v, display(result, k)) for k, v in found["values"].items()}
-        rows.append({"sign tried": sign, "sum of squares": _text(found["sum_of_squares"])} | values)
-    return pd.DataFrame(rows).fillna("")
-
-
-def _short_measurements(result: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
-    table, columns = result["table"], pd.DataFrame(result["columns"]).fillna("").rename(columns=_label)
+def _measurements(result: Results) -> Iterator[ShortTable]:
+    table = result["table"]
     hidden = ["source"] if len(set(table["source"])) == 1 else []
-    short = pd.DataFrame(
-        {
-            header(_label(name), shown.unit): [_text(cell, shown, name.endswith("_error")) for cell in cells[:SHORT]]
-            for name, cells in table.items()
-            if name not in hidden and (shown := display(result, name))
-        }
+    yield ShortTable(
+        "Columns", [{words_for(k): v for k, v in own.items() if k not in hidden} for own in result["columns"]]
     )
-    if (more := len(table["row"]) - SHORT) > 0:
-        short.loc[len(short)] = [f"... {more} more"] + [""] * (len(short.columns) - 1)
-    derived = {"derived": pd.DataFrame({"derived": result["derived"]})} if result["derived"] else {}
-    return {"columns": columns.drop(columns=hidden), **derived, "measurements": short}
+    yield ShortTable("Derived", [{"what was worked out": words} for words in result["derived"]])
+    shown = {name: display(result, name) for name in table if name not in hidden}
+    rows = [
+        {header(words_for(n), own.unit): _shown(table[n][row], own, n.endswith("_error")) for n, own in shown.items()}
+        for row in range(min(len(table["row"]), SHORT))
+    ]
+    yield ShortTable("Measurements", rows, len(table["row"]) - SHORT)
 
 
-def readable(result: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
-    """Short tables of text."""
-    found = _short_measurements(result) if result["kind"] == "read" else {}
-    if "parameters" in result:
-        found["parameters"] = _short_rows(result, parameter_rows(result), "parameter")
+def _sensitivity(result: Results) -> ShortTable:
+    rows = [
+        {"result": words_for(name)} | {f"% per % of {words_for(key)}": own["relative"] for key, own in slopes.items()}
+        for name, slopes in result["sensitivity"].items()
+        if name.split(".")[0] not in DETAILS and any(abs(own["relative"] or 0) > 1e-9 for own in slopes.values())
+    ]
+    return ShortTable("Sensitivity", rows)
+
+
+def _tables(result: Results) -> Iterator[ShortTable]:
     if result["kind"] in ("sweep", "pareto"):
-        return {"points": _short_points(result)}
-    found |= _short_solution(result)
-    if "ranking" in result:
-        found["ranking"] = ranking_table(result).map(_text)
-    if "charge_signs" in result:
-        found["charge_signs"] = _short_signs(result)
+        yield _points(result)
+        return
+    if result["kind"] == "read":
+        yield from _measurements(result)
+    if "parameters" in result:
+        yield _by_key(result, "Parameters", "parameter", parameter_rows(result))
+    if "optimum" in result:
+        yield from _optimum(result)
+    if "experiments" in result:
+        rows = [{"experiment": number} | _cells(result, own) for number, own in enumerate(result["experiments"], 1)]
+        yield ShortTable("Experiments", rows)
+        yield _by_key(result, "Errors to expect", "quantity", result["expected"])
     if "bands" in result:
-        bands = {
-            key: band
-            for key, band in result["bands"].items()
-            if key.split(".")[0] not in DETAILS and band["std_error"] > 0
-        }
-        found["bands"] = _short_rows(result, bands, "quantity")
+        bands = {k: band for k, band in result["bands"].items() if k.split(".")[0] not in DETAILS and band["std_error"]}
+        yield _by_key(result, "Bands", "quantity", bands)
+    yield from _solution(result)
+    if "ranking" in result:
+        yield ShortTable("Models", ranking_table(result).rename(columns=words_for).to_dict("records"))
+    signs = [
+        {"sign tried": sign, "sum of squares": own["sum_of_squares"]} | _cells(result, own["values"])
+        for sign, own in result.get("charge_signs", {}).items()
+    ]
+    yield ShortTable("Signs of the charge", signs)
     if "sensitivity" in result:
-        relative = sensitivity_table(result).pivot(index="result", columns="input", values="relative")
-        moved = [
-            name
-            for name in result["sensitivity"]
-            if name.split(".")[0] not in DETAILS and relative.loc[name].abs().max() > 1e-9
-        ]
-        found["sensitivity"] = (
-            relative.loc[moved]
-            .rename(columns=lambda key: f"% per % of {key}")
-            .rename_axis(columns=None)
-            .reset_index()
-            .map(_text)
-        )
-    if "checks" in result:
-        found["checks"] = pd.DataFrame(result["checks"]).replace({"agrees": {True: "yes", False: "no"}}).map(_text)
-    return found
+        yield _sensitivity(result)
+    yield ShortTable("Checks", [check | {"unit": check.get("unit", "")} for check in result.get("checks", [])])
+
+
+def readable(result: Results) -> list[ShortTable]:
+    return [table for table in _tables(result) if table.rows]

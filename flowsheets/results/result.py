@@ -27,6 +27,7 @@ from porewise.data.errors import InputError, naming, suggestion
 from porewise.data.files import read_json, write_atomically
 
 from . import tidy
+from .answer import answer
 from .readable import readable
 
 KINDS = (
@@ -159,12 +160,14 @@ class Result(Mapping[str, Any]):
         write_atomically(Path(path), self._json_pieces())
 
     def __repr__(self) -> str:
-        parts = [table.to_string(index=False) for table in readable(self).values()]
-        return "\n\n".join([*parts, *(f"Warning: {warning}" for warning in self.get("warnings", []))])
+        warnings = [f"Warning: {warning}" for warning in self.get("warnings", [])]
+        return "\n\n".join([answer(self), *(table.text() for table in readable(self)), *warnings])
 
     def _repr_html_(self) -> str:
-        parts = [table.to_html(index=False, escape=True) for table in readable(self).values()]
-        return "".join([*parts, *(f"<p>Warning: {escape(warning)}</p>" for warning in self.get("warnings", []))])
+        warnings = [f"<p>Warning: {escape(warning)}</p>" for warning in self.get("warnings", [])]
+        numbers = "<style>td.number { font-family: monospace; white-space: pre; }</style>"
+        tables = [table.html() for table in readable(self)]
+        return "".join([numbers, f"<p><strong>{escape(answer(self))}</strong></p>", *tables, *warnings])
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:

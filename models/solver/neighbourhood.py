@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, minimize, nnls
@@ -19,7 +20,7 @@ LEAST_PULL = 1e-6
 MOST_FOLLOWED = 2
 """With more decisions, following each to both ends would take longer than finding the optimum."""
 
-MOST_STEPS = 8
+MOST_STEPS = 15
 SETTLED = 0.05
 """The search for a range's end stops at a step of this share of the way. The error left is of second order."""
 
@@ -82,15 +83,18 @@ class Neighbourhood:
             )
         return found
 
-    @cached_property
-    def _curvature(self) -> Vector:
-        """The Lagrangian's, made positive."""
-        count = len(self._slots)
-        multipliers = np.bincount(self._places, -self._signs * self._pulls, count + len(self._rows))[count:]
-        sizes, slopes = self._sizes(self._best.x), self._best.gradient + multipliers @ self._best.jacobian
-        hessian = self._best.hessian(1.0, multipliers, is_rough=True) * np.outer(sizes, sizes) + np.diag(slopes * sizes)
+    def _curvature(self, here: Linearization) -> Vector:
+        """The Lagrangian's, made positive. It leaves out the limits that no longer bind."""
+        count, pulls = len(self._slots), np.where(self._pulls * self._limits(here)[0] < 1e-3, self._pulls, 0.0)
+        multipliers: Any = np.bincount(self._places, -self._signs * pulls, count + len(self._rows))[count:]
+        sizes, slopes = self._sizes(here.x), here.gradient + multipliers @ here.jacobian
+        hessian = here.hessian(1.0, multipliers, is_rough=True) * np.outer(sizes, sizes) + np.diag(slopes * sizes)
         strengths, directions = np.linalg.eigh((hessian + hessian.T) / 2)
         return directions * np.maximum(np.abs(strengths), 1e-3) @ directions.T
+
+    @cached_property
+    def _first_curvature(self) -> Vector:
+        return self._curvature(self._best)
 
     @property
     def is_estimating(self) -> bool:
@@ -102,7 +106,7 @@ class Neighbourhood:
         return [(self._end(index, -1, loss), self._end(index, 1, loss)) for index in range(len(self._slots))]
 
     def _end(self, index: int, direction: int, loss: float) -> float:
-        """By sequential quadratic programming, with the curvature at the optimum. Every iterate is a solution."""
+        """By sequential quadratic programming. Every iterate is a solution."""
         here, highest = self._best, self._program.goal(self._best.z)[0] + loss
         reached = start = float(here.x[index])
         if start == (self._upper if direction > 0 else self._lower)[index]:
@@ -110,10 +114,13 @@ class Neighbourhood:
         for _ in range(MOST_STEPS):
             aim, excess = self._aim(here, index, direction, highest), self._excess(here, highest)
             is_short = abs(aim[index] - here.x[index]) <= SETTLED * abs(aim[index] - start)
-            if self.is_estimating or (is_short and excess < loss):
+            is_near = abs(excess) < 0.2 * loss or (excess < 0 and aim[index] == here.x[index])
+            if self.is_estimating or (is_short and is_near):
                 return float(aim[index])
             if excess < 0.01 * loss and direction * (here.x[index] - reached) > 0:
                 reached = float(here.x[index])
+            if np.allclose(aim, here.x, rtol=1e-6, atol=0):
+                break
             path = self._compiled.approach(here.z, dict(zip(self._slots, aim.tolist())), here.tangent)
             if path.z is here.z:
                 break
@@ -131,7 +138,8 @@ class Neighbourhood:
         sizes, is_row, (slacks, slopes) = self._sizes(here.x), self._places >= len(here.x), self._limits(here)
         norms = np.linalg.norm(slopes[is_row], axis=1) + 1e-100
         slacks, slopes = slacks[is_row] / norms, slopes[is_row] / norms[:, None]
-        room, gradient, curvature = highest - self._program.goal(here.z)[0], here.gradient * sizes, self._curvature
+        room, gradient = highest - self._program.goal(here.z)[0], here.gradient * sizes
+        curvature = self._first_curvature if here is self._best else self._curvature(here)
         rows = {  # The objective's is in per cent.
             "type": "ineq",
             "fun": lambda step: np.append(

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from porewise.flowsheets import Result
 
-from . import curves, fits, membrane, plant, sweeps
+from . import curves, decisions, diagram, fits, membrane, plant, sweeps
 from .lab_files import measurements, plotted_quantities
 
 Drawing = Callable[[Axes], Any]
@@ -26,7 +26,18 @@ BY_PROFILE: dict[str, dict[str, Callable[..., Any]]] = {
     "time": {"time_course": plant.time_course},
     "contour": {"confidence_contour": fits.confidence_contour},
 }
-_BY_KEY = {"bands": fits.prediction_bands, "ranking": fits.ranking, "cost_breakdown": plant.cost_breakdown}
+_BY_KEY = {
+    "bands": fits.prediction_bands,
+    "experiments": decisions.planned_experiments,
+    "stages": diagram.flow_diagram,
+    "ranking": fits.ranking,
+    "cost_breakdown": plant.cost_breakdown,
+}
+_LEADING = (
+    "prediction_bands", "optimum_curve", "flow_diagram", "fit_1_", "time_course", "batch_trajectory", "module_flux",
+    "rejection_against_pressure", "flux_curve", "yields",
+)  # fmt: skip
+"""The first of these that a result has shows its answer."""
 
 
 def _of_test_cell(result: Result) -> Choices:
@@ -71,12 +82,14 @@ def _of_kind(result: Result) -> Choices:
             yield "osmotic_pressure", curves.osmotic_pressure
         case "simulate" | "optimize" | "predict":
             yield from [("yields", plant.yields)] if "yield" in result else _of_test_cell(result)
+            if len(result.get("optimum", {})) == 1:
+                yield "optimum_curve", decisions.optimum_curve
             if "permeate_concentration" in result:
                 yield "stream_concentrations", plant.stream_concentrations
 
 
 def drawings_for(result: Result) -> dict[str, Drawing]:
-    """By file name, functions that draw on given axes."""
+    """By file name, functions that draw on given axes. The first shows the answer."""
     profiles = result.get("profiles", {})
     found = {draw.__name__: draw for key, draw in _BY_KEY.items() if key in result} | dict(_of_kind(result))
     if "flux_density" in profiles.get("pores", {}):
@@ -85,4 +98,8 @@ def drawings_for(result: Result) -> dict[str, Drawing]:
         found["batch_pH"] = partial(plant.batch_trajectory, quantity="pH")
     for name in profiles:
         found |= BY_PROFILE.get(name, {})
-    return {name: partial(draw, result) for name, draw in found.items()}
+    leading = list(_LEADING)
+    if list(result.get("optimum", ())) == ["feed.mass_fraction"] and result["goal"] in ("solute_mass_flux", "purity"):
+        leading.insert(1, "purity_and_mass_flux")
+    first = [name for start in leading for name in found if name.startswith(start)][:1]
+    return {name: partial(found[name], result) for name in [*first, *found]}

@@ -61,6 +61,12 @@ def _over_concentration(result: Result) -> tuple[str, Result, pd.DataFrame]:
     return key, *_swept(case, {key: [number.written(level) for level in np.linspace(ends[0], ends[1], POINTS)]})
 
 
+def shade_near_best(result: Result, ax: Axes, key: str) -> None:
+    if near := result.get("near_best", {}).get(key):
+        ends = numbers([near["lower"], near["upper"]], tidy.display(result, key))
+        ax.axvspan(*ends, color="0.5", alpha=0.15, linewidth=0, label="within 1 % of the best")
+
+
 @plot
 def rejection_curve(result: Result, ax: Axes, against: str = "pressure") -> None:
     """A test cell's observed rejections against ``"pressure"``, ``"flux"`` or ``"concentration"``."""
@@ -88,6 +94,7 @@ def purity_and_mass_flux(result: Result, ax: Axes) -> None:
     shown, here = tidy.display(swept, key), case.number(key)
     role = "optimum" if key in result.get("optimum", {}) else "this case"
     ax.axvline(shown.convert(here), label=f"{role}, {shown.text(here)}", **_MARK)
+    shade_near_best(result, ax, key)
     listed = names if len(names) <= 4 else [*names[:4], "..."]
     ax.set_title(f"{' + '.join(listed)} in the permeate")
 

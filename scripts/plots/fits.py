@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from porewise.data.display import NUMBER, PERCENT, measurement_display
 from porewise.data.errors import InputError
+from porewise.data.labels import words_for
 from porewise.flowsheets import Result
 from porewise.flowsheets.results import tidy
 
@@ -121,7 +122,7 @@ def prediction_bands(result: Result, ax: Axes) -> None:
         size = 1.0 if key.startswith("observed_rejection") else abs(band["value"])  # A rejection can be near zero.
         ends = [(band[end] - band["value"]) / size for end in ("lower_95", "upper_95")]
         ax.plot(numbers(ends, PERCENT), [row, row], color=COLOURS[0], marker="|", linewidth=3, markersize=10)
-    ax.set_yticks(range(len(bands)), list(bands), parse_math=False)
+    ax.set_yticks(range(len(bands)), list(map(words_for, bands)), parse_math=False)
     ax.axvline(0, color="0.3", linewidth=1)
     ax.invert_yaxis()
     ax.set(title="95 % bands", xlabel="from the central value (%; points for rejections)", ylabel="result")

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 
 from porewise.data.display import Display, display_of
 from porewise.data.errors import InputError, suggestion
+from porewise.data.labels import words_for
 from porewise.flowsheets import Result
 from porewise.flowsheets.results import tidy
 
@@ -67,8 +68,7 @@ def _finish(ax: Axes) -> None:
 
 
 def label(name: str, shown: Display) -> str:
-    words = name if "." in name else name.replace("_", " ")
-    return textwrap.fill(f"{words} ({shown.unit or '-'})", 48)
+    return textwrap.fill(f"{words_for(name)} ({shown.unit or '-'})", 48)
 
 
 def numbers(values: Iterable[Any], shown: Display) -> Any:
@@ -100,9 +100,7 @@ def lines(
 def two_scales(ax: Axes, table: pd.DataFrame, x: str, left: str, right: str, result: Result | None = None) -> None:
     """Two quantities, the second dashed and on an axis of its own."""
     for index, (axes, y) in enumerate(((ax, left), (ax.twinx(), right))):
-        lines(
-            axes, table, x, y, result=result, color=COLOURS[index], linestyle=_DASHES[index], label=y.replace("_", " ")
-        )
+        lines(axes, table, x, y, result=result, color=COLOURS[index], linestyle=_DASHES[index], label=words_for(y))
 
 
 def bars(ax: Axes, values: dict[str, Any], name: str, shown: Display) -> None:

@@ -4,13 +4,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from porewise.data.errors import InputError, suggestion
+from porewise.data.labels import words_for
 from porewise.flowsheets import Result
-from porewise.flowsheets.results import tidy
+from porewise.flowsheets.results import answer, tidy
 
 from .style import COLOURS, label, lines, numbers, plot
 
 MOST_LINES = 7
-_HEADLINE = ("objective", "cost", "duration", "area", "flux", "pressure")
 
 
 def _first_result(result: Result) -> dict[str, object]:
@@ -19,14 +19,7 @@ def _first_result(result: Result) -> dict[str, object]:
 
 def headline(result: Result) -> list[str]:
     """The results that a sweep is most likely about."""
-    found, inputs = _first_result(result), result["points"][0]["inputs"]
-    given = {key.rpartition(".")[2] for key in (*inputs, *result.case.numbers()) if key.count(".") == 1}
-    if "operation.flux" in inputs:
-        given.discard("pressure")
-    if "operation.pressure" in inputs:
-        given.discard("flux")
-    names = [key for key in found if key.startswith("optimum.")][:2]
-    return names + [key for key in _HEADLINE if key in found and key not in given][:2]
+    return answer.headline(result, _first_result(result), result["points"][0]["inputs"])
 
 
 def numeric_inputs(result: Result) -> list[str]:
@@ -59,7 +52,9 @@ def sweep_lines(result: Result, ax: Axes, quantity: str | None = None) -> None:
     elif others:
         look = {"marker": ".", "linestyle": "none", "markersize": 5 if len(table) < 2000 else 1}
     lines(ax, table.sort_values(x, kind="stable"), x, quantity, by, result, **look)
-    ax.set_title(f"Sweep, by {' and '.join(others)}" if by and len(others) < 3 else "Sweep", fontsize="medium")
+    ax.set_title(
+        f"Sweep, by {' and '.join(map(words_for, others))}" if by and len(others) < 3 else "Sweep", fontsize="medium"
+    )
 
 
 @plot

@@ -115,11 +115,11 @@ def test_a_sweep_keeps_a_users_file_of_its_journals_name_and_others_keep_an_unfi
     assert journal.read_bytes() == (STORED / "sweep/points.jsonl").read_bytes()
 
 
-def assert_names_were_foreseen(result, folder):
+def assert_names_were_foreseen(result, folder, case=None):
     from porewise.scripts.outputs import foreseen_names
 
     report.write_report(result, folder)
-    patterns = foreseen_names(result["kind"], result.case, sensitivity="sensitivity" in result)
+    patterns = foreseen_names(result["kind"], case or result.case, sensitivity="sensitivity" in result)
     names = set(contents(folder)) - {".porewise.json"}
     assert [name for name in names if not any(fnmatchcase(name, pattern) for pattern in patterns)] == []
 

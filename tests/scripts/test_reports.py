@@ -41,7 +41,7 @@ def assert_labelled_and_inside(drawing):
     ax = figure.subplots()
     drawing(ax)
     figure.draw_without_rendering()
-    assert ax.get_title() and ax.get_xlabel().endswith(")") and ax.get_ylabel()
+    assert ax.get_title() and (not ax.axison or (ax.get_xlabel().endswith(")") and ax.get_ylabel()))
     assert ax.has_data()
     drawn, page = figure.get_tightbbox().extents, figure.bbox_inches.extents
     assert min(drawn[:2]) >= -0.01 and all(drawn[2:] <= page[2:] + 0.01)

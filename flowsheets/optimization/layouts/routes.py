@@ -24,7 +24,7 @@ class Routes:
     shares: Mapping[Outlet, Mapping[str, float]]
 
     @classmethod
-    def drawn(cls, cascade: Cascade) -> Self:
+    def drawn(cls, cascade: Cascade, least: float = TRICKLE) -> Self:
         shares: dict[Outlet, dict[str, float]] = {}
         for name, stage in cascade.stages.items():
             for side in PRODUCTS:
@@ -32,19 +32,19 @@ class Routes:
                 shares[name, side] = own = {getattr(stage, side): 1.0 - (recycle.share if recycle else 0.0)}
                 if recycle:
                     own[recycle.to] = own.get(recycle.to, 0.0) + recycle.share
-        return cls.piped(shares)
+        return cls.piped(shares, least)
 
     @classmethod
     def single(cls, name: str) -> Self:
         return cls({(name, side): {side: 1.0} for side in PRODUCTS})
 
     @classmethod
-    def piped(cls, weights: Mapping[Outlet, Mapping[str, float]]) -> Self:
+    def piped(cls, weights: Mapping[Outlet, Mapping[str, float]], least: float = TRICKLE) -> Self:
         """As a case can draw them: two places at most, no trickles, and no stage that nothing reaches."""
         shares = {}
         for outlet, own in weights.items():
             places = sorted(own, key=lambda place: -own[place])[:2]
-            places = [place for place in places if own[place] >= TRICKLE * sum(own.values())]
+            places = [place for place in places if own[place] >= least * sum(own.values())]
             shares[outlet] = {place: own[place] / sum(own[kept] for kept in places) for place in places}
         reached = cls(shares).in_order_of_flow()
         return cls({outlet: own for outlet, own in shares.items() if outlet[0] in reached})

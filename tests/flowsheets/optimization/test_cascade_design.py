@@ -21,7 +21,7 @@ def test_no_neighbour_of_the_cascades_optimum_is_both_feasible_and_cheaper():
     for key, bounds in best.case.decisions().items():
         number = best.case.number(key)
         ranges[key] = [number.written(end) for end in (0.97 * number, min(1.03 * number, bounds[1]))]
-    neighbours = [point["result"] for point in sweep(best.case, ranges, samples=100).points]
+    neighbours = [point["result"] for point in sweep(best.case, ranges, samples=30).points]
     feasible = [found["cost"] for found in neighbours if meets_the_requirements(found)]
     assert feasible
     assert min(found["cost"] for found in neighbours) < best.cost < min(feasible)

@@ -1,0 +1,214 @@
+"""A result's answer, in a sentence or two."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from porewise.data.display import PERCENT
+from porewise.data.labels import words_for
+
+from .columns import with_shared_decimals
+from .tidy import display, scalars
+
+Results = Mapping[str, Any]
+
+MOST_NAMED = 3
+_HEADLINE = ("objective", "cost", "duration", "area", "flux", "pressure")
+
+
+def _listed(items: Iterable[str]) -> str:
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number} {thing}" if number == 1 else f"{number} {thing}s"
+
+
+def _text(result: Results, key: str, value: float | None = None) -> str:
+    shown, value = display(result, key), result[key] if value is None else value
+    if shown.unit == "%" and 0.9995 < value < 1 - 1e-7:
+        return shown.text(value, 6)
+    return shown.text(round(value, 6) if shown.unit == "%" and abs(value) < 1e-6 else value)
+
+
+def words_in(result: Results, key: str) -> str:
+    return words_for(result["goal"] if key == "objective" else key)
+
+
+def _by_solute(result: Results, key: str) -> str:
+    found = {name: value for name, value in result[key].items() if value is not None}
+    if len(found) <= MOST_NAMED:
+        return "is " + _listed(f"{_text(result, key, value)} for {name}" for name, value in found.items())
+    least, most = (pick(found, key=lambda name: found[name]) for pick in (min, max))
+    return f"runs from {_text(result, key, found[least])} for {least} to {_text(result, key, found[most])} for {most}"
+
+
+def _simulation(result: Results) -> str:
+    def text(key: str) -> str:
+        return _text(result, key)
+
+    if "yield" not in result:
+        when = f"After {text('duration')} at" if "duration" in result else "At"
+        first = f"{when} {text('pressure')} the flux is {text('flux')}"
+        first += f", from {text('initial_flux')} at the start" if "initial_flux" in result else ""
+        first += f", of a limiting flux of {text('limiting_flux')}" if result.get("limiting_flux") else ""
+        return f"{first}. The observed rejection {_by_solute(result, 'observed_rejection')}."
+    if "duration" in result:
+        first = f"The batch takes {text('duration')} on {text('area')}, and ends at {text('volume')}"
+        first += f" after {text('wash_volume')} of wash" if result["wash_volume"] else ""
+    else:
+        where = f" in {_count(len(result['stages']), 'stage')}" if "stages" in result else f" at {text('flux')}"
+        first = f"A membrane area of {text('area')} permeates {text('recovery')} of the feed{where}"
+    cost = f" The product costs {text('cost')}." if result.get("cost") is not None else ""
+    return f"{first}. The yield {_by_solute(result, 'yield')}.{cost}"
+
+
+def _optimum(result: Results) -> str:
+    optimum, goal, best = result["optimum"], words_for(result["goal"]), _text(result, "objective")
+    extreme = "highest" if "maximize" in result["case"]["optimize"] else "lowest"
+    if layouts := result.get("layouts"):
+        first = f"The best layout found has {_count(layouts[0]['stage_count'], 'stage')}, and its {goal} is {best}."
+        drawn = next((own["objective"] for own in layouts[1:] if own["is_drawn"]), None)
+        first += "" if drawn is None else f" That of the drawn one is {_text(result, 'objective', drawn)}."
+        return first + (" It is the drawn one." if layouts[0]["is_drawn"] else "")
+    if len(optimum) > MOST_NAMED:
+        return f"The {extreme} {goal} is {best}, with {len(optimum)} decisions at their best."
+    if len(optimum) > 1:
+        values = _listed(f"the {words_for(key)} at {_text(result, key, value)}" for key, value in optimum.items())
+        return f"The {extreme} {goal} is {best}, with {values}."
+    ((key, value),) = optimum.items()
+    name = "feed" if key == "feed.mass_fraction" else words_for(key)
+    first = f"The best {name} is {_text(result, key, value)}, where the {goal} is {best}."
+    if (near := result.get("near_best", {}).get(key)) is None:
+        return first
+    lower, upper = (_text(result, key, near[end]) for end in ("lower", "upper"))
+    return f"{first} From {lower} to {upper} it stays within 1 % of that."
+
+
+def _with_error(result: Results, key: str, own: Mapping[str, Any]) -> str:
+    if own["std_error"] is None:
+        return f"the {words_for(key)} is not determined"
+    shown = display(result, key)
+    value, error = with_shared_decimals([shown.convert(own["value"]), own["std_error"] * shown.factor])
+    return f"the {words_for(key)} is {value} +- {error} {shown.unit}".strip()
+
+
+def _fit(result: Results) -> str:
+    found, points = result["parameters"], _count(result["points"], "measurement")
+    if len(found) <= MOST_NAMED:
+        parts = (
+            f"the {words_for(key)} is {_text(result, key, own['value'])}"
+            if own["identifiable"] and own["std_error"] is None
+            else _with_error(result, key, own)
+            for key, own in found.items()
+        )
+        first = f"From {points}, {_listed(parts)}."
+    else:
+        first = (
+            f"The {points} determine {sum(own['identifiable'] for own in found.values())} of {len(found)} parameters."
+        )
+    if ranking := result.get("ranking"):
+        name = ranking[0]["model"]
+        first += f" Of {len(ranking)} models, {name if name == 'this case' else repr(name)} ranks first."
+    return first
+
+
+def _plan(result: Results) -> str:
+    expected, count = result["expected"], _count(len(result["experiments"]), "experiment")
+    errors = {key: own for key, own in expected.items() if own["std_error"] is not None}
+    if len(errors) > MOST_NAMED:
+        first = f"With {count}, {len(errors)} of {len(expected)} quantities will be determined."
+    elif errors:
+        parts = []
+        for key, own in errors.items():
+            shown = display(result, key)._replace(offset=0.0)
+            parts.append(f"{shown.text(own['std_error'], 2)} in the {words_for(key)}")
+        first = f"With {count}, expect a standard error of {_listed(parts)}."
+    else:
+        return f"With {count}, no parameter will be determined."
+    lacking = [words_for(key) for key in expected if key not in errors]
+    return f"{first} Undetermined: {_listed(lacking)}." if lacking else first
+
+
+def headline(result: Results, found: Mapping[str, Any], inputs: Iterable[str] = ()) -> list[str]:
+    """The keys among those ``found`` that a sweep or a prediction is most likely about."""
+    inputs, case = list(inputs), result["case"]
+    given = {key.rpartition(".")[2] for key in inputs if key.count(".") == 1}
+    given |= {*case.get("operation", ()), *case.get("process", ())}
+    if "operation.flux" in inputs:
+        given.discard("pressure")
+    if "operation.pressure" in inputs:
+        given.discard("flux")
+    names = [key for key in found if key.startswith("optimum.")][:2]
+    return names + [key for key in _HEADLINE if key in found and key not in given][:2]
+
+
+def _prediction(result: Results) -> str:
+    bands = {key: band for key, band in result["bands"].items() if band["std_error"] > 0}
+    first = _optimum(result) if "optimum" in result else _simulation(result)
+    if not bands:
+        return first
+    key = next(iter([*headline(result, bands), *bands]))
+    lower, upper = (_text(result, key, bands[key][end]) for end in ("lower_95", "upper_95"))
+    return f"{first} With the fit's errors, the {words_in(result, key)} lies between {lower} and {upper} (95 %)."
+
+
+def _sweep(result: Results) -> str:
+    points, values, key = result["points"], list[Any](), ""
+    for point in points:
+        if found := point["result"]:
+            key = key or next(iter(headline(result, scalars(found), point["inputs"])), "flux")
+            top, _, inner = key.partition(".")
+            values.append(found[top][inner] if inner else found.get(top))
+    first = f"{len(values)} of {_count(len(points), 'point')} solved."
+    if not (values := [value for value in values if value is not None]):
+        return first
+    name = words_in(result, key)
+    return f"{first} The {name} runs from {_text(result, key, min(values))} to {_text(result, key, max(values))}."
+
+
+def _front(result: Results) -> str:
+    first, last = (result["points"][place]["inputs"] for place in (-1, 0))
+    ways = [
+        f"the {words_for(key)} goes from {_text(result, key, first[key])} to {_text(result, key, last[key])}"
+        for key in first
+    ]
+    return f"Along the front, {' as '.join(ways)}."
+
+
+def _properties(result: Results) -> str:
+    parts = [
+        f"{article} {words_for(key)} of {_text(result, key)}"
+        for article, key in (("a", "density"), ("a", "viscosity"), ("an", "osmotic_pressure"))
+    ]
+    return f"At {PERCENT.text(result['feed_mass_fraction'])} by mass, the feed has {_listed(parts)}."
+
+
+def _reading(result: Results) -> str:
+    names = [
+        words_for(name)
+        for name in result["table"]
+        if name not in ("source", "row") and not name.endswith(("_error", "_unit"))
+    ]
+    return f"The data give {_count(len(result['table']['row']), 'row')} of {_listed(names or ['nothing'])}."
+
+
+_BY_KIND: dict[str, Callable[[Results], str]] = {
+    "simulate": _simulation,
+    "optimize": _optimum,
+    "pareto": _front,
+    "fit": _fit,
+    "plan": _plan,
+    "predict": _prediction,
+    "sweep": _sweep,
+    "properties": _properties,
+    "read": _reading,
+    "reproduce": lambda result: (
+        f"Of the papers' {len(result['checks'])} numbers, {sum(check['agrees'] for check in result['checks'])} agree."
+    ),
+    "doctor": lambda _: "The test solve succeeded: this installation works.",
+}
+
+
+def answer(result: Results) -> str:
+    return _BY_KIND[result["kind"]](result)

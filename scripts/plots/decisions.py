@@ -1,0 +1,68 @@
+"""What an optimization or a plan chose, and how much the choice matters."""
+
+from contextlib import suppress
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from porewise.data.display import PERCENT
+from porewise.data.errors import InputError, NoSolutionError
+from porewise.flowsheets import Result
+from porewise.flowsheets.optimization.optimizer import Optimizer
+from porewise.flowsheets.results import tidy
+
+from .curves import POINTS, shade_near_best
+from .style import COLOURS, dots, label, numbers, plot, profile
+
+
+@plot
+def optimum_curve(result: Result, ax: Axes) -> None:
+    """The goal against an optimization's only decision, with the range that is within 1 % of the best."""
+    if len(result.get("optimum", {})) != 1:
+        raise InputError("This result is not of an optimization with one decision.")
+    ((key, best),), optimizer = result["optimum"].items(), Optimizer(result.case)
+    lower, upper = optimizer.bounds[key]
+    levels, goals, allowed, z = np.sort([*np.linspace(lower, upper, POINTS), best]), [], [], None
+    for level in levels.tolist():
+        goals.append(np.nan)
+        allowed.append(False)
+        with suppress(NoSolutionError):
+            z = optimizer.simulation.near(z, {key: level})
+            goals[-1], allowed[-1] = optimizer.values(z)[result["goal"]], optimizer.meets(z, optimizer.required)
+    along, shown = tidy.display(result, key), tidy.display(result, "objective")
+    x, y = numbers(levels, along), numbers(goals, shown)
+    if np.isfinite(y[np.logical_not(allowed)]).any():
+        ax.plot(x, y, color="0.6", linestyle="--", label="breaks a requirement")
+    ax.plot(x, np.where(allowed, y, np.nan), color=COLOURS[0])
+    ax.plot(along.convert(best), shown.convert(result["objective"]), label=f"optimum, {along.text(best)}", **dots(1))
+    shade_near_best(result, ax, key)
+    ax.set(title="The goal against the decision", xlabel=label(key, along), ylabel=label(result["goal"], shown))
+
+
+@plot
+def planned_experiments(result: Result, ax: Axes) -> None:
+    """By how much one more experiment would lower the errors, wherever one was tried, with the planned ones marked."""
+    table = profile(result, "candidates")
+    ranged = list(result["case"]["plan"].get("vary", {}))
+    listed = [key for key in ("solute", *result["case"]["plan"].get("choose", {})) if key in table]
+    x = (ranged or listed)[0]
+    is_numeric, along = table[x].dtype.kind == "f", tidy.display(result, x)
+    if is_numeric:
+        table["place"] = numbers(table[x], along)
+    else:
+        table["place"], levels = table[x].astype(str).factorize()
+        ax.set_xticks(range(len(levels)), levels, parse_math=False)
+    by = next((key for key in listed if key != x), None)
+    for index, (name, part) in enumerate(
+        table.groupby(table[by].astype(str), sort=False) if by else [("tried", table)]
+    ):
+        words = tidy.display(result, by).text(part[by].iloc[0]) if by and table[by].dtype.kind == "f" else name
+        ax.plot(part["place"], numbers(part["error_reduction"], PERCENT), label=words, **dots(index))
+    planned = table[table["planned"] > 0]
+    heights = numbers(planned["error_reduction"], PERCENT)
+    ax.plot(planned["place"], heights, "ko", markersize=12, fillstyle="none", label="planned")
+    for place, height, count in zip(planned["place"], heights, planned["planned"]):
+        ax.annotate(f"{count} x", (place, height), (0, 9), textcoords="offset points", ha="center", fontsize="small")
+    ax.margins(y=0.12)
+    ax.set(title="What one more experiment would gain", xlabel=label(x, along))
+    ax.set_ylabel(label("error_reduction", PERCENT))
