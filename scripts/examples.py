@@ -7,12 +7,30 @@ from porewise.data.errors import InputError, suggestion
 from porewise.data.files import write_atomically
 from porewise.data.shipped import examples
 
+JOBS = {
+    "Predict flux and rejection: porewise simulate NAME": "ethanol small_solutes cutoff desalting bsa bsa_slit bsa_gel",
+    "Size a plant: porewise simulate NAME": "module array softening lithium whey diafiltration antibody",
+    "Find the best conditions: porewise optimize NAME": "fos syrup bsa_throughput bsa_clean washing cascade layout",
+    "Estimate parameters: porewise fit NAME DATA": "glucose pores pore_theory salts bsa_film fouling",
+    "Plan experiments: porewise plan NAME --experiments N": "plan",
+}
+DATA = "Data for the fits, all synthetic"
+
 
 def _texts(name: str | None) -> dict[str, str]:
     shipped = examples()
     if name is not None and (name := name.removesuffix(".toml")) not in shipped:
         raise InputError(f"{name}: is not a shipped example. {suggestion(name, shipped)}")
     return {key: path.read_text(encoding="utf-8") for key, path in shipped.items() if name in (None, key)}
+
+
+def _by_job(lines: dict[str, str]) -> str:
+    groups = {job: names.split() for job, names in JOBS.items()} | {DATA: [key for key in lines if "." in key]}
+    parts = []
+    for job, names in groups.items():
+        width = max(map(len, names))
+        parts.append("".join([f"{job}\n", *(f"  {name:{width}}  {lines[name]}\n" for name in names)]))
+    return "\n".join([*parts, "To start from one: porewise examples NAME > mine.toml\n"])
 
 
 def example_text(name: str | None, as_json: bool) -> str:
@@ -22,8 +40,7 @@ def example_text(name: str | None, as_json: bool) -> str:
         texts = {key: text.partition("\n")[0].lstrip("# ") for key, text in texts.items()}
     if as_json:
         return json.dumps({"examples": texts}, indent=1) + "\n"
-    width = max(map(len, texts))
-    return "".join(text if name else f"{key:{width}}  {text}\n" for key, text in texts.items())
+    return "".join(texts.values()) if name else _by_job(texts)
 
 
 def copy_examples(name: str | None, folder: Path) -> None:

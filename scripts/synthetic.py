@@ -104,7 +104,43 @@ def flux_decline() -> str:
     return f"# SYNTHETIC: a cake that grows at 20 1/m from 195 L/(m2 h) plus noise.\ntime (min),flux (L/m2/h)\n{rows}"
 
 
-LAB_FILES = {"balance": balance_log, "concentrations": concentration_sheet, "fouling": flux_decline}
+SALTS_TRUTH = {
+    "membrane.charge_density": "-25 mol/m^3",
+    "membrane.pore_dielectric": 45,
+    "membrane.thickness_over_porosity": "1.5 um",
+    "membrane.permeability": "12 L/(m^2*h*bar)",
+}
+
+
+def water_log() -> str:
+    """Four minutes of pure water at each of three pressures, a row every 10 s."""
+    bars = np.repeat([4, 8, 12], 24)
+    gains = 12 * bars * LAB_AREA * water_density(298.15) / 360
+    grams = np.cumsum(gains) - gains + np.random.default_rng(3).normal(0, 0.01, len(bars))
+    rows = "".join(f"{10 * row},{bar},{mass:.2f}\n" for row, (bar, mass) in enumerate(zip(bars, grams)))
+    title = "# SYNTHETIC: a balance log of water on 42 cm2 at 12 L/(m2 h bar) plus noise."
+    return f"{title}\nSolute,water\ntime (s),pressure (bar),mass (g)\n{rows}"
+
+
+def salt_rejections() -> str:
+    """Of three salts, each alone at 10 mmol/L, with noise of 0.5 points."""
+    noise, lines = np.random.default_rng(4).normal, ["salt,concentration (mmol/L),pressure (bar),rejection (%)"]
+    for salt in ("NaCl", "MgCl2", "Na2SO4"):
+        changes = SALTS_TRUTH | {"feed.concentration": {salt: "10 mmol/L"}}
+        for point in sweep("salts", {"operation.pressure": "4 bar:12 bar:3"}, changes)["points"]:
+            bar, rejection = point["result"]["pressure"] / 1e5, point["result"]["observed_rejection"][salt]
+            lines.append(f"{salt},10,{bar:g},{100 * rejection + noise(0, 0.5):.1f}")
+    title = "# SYNTHETIC: salts with a charge of -25 mol/m3 and a dielectric constant of 45 over 1.5 um plus noise."
+    return "\n".join([title, *lines, ""])
+
+
+LAB_FILES = {
+    "balance": balance_log,
+    "concentrations": concentration_sheet,
+    "fouling": flux_decline,
+    "salts_balance": water_log,
+    "salts": salt_rejections,
+}
 
 
 def synthetic_file(example: str) -> str:
