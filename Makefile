@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 FOLDERS = data models flowsheets scripts
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test check lint docs notebooks bench clean
 
 demo: $(VENV)/product
 	$(BIN)/porewise optimize fos
@@ -11,14 +11,20 @@ demo: $(VENV)/product
 test: $(VENV)/tools
 	$(BIN)/pytest -n 2 --dist loadfile
 
-# mypy and import-linter need the four code folders inside one folder named after the package.
-lint: $(VENV)/tools
+check: $(VENV)/tools
+	$(BIN)/pytest -n 2 -m long
+
+lint: $(VENV)/tools build/packages
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check $(FOLDERS) tests
-	mkdir -p build/typing/porewise
-	for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/typing/porewise/$$folder; done
-	cd build/typing && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml -p porewise
-	cd build/typing && PYTHONPATH=. $(abspath $(BIN))/lint-imports --config ../../pyproject.toml --no-cache --no-logo
+	cd build/packages && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml -p porewise
+	cd build/packages && PYTHONPATH=. $(abspath $(BIN))/lint-imports --config ../../pyproject.toml --no-cache --no-logo
+
+docs: $(VENV)/manual build/packages
+	$(BIN)/mkdocs build --strict
+
+notebooks: $(VENV)/manual
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter-execute notebooks/*.ipynb
 
 bench: $(VENV)/product
 	$(BIN)/python -m porewise.scripts.benchmarks release
@@ -27,6 +33,11 @@ bench: $(VENV)/product
 clean:
 	rm -rf $(VENV) build *.egg-info
 
+# Tools that read the source need the four code folders inside one folder named after the package.
+build/packages:
+	mkdir -p $@/porewise
+	for folder in $(FOLDERS); do ln -sfn ../../../$$folder $@/porewise/$$folder; done
+
 $(VENV)/product: setup.cfg
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable .
@@ -34,4 +45,8 @@ $(VENV)/product: setup.cfg
 
 $(VENV)/tools: $(VENV)/product
 	$(BIN)/pip install --quiet --editable ".[dev,cluster]"
+	touch $@
+
+$(VENV)/manual: $(VENV)/product
+	$(BIN)/pip install --quiet --editable ".[docs]"
 	touch $@

@@ -1,3 +1,5 @@
+import doctest
+import inspect
 import re
 import shlex
 
@@ -11,14 +13,17 @@ import porewise.models
 from porewise.data.cases.schema.base import Table
 from porewise.data.cases.schema.membrane import CHANNEL_TABLES, MEMBRANE_TABLES
 from porewise.data.library.solutes import entries
+from porewise.data.shipped import examples
 from porewise.models.compatibility import FILMS, LAWS
 from porewise.models.properties.families import FAMILIES
 from porewise.models.properties.package import PROPERTIES
 from porewise.scripts import plots
 from porewise.scripts.cli import main
+from porewise.scripts.examples import JOBS
+from porewise.scripts.report import write_report
 from tests.cases import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 REGISTRIES = [LAWS, MEMBRANE_TABLES, FILMS, CHANNEL_TABLES, FAMILIES, entries()]
 BLOCK = re.compile(r"(?:as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
@@ -48,8 +53,11 @@ def test_every_snippet_runs(page, tmp_path, monkeypatch):
             (tmp_path / "data.csv").write_text(body)
             assert porewise.flowsheets.fit("glucose", "data.csv").points == 2
         for line in re.findall(r"^porewise (.*)", body, re.MULTILINE):
-            outcome = CliRunner().invoke(main, shlex.split(line), catch_exceptions=False)
+            command, _, file = line.partition(" > ")
+            outcome = CliRunner().invoke(main, shlex.split(command), catch_exceptions=False)
             assert outcome.exit_code == 0, outcome.stderr
+            if file:
+                (tmp_path / file).write_text(outcome.stdout)
     pyplot.close("all")
     for registry, names in zip(REGISTRIES, before):
         for name in set(registry) - names:
@@ -88,3 +96,45 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 title.lower().replace(" ", "-") for title in re.findall(r"## (.*)", text(page.parent / target))
             ]
+
+
+MODULES = {"flowsheets": [porewise.flowsheets, porewise.data], "models": [porewise.models], "plots": [plots]}
+PUBLIC = {
+    (page, name): getattr(module, name) for page, own in MODULES.items() for module in own for name in module.__all__
+}
+PUBLIC["plots", "write_report"] = write_report
+
+
+@pytest.mark.parametrize(("page", "name"), PUBLIC)
+def test_a_public_name_has_an_example_that_runs_and_a_place_in_the_api(page, name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    part = PUBLIC[page, name]
+    doc = inspect.getdoc(part)
+    assert re.search(rf"^::: \S+\.{name}(Data)?$|heading: {name}\b", text(ROOT / f"docs/api/{page}.md"), re.MULTILINE)
+    if inspect.isfunction(part):
+        assert [
+            argument for argument in inspect.signature(part).parameters if not re.search(rf"\b{argument}\b", doc)
+        ] == []
+    test = doctest.DocTestParser().get_doctest(doc, {}, name, None, 0)
+    assert test.examples and not doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test).failed
+
+
+VARIABLES = re.compile(r'In `build_flowsheet\("(\w+)"\)\.fs\.unit`:\n\n((?:\|.*\n)+)')
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if VARIABLES.search(text(page))], ids=lambda page: page.stem)
+def test_a_models_variables_have_these_names(page):
+    for example, table in VARIABLES.findall(text(page)):
+        unit = porewise.flowsheets.build_flowsheet(example, solve=False).fs.unit
+        names = [name for row in table.splitlines() for name in re.findall(r"`(.+?)`", row.split("|")[1])]
+        assert names and [name for name in names if unit.find_component(name) is None] == []
+
+
+def test_every_example_has_a_job():
+    assert sorted(" ".join(JOBS.values()).split()) == sorted(name for name in examples() if "." not in name)
+
+
+def test_the_readme_shows_what_its_command_prints():
+    (shown,) = re.findall(r"```text\n(.*?)```", text(ROOT / "README.md"), re.DOTALL)
+    printed = CliRunner().invoke(main, ["optimize", "fos"]).stdout
+    assert printed.split()[: len(shown.split()) - 1] == shown.split()[:-1]

@@ -1,4 +1,5 @@
 import ast
+import configparser
 import os
 import shutil
 import subprocess
@@ -76,3 +77,11 @@ def test_every_shipped_constant_has_a_source():
     assert all(
         entry["source"] for entry in (*plain, solutes["monomers"], library("calibration"), *library("costs").values())
     )
+
+
+def test_the_citation_and_the_conda_environment_follow_the_package():
+    (setup := configparser.ConfigParser()).read(ROOT / "setup.cfg")
+    assert f"\nversion: {setup['metadata']['version']}\n" in (ROOT / "CITATION.cff").read_text()
+    listed = (ROOT / "environment.yml").read_text().replace("matplotlib-base", "matplotlib")
+    needed = setup["options"]["install_requires"].strip().splitlines()
+    assert [line.split("=")[0] for line in needed if f"- {line}\n" not in listed] == ["cyipopt-wheels"]

@@ -135,3 +135,10 @@ def test_a_grown_layout_can_be_worked_and_gives_its_parent_back(picks):
         routes = children[pick % len(children)]
         assert routes.is_workable and len(routes.stages) == number + 1
         assert parent in [routes.without(f"s{number}", side) for side in SIDES]
+
+
+@pytest.mark.long
+def test_the_example_cascades_layout_is_cheaper_than_the_drawn_one():
+    found = optimize("cascade", {"optimize.layout.stages": 3})
+    assert simulate(found.case).cost == pytest.approx(found.cost)
+    assert found.cost < optimize("cascade").cost
