@@ -25,10 +25,11 @@ _SILENT = ("membrane", "operation", "process", "physics", "optimize", "channel")
 """Tables whose keys speak for themselves."""
 
 _SPOKEN = {"costing": "price of", "datasheet": "data sheet's", "optimum": "best"}
+_SPOKEN |= {"permeate_recycle": "permeate's diverted", "retentate_recycle": "retentate's diverted"}
 _OWNERS = {"stages": "of stage", "steps": "of step", "solutes": "of", "streams": "in"}
 """The next part of a key is a name or a number."""
 
-_PREFIXES = ("feed", "fouling", "wash", "element", "permeate_recycle", "retentate_recycle", *_SPOKEN)
+_PREFIXES = ("feed", "fouling", "wash", "element", *_SPOKEN)
 
 
 def _plain(name: str) -> str:

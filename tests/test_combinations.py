@@ -24,7 +24,7 @@ def test_the_quick_ones_leave_no_use_out():
     assert {11 * row % len(USES) for row in range(len(CLAIMED))} == set(range(len(USES)))
 
 
-@pytest.mark.parametrize(("point", "process", "task"), combinations())
+@pytest.mark.parametrize(("point", "process", "task"), list(combinations()))
 def test_what_is_claimed_works(point, process, task):
     case = case_of(point, process)
     found, pace = TASKS[task](case), pace_of(case)

@@ -86,10 +86,10 @@ class Parameter:
 
 
 def with_starts(case: Case, solutes: Iterable[str] = ()) -> Case:
-    """The case with a useful number under every key that is to be estimated. The data may bring more ``solutes``."""
+    """The case with a useful number under every key that is to be estimated. Data or a plan add ``solutes``."""
     if case.fit is None:
         raise InputError('fit is missing. Add [fit] with parameters = ["membrane.pore_radius"], or other keys.')
-    keys = []
+    keys, solutes = [], [*solutes, *(case.plan.solutes if case.plan else ())]
     for key in case.fit.parameters:
         is_table = key.endswith(("membrane.reflection", "membrane.solute_permeability", "membrane.rejection"))
         keys += [f"{key}.{name}" for name in (*case.components.solutes, *solutes)] if is_table else [key]

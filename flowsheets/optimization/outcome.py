@@ -56,11 +56,9 @@ def _add_room(found: dict[str, Any], optimizer: Optimizer, z: Vector) -> None:
             multiplier, found["units"][key] = multiplier / value, case.number(key).unit
         else:
             continue
-        found["limits"][key] = {
-            "side": "lower" if limit.is_lower else "upper",
-            "value": value,
-            "multiplier": multiplier,
-        }
+        is_equality = limit.is_row and len(set(optimizer.required.get(key, ()))) == 1
+        side = "equal" if is_equality else "lower" if limit.is_lower else "upper"
+        found["limits"][key] = {"side": side, "value": value, "multiplier": multiplier}
     if found["objective"]:
         ranges = around.ranges(NEAR)
         found["near_best"] = {

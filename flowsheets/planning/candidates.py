@@ -43,6 +43,11 @@ def _blank(name: str, error: Any, case: Case) -> Number:
     """A measurement of this name. Where it may have several units, its error's decides."""
     measurable = [role for role, own in ROLES.items() if own.use == "measurement"]
     measurable += ["pressure"] if is_cell_run(case) else []
+    if name == "pressure" and name not in measurable:
+        raise InputError(
+            "fit.errors.pressure is for a run over time. Otherwise vary the pressure and give the flux's error: "
+            "the same pairs of readings tell the same."
+        )
     if name not in measurable:
         raise InputError(f"fit.errors.{name} names nothing that can be measured. {suggestion(name, measurable)}")
     kind, faults = ROLES[name].kind, []

@@ -77,12 +77,13 @@ class Option:
 
 
 def _alone(case: Case, solute: str, listed: list[str], by_shares: bool) -> dict[str, Any]:
-    """The feed with one of the listed solutes. One that it lacks gets the amount of its first solute."""
+    """The whole feed, with one of the listed solutes. One that it lacks gets the amount of its first solute."""
     table = "composition" if by_shares else "concentration"
     amounts: dict[str, Any] = case.relative_masses() if by_shares else case.to_dict()["feed"]["concentration"]
     amount = amounts.get(solute, next(iter(amounts.values())))
     none = 0.0 if by_shares else case.number(f"feed.concentration.{next(iter(amounts))}").written(0)
-    return {f"feed.{table}.{name}": amount if name == solute else none for name in listed}
+    changed = amounts | {name: amount if name == solute else none for name in listed}
+    return {f"feed.{table}.{name}": own for name, own in changed.items()}
 
 
 def options_of(case: Case) -> list[Option]:
@@ -103,10 +104,7 @@ def options_of(case: Case) -> list[Option]:
     for solute, *values in itertools.product(chosen, *task.choose.values()):
         changes = dict(zip(task.choose, values))
         feed = {} if solute is None else _alone(case, solute, solutes, by_shares)
-        feed = {
-            key: amount
-            for key, amount in feed.items()
-            if not (key.endswith(f".{solute}") and key in {*spans, *changes})
-        }
+        off = tuple(f".{name}" for name in solutes if name != solute)
+        feed = {key: amount for key, amount in feed.items() if key.endswith(off) or key not in {*spans, *changes}}
         found.append(Option(changes | feed, solute, {key: span for key, span in spans.items() if key not in feed}))
     return found

@@ -12,6 +12,7 @@ import numpy as np
 from porewise.data.cases.case import Case
 from porewise.data.cases.dotted_keys import columns_of
 from porewise.data.cases.loading import CaseSource, load_case
+from porewise.data.display import display_of
 from porewise.data.errors import InputError, naming, suggestion
 from porewise.data.lab.parameters import parameters_of, with_starts
 from porewise.models.solver.functions import Vector
@@ -109,7 +110,7 @@ class Planner:
             if index in hopeless:
                 note = f"not determined by any allowed experiment: {hopeless[index]}"
             elif index in lacking:
-                note = f"not determined by so few experiments: {lacking[index]}"
+                note = f"not determined by these experiments: {lacking[index]}"
             elif error > 0.5:
                 note = "hardly determined: its error is over half of its value, and only a guide"
             found[key] = {
@@ -213,19 +214,28 @@ def plan(
         if case.plan is None:
             raise InputError("plan is missing. `porewise examples plan` shows such a table.")
         case = case if fitted is None else earlier.after(case, fitted)
-        planner = Planner(with_starts(case, case.plan.solutes if case.plan else ()), fitted, progress)
+        planner = Planner(with_starts(case), fitted, progress)
         chosen = planner.best(experiments)
     expected, simulations = planner.expected(chosen), [model.simulation for model in planner.candidates.models.values()]
     numbers = {key: n for c in chosen for key, n in c.run.case.numbers().items() if key in (*c.changes, *planner.keys)}
     warnings = _warnings(planner, chosen, expected)
+    if guessed := [key for key in planner.keys if not case.numbers().get(key)]:
+        values = (f"{key} = {display_of(key, n.unit).text(n)}" for key in guessed if (n := planner.case.number(key)))
+        warnings.append(f"The case has no guess for these, so the plan rests on typical ones: {', '.join(values)}.")
     if fitted is not None and not earlier.information(fitted, planner.keys).any():
         warnings.append("The earlier fit has no errors, so only its values are used. Fit again with fit.errors.")
     program, iterations = simulations[0].program, sum(simulation.compiled.iterations for simulation in simulations)
     method = "ipopt" if simulations[0].compiled.uses_ipopt_only else "newton"
+    absent = (
+        set(planner.case.plan.solutes if planner.case.plan else ())
+        - {c.option.solute for c in chosen}
+        - set(case.feed.amounts)
+    )
+    unused = {f"feed.{table}.{name}" for table in ("concentration", "composition") for name in absent}
     content = {
-        "experiments": list(map(_conditions, chosen)),
+        "experiments": [{k: given for k, given in _conditions(c).items() if k not in unused} for c in chosen],
         "expected": expected,
-        "sheet": sheet_of(chosen),
+        "sheet": sheet_of(chosen, unused),
         "profiles": {"candidates": columns_of(planner.survey(chosen))},
         "units": {key: number.unit for key, number in numbers.items()},
         "warnings": warnings,

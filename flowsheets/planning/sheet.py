@@ -1,6 +1,6 @@
 """A plan as a table for the lab, which ``fit`` reads once its empty cells are filled in."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from porewise.data.cases.case import Case
@@ -35,10 +35,11 @@ def _conditions(case: Case, changes: dict[str, Any]) -> dict[str, Any]:
     return found
 
 
-def sheet_of(experiments: Sequence[Candidate]) -> dict[str, list[Any]]:
+def sheet_of(experiments: Sequence[Candidate], unused: Collection[str]) -> dict[str, list[Any]]:
     """A row for each experiment, or for each of its sample times. What is not to be measured has n/a."""
     rows, measured = [], dict[str, None]()
     for number, experiment in enumerate(experiments, 1):
+        changes = {key: given for key, given in experiment.changes.items() if key not in unused}
         by_time: dict[float | None, dict[str, Any]] = {}
         for reading in experiment.run.readings:
             words = " ".join(filter(None, [reading.solute, reading.quantity.replace("_", " ")]))
@@ -46,5 +47,5 @@ def sheet_of(experiments: Sequence[Candidate]) -> dict[str, list[Any]]:
             by_time.setdefault(reading.time, {})[name] = measured[name] = None
         for time, cells in by_time.items():
             when = {} if time is None else {header("time", DURATION.unit): _shown(DURATION.convert(time))}
-            rows.append(({"experiment": number} | _conditions(experiment.run.case, experiment.changes) | when, cells))
+            rows.append(({"experiment": number} | _conditions(experiment.run.case, changes) | when, cells))
     return columns_of([given | dict.fromkeys(measured, "n/a") | cells for given, cells in rows])

@@ -225,11 +225,12 @@ class CascadeFlowsheet(PlantFlowsheet):
             self._named_retentate.bulk = last[-1].points[-1].bulk
 
     def _summary(self) -> Summary:
-        streams = self._streams()
+        streams, (fed, passed) = self._streams(), self._concentrations("feed", "permeate").values()
         return (
             {
                 "area": sum(magnitude(module.area) for module in self.units),
                 "recovery": streams["permeate"].total_flow() / self.source.total_flow(),
+                "observed_rejection": {n: 1 - share(passed[n], fed[n]) for n in fed},
                 "stages": {name: module.summary() for name, module in zip(self.process.stages, self.units)},
             }
             | self._ion_concentrations()

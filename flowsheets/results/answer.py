@@ -54,7 +54,7 @@ def _simulation(result: Results) -> str:
         first += f", of a limiting flux of {text('limiting_flux')}" if result.get("limiting_flux") else ""
         return f"{first}. The observed rejection {_by_solute(result, 'observed_rejection')}."
     if "duration" in result:
-        first = f"The batch takes {text('duration')} on {text('area')}, and ends at {text('volume')}"
+        first = f"The batch takes {text('duration')}, and ends at {text('volume')}"
         first += f" after {text('wash_volume')} of wash" if result["wash_volume"] else ""
     else:
         where = f" in {_count(len(result['stages']), 'stage')}" if "stages" in result else f" at {text('flux')}"
@@ -116,6 +116,8 @@ def _fit(result: Results) -> str:
 def _plan(result: Results) -> str:
     expected, count = result["expected"], _count(len(result["experiments"]), "experiment")
     errors = {key: own for key, own in expected.items() if own["std_error"] is not None}
+    if (aim := result["case"]["plan"].get("criterion")) in errors:
+        errors = {aim: errors[aim]}
     if len(errors) > MOST_NAMED:
         first = f"With {count}, {len(errors)} of {len(expected)} quantities will be determined."
     elif errors:
@@ -126,7 +128,7 @@ def _plan(result: Results) -> str:
         first = f"With {count}, expect a standard error of {_listed(parts)}."
     else:
         return f"With {count}, no parameter will be determined."
-    lacking = [words_for(key) for key in expected if key not in errors]
+    lacking = [words_for(key) for key, own in expected.items() if own["std_error"] is None]
     return f"{first} Undetermined: {_listed(lacking)}." if lacking else first
 
 

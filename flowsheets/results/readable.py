@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
+from itertools import groupby
 from typing import Any
 
 from porewise.data.cases.dotted_keys import columns_of, flatten
@@ -19,6 +20,8 @@ DETAILS = {
 }  # fmt: skip
 SHORT = 30
 """The most rows of a sweep or of a file that the short table shows."""
+
+_SIDES = {"lower": "at least", "upper": "at most", "equal": "equal to"}
 
 Results = Mapping[str, Any]
 
@@ -124,7 +127,7 @@ def _optimum(result: Results) -> Iterator[ShortTable]:
     for key, limit in result.get("limits", {}).items():
         shown = display(result, key)
         step = "percentage point" if shown.unit == "%" else shown.unit or "unit"
-        bound = f"{'at least' if limit['side'] == 'lower' else 'at most'} {shown.text(limit['value'], 4)}"
+        bound = f"{_SIDES[limit['side']]} {shown.text(limit['value'], 4)}"
         change = limit["multiplier"] * goal.factor / shown.factor
         limits.append(
             {"limit": f"{words_for(key)} {bound}", f"raising it changes the {words_for(result['goal'])} by": change}
@@ -211,7 +214,7 @@ def _tables(result: Results) -> Iterator[ShortTable]:
     if "optimum" in result:
         yield from _optimum(result)
     if "experiments" in result:
-        rows = [{"experiment": number} | _cells(result, own) for number, own in enumerate(result["experiments"], 1)]
+        rows = [{"runs": len(list(same))} | _cells(result, own) for own, same in groupby(result["experiments"])]
         yield ShortTable("Experiments", rows)
         yield _by_key(result, "Errors to expect", "quantity", result["expected"])
     if "bands" in result:

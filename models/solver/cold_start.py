@@ -36,6 +36,8 @@ class ContinuationParameter:
     substitute: VarData | None = None
     name: str | None = None
     """For messages, where no case key stands behind it."""
+    typical: float | None = None
+    """Of the substitute. In a cascade, a stage behind a permeate gets almost nothing while all others are easy."""
 
 
 class Startable(Protocol):
@@ -143,11 +145,27 @@ class ColdStart:
             system = self._system([parameter for parameter in parameters if parameter.order > order])
             slots = [self._program.slot(parameter.variable) for parameter in now]
             targets = {slot: wanted[slot] for slot in slots}
-            path = self._push(system, z, targets)
+            path = self._by_waypoints(system, z, targets, parameters, order) or self._push(system, z, targets)
             if not path.arrived:
                 raise NoSolutionError(self._shortfall(now, path, targets))
             z = path.z
         return z
+
+    def _by_waypoints(
+        self,
+        system: SquareSystem,
+        z: Vector,
+        targets: dict[int, float],
+        parameters: Sequence[ContinuationParameter],
+        order: int,
+    ) -> Path | None:
+        """A short cut, tried once: the substitutes go to typical values first, from which the real ones are near."""
+        typical = {self._program.slot(p.substitute): p.typical for p in parameters if p.order == order and p.typical}
+        if len(typical) < 2:
+            return None
+        first = self.compiled.follow(self._system([p for p in parameters if p.order >= order]), z, typical, 0.5)
+        second = self.compiled.follow(system, first.z, targets, 0.2) if first.arrived else first
+        return second if second.arrived else None
 
     def _system(self, waiting: Sequence[ContinuationParameter]) -> SquareSystem:
         """With the substitutes of the parameters that are still at their easy values."""

@@ -18,9 +18,9 @@ TOUCHING = 1e-4
 
 LEAST_PULL = 1e-6
 MOST_FOLLOWED = 2
-"""With more decisions, following each to both ends would take longer than finding the optimum."""
+"""With more decisions, settling each end exactly would take longer than finding the optimum."""
 
-MOST_STEPS = 15
+MOST_STEPS = 20
 SETTLED = 0.05
 """The search for a range's end stops at a step of this share of the way. The error left is of second order."""
 
@@ -56,11 +56,14 @@ class Neighbourhood:
         """A decision that can be zero or negative is counted from just below its lower bound."""
         return np.where(self._lower > 0, x, x - self._lower + 0.05 * (self._upper - self._lower))
 
+    def _slacks(self, z: Vector) -> Vector:
+        values = np.append(z[self._slots], self._program.residuals(z)[self._rows])
+        return self._signs * (values[self._places] - self._ends)
+
     def _limits(self, here: Linearization) -> tuple[Vector, Vector]:
         """The slack of every limit, and its slopes."""
-        values = np.append(here.x, self._program.residuals(here.z)[self._rows])[self._places]
         slopes = np.vstack([np.eye(len(here.x)), here.jacobian])[self._places] * self._sizes(here.x)
-        return self._signs * (values - self._ends), self._signs[:, None] * slopes
+        return self._slacks(here.z), self._signs[:, None] * slopes
 
     @cached_property
     def _pulls(self) -> Vector:
@@ -98,7 +101,7 @@ class Neighbourhood:
 
     @property
     def is_estimating(self) -> bool:
-        """Whether ``ranges`` rest on the curvature at the optimum alone."""
+        """Whether ``ranges`` take any end at which the loss is within half of itself."""
         return len(self._slots) > MOST_FOLLOWED
 
     def ranges(self, loss: float) -> list[tuple[float, float]]:
@@ -106,32 +109,41 @@ class Neighbourhood:
         return [(self._end(index, -1, loss), self._end(index, 1, loss)) for index in range(len(self._slots))]
 
     def _end(self, index: int, direction: int, loss: float) -> float:
-        """By sequential quadratic programming. Every iterate is a solution."""
+        """By sequential quadratic programming. If that does not settle, the farthest solution within ``loss``."""
         here, highest = self._best, self._program.goal(self._best.z)[0] + loss
-        reached = start = float(here.x[index])
-        if start == (self._upper if direction > 0 else self._lower)[index]:
-            return start
+        reached, bound = float(here.x[index]), (self._upper if direction > 0 else self._lower)[index]
+        if reached == bound:
+            return reached
+        aim, before = self._aim(here, index, direction, highest), 0.0
         for _ in range(MOST_STEPS):
-            aim, excess = self._aim(here, index, direction, highest), self._excess(here, highest)
-            is_short = abs(aim[index] - here.x[index]) <= SETTLED * abs(aim[index] - start)
-            is_near = abs(excess) < 0.2 * loss or (excess < 0 and aim[index] == here.x[index])
-            if self.is_estimating or (is_short and is_near):
+            z = self._compiled.approach(here.z, dict(zip(self._slots, aim.tolist())), here.tangent).z
+            x, excess = z[self._slots], self._excess(z, highest)
+            if z is here.z or excess > max(3 * loss, before):
+                aim = (2 * here.x + aim) / 3
+                continue
+            is_near = abs(excess) < (0.5 if self.is_estimating else 0.2) * loss
+            if (excess < 0.01 * loss and x[index] == bound) or (self.is_estimating and is_near):
+                return float(x[index])
+            if excess < 0.01 * loss and direction * (x[index] - reached) > 0:
+                reached = float(x[index])
+            here, before = Linearization(self._compiled.system, self._slots, z), excess
+            aim = self._aim(here, index, direction, highest)
+            step, way = abs(aim[index] - x[index]), abs(aim[index] - self._best.x[index])
+            if (is_near and step <= SETTLED * way) or (
+                excess < 0.2 * loss and step <= TOUCHING * self._sizes(x)[index]
+            ):
                 return float(aim[index])
-            if excess < 0.01 * loss and direction * (here.x[index] - reached) > 0:
-                reached = float(here.x[index])
-            if np.allclose(aim, here.x, rtol=1e-6, atol=0):
-                break
-            path = self._compiled.approach(here.z, dict(zip(self._slots, aim.tolist())), here.tangent)
-            if path.z is here.z:
-                break
-            here = Linearization(self._compiled.system, self._slots, path.z)
         return reached
 
-    def _excess(self, here: Linearization, highest: float) -> float:
+    @cached_property
+    def _prices(self) -> Vector:
+        """Of breaking each limit. One that does not bind at the optimum has no multiplier to go by."""
+        norms = np.linalg.norm(self._limits(self._best)[1], axis=1) + 1e-100
+        return np.where(self._pulls > 0, np.maximum(self._pulls, 0.5 / norms), 1 / norms)
+
+    def _excess(self, z: Vector, highest: float) -> float:
         """How far the objective is above ``highest``, with a price on every limit that is broken."""
-        slacks, slopes = self._limits(here)
-        prices = np.maximum(self._pulls, 0.1 / (np.linalg.norm(slopes, axis=1) + 1e-100))
-        return self._program.goal(here.z)[0] - highest + prices @ np.maximum(-slacks, 0)
+        return self._program.goal(z)[0] - highest + self._prices @ np.maximum(-self._slacks(z), 0)
 
     def _aim(self, here: Linearization, index: int, direction: int, highest: float) -> Vector:
         """The decisions at the end of the range, by the local model."""

@@ -17,7 +17,8 @@ DIRECT_ITERATIONS = 50
 """A full NLP that takes more has lost its way."""
 
 ROUGH = {"max_iter": 40, "tol": 1e-4}
-CENTRED = {"max_iter": 80, "mu_target": 1e-9, "compl_inf_tol": 1e-12}
+REDUCED_ITERATIONS = 80
+CENTRED = {"mu_target": 1e-9, "compl_inf_tol": 1e-12}
 """IPOPT's usual last barrier, but converged there. How near a limit an optimum ends then depends on no start."""
 
 ENOUGH = "Good_Enough"
@@ -97,8 +98,9 @@ class Search:
         return outcome if Linearization(compiled.system, slots, found).is_stationary(problem, slots) else first
 
     def _run_reduced(self, reduced: Reduced) -> Outcome:
+        options = ROUGH if self._is_rough else CENTRED | {"max_iter": REDUCED_ITERATIONS}
         try:
-            outcome = self._compiled.ipopt(reduced.problem(), **(ROUGH if self._is_rough else CENTRED))
+            outcome = self._compiled.ipopt(reduced.problem(), **options)
             if (found := reduced.solution(outcome.z)) is not None:
                 return replace(outcome, z=found)
         except CutShort:

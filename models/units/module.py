@@ -288,7 +288,7 @@ class MembraneModuleData(MembraneUnitData):
         if self.recovery.fixed:
             found.append(ContinuationParameter(self.recovery, self.easy_recovery, PERCENT, 1))
         elif self.area.fixed:
-            found.append(ContinuationParameter(self.area, EASY_RECOVERY, AREA, 2, self.recovery))
+            found.append(ContinuationParameter(self.area, EASY_RECOVERY, AREA, 2, self.recovery, typical=0.2))
         elif self.array:
             name = "the share of the elements' area in use"
             found.append(ContinuationParameter(self.share_of_the_area, EASY_RECOVERY, PERCENT, 2, self.recovery, name))

@@ -35,7 +35,7 @@ def test_the_text_says_what_each_column_was_taken_for_and_what_was_left_out():
         r"TMP / bar +pressure",
         r"Q +permeate flow",
         r"R_obs \(%\) +observed rejection",
-        r"\b4 .*\b77 .*\b60\b",
+        r"\b4\.000 .*\b77\.00 .*\b60\.00\b",
     ):
         assert re.search(line, shown.stdout), shown.stdout
     assert "2 of 3 rows were selected" in shown.stdout and "it selects the rows" in shown.stdout

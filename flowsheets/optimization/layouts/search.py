@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from porewise.data.cases.case import Case
-from porewise.data.cases.schema.process import Cascade
+from porewise.data.cases.schema.process import PRODUCTS, Cascade
 from porewise.data.errors import NoSolutionError
 
 from ...local_workers import local_workers
@@ -96,10 +96,12 @@ class LayoutSearch:
     def finish(self) -> tuple[list[Result], Result | None]:
         """The best few as ordinary cascades, and the drawn one."""
         space, solved = self._space, [trial for trial in self.trials if trial.score < math.inf]
-        cases = [
-            space.cascade(space.in_order_of_flow(design)) for design in self._best(solved)[:FINALISTS]
-        ] + space.as_drawn()
+        best, drawn_layout = self._best(solved), space.drawn_routes.identity(space.kind_of)
+        cases = [space.cascade(space.in_order_of_flow(design)) for design in best[:FINALISTS]] + space.as_drawn()
         outcomes = list(self._each(_as_a_cascade, cases, "Solving the best layouts"))
+        if not space.as_drawn() or isinstance(outcomes[-1], str):  # It may still do with other sizes.
+            resized = [own for own in best[FINALISTS:] if own.routes.identity(space.kind_of) == drawn_layout]
+            outcomes[:0] = [_as_a_cascade(space.cascade(design)) for design in resized]
         results = [None if isinstance(outcome, str) else Result(outcome) for outcome in outcomes]
         if not any(results):
             nearest = min(self.trials, key=lambda trial: trial.rank)
@@ -124,6 +126,17 @@ def _ranked(space: LayoutSpace, results: list[Result], drawn: Result | None) -> 
     return list(found.values())
 
 
+def _blends(routes: Routes) -> list[str]:
+    """A requirement on a flow alone is met most cheaply without a membrane."""
+    return [
+        f"{100 * own[product]:.0f} % of the {side} of stage {name} goes into the {product}. If that stream's quality "
+        f"matters, bound it in optimize.subject_to, as by purity or streams.{product}.mass_fraction."
+        for (name, side), own in routes.shares.items()
+        for product in PRODUCTS
+        if product != side and product in own
+    ]
+
+
 def choose_layout(case: Case, workers: int, progress: Callable[[str], None] | None) -> Result:
     started, space = time.perf_counter(), LayoutSpace(case)
     try:
@@ -146,6 +159,7 @@ def choose_layout(case: Case, workers: int, progress: Callable[[str], None] | No
         for result in results
         if (routes := _routes_of(result.case))
     ]
+    found["warnings"] += _blends(_routes_of(results[0].case))
     found["warnings"].append(
         f"The optimum is local: the best of {len(search.trials)} layouts that were tried, not of all."
     )

@@ -131,11 +131,11 @@ class LayoutSpace:
         """Stages of one kind swap names, so that the earlier ones come first along the flow."""
         routes, names = design.routes, dict[str, str]()
         for old in (place for place in routes.in_order_of_flow() if place not in PRODUCTS):
-            free = (new for new in routes.stages if new not in names.values())
+            free = (new for new in self.names if new not in names.values())
             names[old] = next(new for new in free if self.kind_of(new) == self.kind_of(old))
         shares = {
             (names[old], side): {names.get(to, to): share for to, share in routes.shares[old, side].items()}
-            for old in sorted(names, key=lambda old: routes.stages.index(names[old]))
+            for old in sorted(names, key=lambda old: self.names.index(names[old]))
             for side in PRODUCTS
         }
         stage = re.compile(r"(?<=^process\.stages\.)[^.]+")

@@ -162,7 +162,7 @@ def test_what_no_experiment_or_so_few_can_determine_is_said():
     assert errors_of(found) == pytest.approx(errors_of(plan(SPIEGLER_KEDEM, experiments=4)), rel=0.02)
     assert found.expected["membrane.permeability"]["std_error"] is None
     assert "membrane.permeability is not determined by any allowed experiment" in found.warnings[0]
-    assert "so few experiments" in plan(SPIEGLER_KEDEM, experiments=1).warnings[0]
+    assert "by these experiments" in plan(SPIEGLER_KEDEM, experiments=1).warnings[0]
 
 
 PRESSURES = {"operation.pressure": ["5 bar", "30 bar"]}
@@ -238,3 +238,12 @@ def test_experiments_without_a_solution_are_left_out():
     assert found.experiments == [{"operation.pressure": 20e5}] and "cannot be run" in found.warnings[0]
     with pytest.raises(NoSolutionError, match="None of the experiments"):
         plan(syrup, {"plan.choose": {"operation.pressure": ["0.1 bar"]}}, experiments=1)
+
+
+def test_a_listed_solute_brings_its_parameters_to_the_fit_and_the_sheet_shows_the_whole_feed():
+    tables = ["membrane.reflection", "membrane.solute_permeability"]
+    case = load_case(SPIEGLER_KEDEM, {"fit.parameters": tables, "plan.solutes": ["sucrose"]})
+    found = plan(case, experiments=2)
+    assert "typical ones: membrane.reflection.sucrose = 0.8" in found.warnings[-1]
+    assert found.sheet["glucose concentration (g/L)"] == [0.001, 0.001]
+    assert Study(case, found.tables["sheet"].fillna(50.0)).keys == list(found.expected)
