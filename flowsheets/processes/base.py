@@ -10,13 +10,12 @@ from pyomo.environ import Block, ConcreteModel, Constraint, Var, units, value
 from porewise.data.cases.case import Case
 from porewise.data.cases.completeness import film_solutes
 from porewise.data.cases.schema.membrane import Channel, Membrane
-from porewise.data.cases.solutes import is_redefined, may_be_protein
 from porewise.data.errors import InputError
 from porewise.models import SolutionProperties
 from porewise.models.compatibility import check_deposit, check_size, point_models
 from porewise.models.physics.smooth import Scalar, share
 from porewise.models.point import Profiles, Summary
-from porewise.models.properties.families import check_solutes, idle_options
+from porewise.models.properties.families import check_solutes
 from porewise.models.properties.liquid import Liquid
 from porewise.models.properties.package import SolutionStateData
 from porewise.models.properties.species import first_given
@@ -26,22 +25,14 @@ from porewise.models.solver.limits import Limit
 from porewise.models.units.base import MembraneUnitData
 from porewise.models.units.course import as_divisor
 
+from .citations import citations_for
+from .doubts import case_doubts
 from .feed import FeedSpecification
 from .ratings import Rating, ratings_for
 from .salts import with_salts_and_ions
 
 WIDEST_SPREAD = 0.999
 LEAST_BALANCE = 1e-7
-
-CITATIONS = {
-    "published": "Published property laws: Aguirre Montesdeoca et al., J. Membr. Sci. 580 (2019) 161; "
-    "Nguyen et al., J. Membr. Sci. 601 (2020) 117907",
-    "calibrated": "Properties calibrated on the CRC Handbook, 102nd edition, and on Scatchard et al. (1938)",
-}
-BLOCKING_CITATION = (
-    "Blocking laws: Hermia, Trans. Inst. Chem. Eng. 60 (1982) 183; Field et al., J. Membr. Sci. 100 (1995) 259"
-)
-GEL_CITATION = "Resistance of a gel: Carman, Trans. Inst. Chem. Eng. 15 (1937) 150"
 
 
 class Flowsheet:
@@ -269,31 +260,7 @@ class Flowsheet:
 
     def doubts(self) -> list[str]:
         """Warnings that follow from the case alone."""
-        case, species = self.case, self.fs.properties.mixture.species
-        found = [
-            f"solutes.{name} has a molar_mass and no charge, so it is taken as your own neutral solute, not as the "
-            "library's ion or salt of that name."
-            for name in species
-            if case.format > 1 and name in case.solutes and is_redefined(name, case.solutes[name])
-        ]
-        found += [
-            f"solutes.{name} has the mass of a protein, but is taken as a sugar. For a protein, give "
-            f'solutes.{name}.charge. For a sugar, say like = "glucose".'
-            for name in species
-            if name in case.solutes and may_be_protein(name, case.solutes[name])
-        ]
-        whole = [name for name, solute in species.items() if solute.entry.is_salt_of_ions]
-        if len(whole) > 1 and self.units:
-            found.append(
-                f"{' and '.join(whole)} each cross the membrane as a whole, but real ions change partners. Use "
-                '"dspm_de", or "solution_diffusion" with a permeability for each ion.'
-            )
-        found += dict.fromkeys(doubt for unit in self.units for doubt in unit.doubts())
-        return found + idle_options(case) + [doubt for _, rating in self.ratings for doubt in rating.doubts()]
+        return case_doubts(self.case, self.fs.properties.mixture.species, self.units, [r for _, r in self.ratings])
 
     def citations(self) -> list[str]:
-        parts = [part.citation for unit in self.units for part in (unit.setup.law, unit.setup.film)]
-        parts += [CITATIONS[self.case.physics.properties], *(part.citation for part in self.feed.liquid.contributions)]
-        if self.case.fouling:
-            parts.append(GEL_CITATION if self.case.fouling.is_gel else BLOCKING_CITATION)
-        return list(dict.fromkeys(filter(None, parts)))
+        return citations_for(self.case, self.units, self.feed.liquid)
