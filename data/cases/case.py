@@ -15,10 +15,11 @@ from .dotted_keys import check_nesting, map_leaves, put
 from .migrations import FORMAT, migrated
 from .quantities import Number
 from .schema.base import Table, default, numbers_in
+from .schema.costing import Costing
 from .schema.data import Data, with_options
 from .schema.fouling import AnyFouling
 from .schema.membrane import AnyChannel, AnyMembrane, Channel, Membrane, Numerics, Operation, PorousMembrane
-from .schema.process import AnyProcess, Cascade, Costing, Plant, Size
+from .schema.process import AnyProcess, Cascade, Plant, Size
 from .schema.solution import Feed, Physics, SoluteSettings
 from .schema.tasks import Fit, Optimize, Planning
 from .solutes import Solute, find_solute

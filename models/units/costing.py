@@ -9,7 +9,7 @@ from pyomo.common.config import ConfigValue
 from pyomo.environ import Constraint, Expression, Var, units
 from pyomo.util.calc_var_value import calculate_variable_from_constraint
 
-from porewise.data.cases.schema.process import Costing
+from porewise.data.cases.schema.costing import Costing
 from porewise.data.errors import InputError
 
 from ..physics.smooth import Scalar, positive_part

@@ -72,6 +72,16 @@ def describe(error: ValidationError, prefix: str = "") -> str:
     return f"{key} is {fault['input']!r}, but should be {wanted}."
 
 
+def table_for(choices: Mapping[str, type[Table]], key: str, table: Any, fallback: str | None = None) -> Any:
+    """Validate a table with the class that one of its keys selects."""
+    if not isinstance(table, dict):
+        return table
+    name = table.get(key, fallback)
+    if not isinstance(name, str) or name not in choices:
+        raise Invalid(key, f"is {'missing' if name is None else repr(name)}. {suggestion(str(name), choices)}")
+    return choices[name].model_validate(table)
+
+
 def numbers_in(part: Any, prefix: str = "") -> Iterator[tuple[str, Number]]:
     """Every number in a table and its sub-tables, under its dotted key."""
     if isinstance(part, Number):

@@ -4,8 +4,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import BeforeValidator
 
-from .base import Duration, Table, default, quantity
-from .membrane import table_for
+from .base import Duration, Table, default, quantity, table_for
 
 BLOCKING_EXPONENTS = {"cake": 0.0, "intermediate": 1.0, "standard": 1.5, "complete": 2.0}
 """Of the resistance in its own rate of growth: Hermia, Trans. Inst. Chem. Eng. 60 (1982) 183, not opened."""

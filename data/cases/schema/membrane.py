@@ -6,8 +6,6 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from porewise.data.errors import suggestion
-
 from .base import (
     Diffusivity,
     Duration,
@@ -26,6 +24,7 @@ from .base import (
     Velocity,
     default,
     quantity,
+    table_for,
 )
 from .ratings import CUTOFF_SOLUTES, Datasheet
 
@@ -203,16 +202,6 @@ MEMBRANE_TABLES: dict[str, type[Membrane]] = {
     "retentive": Membrane,
     "fixed": FixedMembrane,
 }
-
-
-def table_for(choices: Mapping[str, type[Table]], key: str, table: Any, fallback: str | None = None) -> Any:
-    """Validate a table with the class that one of its keys selects."""
-    if not isinstance(table, dict):
-        return table
-    name = table.get(key, fallback)
-    if not isinstance(name, str) or name not in choices:
-        raise Invalid(key, f"is {'missing' if name is None else repr(name)}. {suggestion(str(name), choices)}")
-    return choices[name].model_validate(table)
 
 
 def _membrane(table: Any) -> Any:
