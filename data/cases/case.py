@@ -9,19 +9,16 @@ import tomli_w
 
 from ..display import implausibility
 from ..errors import InputError, naming, suggestion
-from .completeness import check_fouling, check_tables
+from .completeness import check_filtration
 from .components import Components
 from .dotted_keys import check_nesting, map_leaves, put
 from .migrations import FORMAT, migrated
 from .quantities import Number
-from .schema.base import Table, default, numbers_in
-from .schema.costing import Costing
-from .schema.data import Data, with_options
-from .schema.fouling import AnyFouling
-from .schema.membrane import AnyChannel, AnyMembrane, Channel, Membrane, Numerics, Operation, PorousMembrane
-from .schema.process import AnyProcess, Cascade, Plant, Size
-from .schema.solution import Feed, Physics, SoluteSettings
-from .schema.tasks import Fit, Optimize, Planning
+from .schema.base import numbers_in
+from .schema.data import with_options
+from .schema.membrane import PorousMembrane
+from .schema.process import Cascade
+from .schema.tables import CaseTables
 from .solutes import Solute, find_solute
 
 # Keys that stand for each other. Where a task sets one, it drops the other.
@@ -33,24 +30,8 @@ _ALTERNATIVES = [
 ]
 
 
-class Case(Table):
+class Case(CaseTables):
     """Made by ``load_case``, and never changed: ``updated`` gives a new one."""
-
-    format: int = FORMAT
-    feed: Feed
-    physics: Physics = Physics()
-    solutes: dict[str, SoluteSettings] = {}
-    membrane: AnyMembrane | None = None
-    channel: AnyChannel = Channel()
-    operation: Operation | None = None
-    fouling: AnyFouling | None = None
-    process: AnyProcess = default({})
-    costing: Costing | None = None
-    numerics: Numerics = Numerics()
-    optimize: Optimize | None = None
-    fit: Fit | None = None
-    plan: Planning | None = None
-    data: Data = Data()
 
     _name: str = "case"
     _table: dict[str, Any] = {}
@@ -67,7 +48,7 @@ class Case(Table):
                 find_solute(solute, case.solutes)
             grows_gel = case.fouling is not None and case.fouling.is_gel
             case._components = Components(
-                case.feed, case.physics, case.solutes, case._points(), case.process, grows_gel
+                case.feed, case.physics, case.solutes, case.membranes_and_channels(), case.process, grows_gel
             )
             case._refuse_absurd_numbers()
         return case
@@ -79,12 +60,6 @@ class Case(Table):
             lowest, highest = number.kind.credible
             if number and not lowest / slack <= abs(number) <= highest * slack:
                 raise InputError(implausibility(key, number, number.unit, number.kind.plausible))
-
-    def _points(self) -> list[tuple[Membrane, Channel]]:
-        pairs = [(self.membrane, self.channel)]
-        if isinstance(self.process, Cascade):
-            pairs = [(s.membrane or self.membrane, s.channel or self.channel) for s in self.process.stages.values()]
-        return [(membrane.unrated(), channel) for membrane, channel in pairs if membrane is not None]
 
     @property
     def components(self) -> Components:
@@ -239,44 +214,9 @@ class Case(Table):
     def check_runnable(self) -> None:
         """Refuse a case that describes a feed well enough, but not yet a filtration."""
         with naming(self._name):
-            solutes = self.components.solutes
-            stages = self.process.stages if isinstance(self.process, Cascade) else {}
-            if stages and not self._table["process"].get("stages"):
+            if isinstance(self.process, Cascade) and not self._table["process"].get("stages"):
                 raise InputError("process.stages is missing. Draw some, or let optimize choose them.")
-            if not stages:
-                check_tables(solutes, self.membrane, self.flowing_channel, self.solutes)
-                if self.operation is None:
-                    raise InputError('operation is missing. Add [operation] with pressure = "20 bar", or a flux.')
-            for name, stage in stages.items():
-                tables = stage.membrane or self.membrane, stage.flowing(stage.channel or self.channel)
-                check_tables(solutes, *tables, self.solutes, stage.table_keys(name))
-                if stage.pressure is None and not (self.operation and self.operation.pressure):
-                    raise InputError(f"process.stages.{name}.pressure is missing. Give it, or operation.pressure.")
-            if self.costing and not isinstance(self.process, Plant):
-                raise InputError("costing needs a plant. Set process.kind to module, batch or cascade.")
-            self.components.expand((self.costing and self.costing.product) or (), "costing.product")
-            self._check_times()
-
-    @property
-    def flowing_channel(self) -> Channel:
-        return self.process.flowing(self.channel) if isinstance(self.process, Size) else self.channel
-
-    @property
-    def duration(self) -> Number | None:
-        """Of a test cell's run."""
-        return self.numbers().get("operation.duration")
-
-    def _check_times(self) -> None:
-        kind = self.process.kind
-        if self.duration and kind != "test_cell":
-            other = "A batch's steps have their own." if kind == "batch" else "Give fouling.run_time."
-            raise InputError(f"operation.duration is for a test cell. {other}")
-        if self.fouling:
-            check_fouling(self.fouling, "cell_run" if self.duration else kind)
-        if self.process.cleaning_time is not None and not (self.duration or self.fouling or kind == "batch"):
-            raise InputError(
-                "process.cleaning_time needs a time between cleanings: a batch, operation.duration or fouling.run_time."
-            )
+            check_filtration(self, self.components)
 
 
 def with_a_stage(table: dict[str, Any]) -> dict[str, Any]:

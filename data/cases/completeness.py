@@ -1,14 +1,39 @@
-"""Whether a membrane's and a channel's tables name the solutes that the feed holds."""
+"""Whether a case's tables, taken together, say all that a filtration needs."""
 
 from collections.abc import Collection, Mapping
 
 from ..errors import InputError, suggestion
 from ..library.solutes import entries
-from .components import table_entry
+from .components import Components, table_entry
 from .schema.fouling import Blocking, Fouling
 from .schema.membrane import Channel, Membrane
+from .schema.process import Cascade, Plant
 from .schema.solution import SoluteSettings
+from .schema.tables import CaseTables
 from .solutes import find_solute
+
+
+def check_filtration(case: CaseTables, components: Components) -> None:
+    if isinstance(case.process, Cascade):
+        _check_stages(case, case.process, components.solutes)
+    else:
+        check_tables(components.solutes, case.membrane, case.flowing_channel, case.solutes)
+        if case.operation is None:
+            raise InputError('operation is missing. Add [operation] with pressure = "20 bar", or a flux.')
+    if case.costing:
+        if not isinstance(case.process, Plant):
+            raise InputError("costing needs a plant. Set process.kind to module, batch or cascade.")
+        components.expand(case.costing.product or (), "costing.product")
+    _check_times(case)
+
+
+def _check_stages(case: CaseTables, cascade: Cascade, solutes: Collection[str]) -> None:
+    for name, stage in cascade.stages.items():
+        membrane = stage.membrane or case.membrane
+        channel = stage.flowing(stage.channel or case.channel)
+        check_tables(solutes, membrane, channel, case.solutes, stage.table_keys(name))
+        if stage.pressure is None and not (case.operation and case.operation.pressure):
+            raise InputError(f"process.stages.{name}.pressure is missing. Give it, or operation.pressure.")
 
 
 def check_tables(
@@ -46,6 +71,19 @@ def film_solutes(name: str, solutes: Collection[str]) -> list[str]:
     """What ``channel.film_solute`` stands for: itself, or a salt's ions."""
     is_split = name not in solutes and name in entries() and entries()[name].ions
     return list(entries()[name].ions) if is_split else [name]
+
+
+def _check_times(case: CaseTables) -> None:
+    kind = case.process.kind
+    if case.duration and kind != "test_cell":
+        other = "A batch's steps have their own." if kind == "batch" else "Give fouling.run_time."
+        raise InputError(f"operation.duration is for a test cell. {other}")
+    if case.fouling:
+        check_fouling(case.fouling, "cell_run" if case.duration else kind)
+    if case.process.cleaning_time is not None and not (case.duration or case.fouling or kind == "batch"):
+        raise InputError(
+            "process.cleaning_time needs a time between cleanings: a batch, operation.duration or fouling.run_time."
+        )
 
 
 def check_fouling(fouling: Fouling, process: str) -> None:
