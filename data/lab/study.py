@@ -8,7 +8,8 @@ import numpy as np
 
 from ..cases.case import Case
 from ..errors import InputError, naming
-from .experiments import Experiment, ExperimentReader, Reading, is_cell_run
+from .experiment_reader import ExperimentReader
+from .experiments import Experiment, Reading, is_cell_run
 from .observables import Observable, observables_of
 from .parameters import parameters_of, with_starts
 from .reader import DataSource
