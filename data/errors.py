@@ -31,3 +31,12 @@ def naming(name: str) -> Iterator[None]:
         if str(error).startswith(f"{name}: "):
             raise
         raise type(error)(f"{name}: {error}") from None
+
+
+@contextmanager
+def inside(table: str) -> Iterator[None]:
+    """Say after the message of any bad input that it stands in this table of the case."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{error} (In {table}.)") from None

@@ -8,7 +8,7 @@ from typing import Any
 import tomli_w
 
 from ..display import implausibility
-from ..errors import InputError, naming, suggestion
+from ..errors import InputError, inside, naming, suggestion
 from .completeness import check_filtration
 from .components import Components
 from .dotted_keys import check_nesting, map_leaves, put
@@ -155,10 +155,8 @@ class Case(CaseTables):
         """Two values of a key, as written in a task's table, in SI units."""
         if len(ends) != 2:
             raise InputError(f"{self._name}: {where}.{key} must be a pair: [lowest, highest].")
-        try:
+        with inside(where):
             lower, upper = (self.specified({key: end}).number(key) for end in ends)
-        except InputError as error:
-            raise InputError(f"{error} (In {where}.)") from None
         if lower.unit != upper.unit or lower >= upper:
             raise InputError(f"{self._name}: {where}.{key} must go from low to high, in units of one kind.")
         return lower, upper

@@ -17,9 +17,9 @@ from porewise.data.errors import InputError, naming, suggestion
 from porewise.data.lab.parameters import parameters_of, with_starts
 from porewise.models.solver.functions import Vector
 
-from ..estimation.fitting import without_repeats
 from ..estimation.inference import inverse_information
 from ..estimation.search import REDUNDANT
+from ..estimation.summary import without_repeats
 from ..processes import make_flowsheet
 from ..results.result import Result, load_fit, solver_record
 from ..simulation import Simulation

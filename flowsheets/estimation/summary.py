@@ -1,0 +1,50 @@
+"""What a result says of one fitted model: its estimates, its warnings and its case."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from porewise.data.cases.case import Case
+
+from . import curves
+from .inference import Inference
+from .trends import trend_warnings
+
+
+def fitted_case(inference: Inference) -> Case:
+    study = inference.estimator.study
+    return study.fitted_case(dict(zip(study.keys, inference.iterate.values.tolist())))
+
+
+def without_repeats(warnings: Iterable[str]) -> list[str]:
+    """Of those that experiments repeat with other numbers, the first."""
+    found: dict[str, str] = {}
+    for warning in warnings:
+        found.setdefault(re.sub(r"(?<!\w)\d[\d.e+-]*", "", warning), warning)
+    return list(found.values())
+
+
+def fit_warnings(inference: Inference) -> list[str]:
+    estimator, solutions = inference.estimator, inference.iterate.solutions
+    own = without_repeats(w for model, z in zip(estimator.models, solutions) for w in model.simulation.warnings(z))
+    doubts = [f"{estimator.study.keys[index]} is {doubt}." for index, doubt in sorted(inference.doubts.items())]
+    return [*inference.warnings, *trend_warnings(inference), *inference.outliers(), *doubts, *own]
+
+
+def fit_summary(inference: Inference) -> dict[str, Any]:
+    estimator, study = inference.estimator, inference.estimator.study
+    return {
+        "parameters": inference.table(),
+        **inference.matrices(),
+        "sum_of_squares": inference.misfit,
+        "points": len(study.readings),
+        "degrees_of_freedom": inference.freedom,
+        "aicc": inference.aicc(),
+        "warnings": study.warnings + fit_warnings(inference),
+        "units": curves.condition_units(study) | study.case.units(study.keys),
+        "citations": list(
+            dict.fromkeys(
+                c for model in dict.fromkeys(estimator.models) for c in model.simulation.flowsheet.citations()
+            )
+        ),
+    }
