@@ -14,6 +14,7 @@ from .observables import Observable, observables_of
 from .parameters import parameters_of, with_starts
 from .reader import DataSource
 from .roles import PROPERTIES
+from .table import Floats
 from .weights import error_scales, kinds_of
 
 
@@ -91,6 +92,10 @@ class Study:
         """The one that the experiments share, if any, so that a permeability follows the viscosity at any other."""
         is_shared = len(self._temperatures) == 1
         return {f"{key}_temperature": min(self._temperatures) for key in permeabilities if is_shared}
+
+    def by_key(self, values: Floats) -> dict[str, float]:
+        """A vector of the parameters, under their case keys."""
+        return dict(zip(self.keys, values.tolist()))
 
     def fitted_case(self, values: dict[str, float]) -> Case:
         """Ready to simulate: where the case has no operating point, it gets the first experiment's."""

@@ -78,7 +78,7 @@ def sign_table(estimator: Estimator, searched: Searched) -> dict[str, Any]:
     return {
         name: {
             "sum_of_squares": None if iterate is None else estimator.misfit(iterate),
-            "values": {} if iterate is None else dict(zip(estimator.study.keys, iterate.values.tolist())),
+            "values": {} if iterate is None else estimator.study.by_key(iterate.values),
         }
         for name, iterate in searched.by_sign.items()
     }
@@ -86,11 +86,11 @@ def sign_table(estimator: Estimator, searched: Searched) -> dict[str, Any]:
 
 def with_estimate(table: dict[str, Any], inference: Inference) -> dict[str, Any]:
     """The search for the intervals may have found a better fit than the search for either sign."""
-    estimator, values = inference.estimator, inference.iterate.values.tolist()
+    estimator, values = inference.estimator, inference.iterate.values
     if estimator.scales is not estimator.study.scales:
         return table
     charge = next(value for parameter, value in zip(estimator.parameters, values) if _has_open_sign(parameter))
-    best = {"sum_of_squares": inference.misfit, "values": dict(zip(estimator.study.keys, values))}
+    best = {"sum_of_squares": inference.misfit, "values": estimator.study.by_key(values)}
     return table | {name: best for name, sign in SIGNS.items() if sign * charge > 0}
 
 

@@ -144,7 +144,7 @@ class Estimator:
     def cold(self, values: Vector) -> Iterate:
         solutions, last = [], dict[ExperimentModel, Vector]()
         for model, run in zip(self.models, self.study.runs):
-            numbers = model.simulation.values_of(run.case) | dict(zip(self.study.keys, values.tolist()))
+            numbers = model.simulation.values_of(run.case) | self.study.by_key(values)
             try:
                 last[model] = model.simulation.near(last.get(model), numbers)
             except (NoSolutionError, InputError) as error:
@@ -168,7 +168,7 @@ class Estimator:
 
     def too_wide(self, values: Vector, ratio: float) -> list[str]:
         """The pore spreads that exceed a share of their mean radius."""
-        numbers = self.study.case.numbers() | dict(zip(self.study.keys, values.tolist()))
+        numbers = self.study.case.numbers() | self.study.by_key(values)
         spreads = [key for key in numbers if key.endswith("pore_radius_std")]
         return [key for key in spreads if numbers[key] > ratio * numbers.get(key.removesuffix("_std"), np.inf)]
 

@@ -13,7 +13,7 @@ from .trends import trend_warnings
 
 def fitted_case(inference: Inference) -> Case:
     study = inference.estimator.study
-    return study.fitted_case(dict(zip(study.keys, inference.iterate.values.tolist())))
+    return study.fitted_case(study.by_key(inference.iterate.values))
 
 
 def without_repeats(warnings: Iterable[str]) -> list[str]:

@@ -26,10 +26,15 @@ def anion_of(salt: str) -> str:
     return next(ion for ion in entries()[salt].ions if entries()[ion].charge < 0)
 
 
+def _ion_masses(ions: Mapping[str, int]) -> dict[str, float]:
+    """In kg for each mole of their salt."""
+    return {ion: count * entries()[ion].molar_mass for ion, count in ions.items()}
+
+
 def _of_salt(key: str, salt: str, values: Mapping[str, Scalar], has_counterions: bool) -> Scalar:
     ions, anion = entries()[salt].ions, anion_of(salt)
     if has_counterions and key not in RATIOS:
-        masses = {ion: count * entries()[ion].molar_mass for ion, count in ions.items()}
+        masses = _ion_masses(ions)
         factors = {ion: sum(masses.values()) / masses[ion] if key in BY_MASS else 1 / ions[ion] for ion in ions}
         return smaller(*(factor * values[ion] for ion, factor in factors.items()))
     if key in BY_MASS:
@@ -41,7 +46,7 @@ def _of_ions(key: str, salts: Mapping[str, Mapping[str, int]], values: Mapping[s
     """An ion that two whole salts share has an amount, but no one ratio."""
     parts: dict[str, list[Scalar]] = {}
     for salt, ions in salts.items():
-        masses = {ion: count * entries()[ion].molar_mass for ion, count in ions.items()}
+        masses = _ion_masses(ions)
         for ion, count in ions.items():
             factor = masses[ion] / sum(masses.values()) if key in BY_MASS else count if key in BY_MOLE else 1
             parts.setdefault(ion, []).append(factor * values[salt])
