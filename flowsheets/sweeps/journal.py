@@ -1,6 +1,5 @@
 """A sweep's points on disk as they come, so that a killed sweep resumes."""
 
-import hashlib
 import json
 import os
 from collections.abc import Iterator, Sequence
@@ -76,10 +75,6 @@ class JournalState(NamedTuple):
     signature: str
     points: int
     is_unfinished: bool
-
-
-def signature_of(identity: Any) -> str:
-    return hashlib.sha256(json.dumps(identity, default=str).encode()).hexdigest()
 
 
 def describe_journal(folder: Path) -> JournalState | None:

@@ -2,7 +2,6 @@
 
 import os
 import time
-import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack
@@ -16,7 +15,8 @@ from porewise.data.errors import InputError, NoSolutionError
 
 from ..results.result import Records, Result
 from .executors import executor_for, solve_all
-from .journal import Journal, describe_journal, remove_earlier_sweep, signature_of
+from .journal import Journal, remove_earlier_sweep
+from .signatures import as_it_was_begun, signatures_of
 from .worker import Chunk, describe
 
 Progress = Callable[[int, int], None]
@@ -31,32 +31,6 @@ def _chunks(case: Case, plan: Plan, task: str, journal: Journal) -> Iterator[Chu
             yield Chunk(table, case.name, task, [(i, plan.inputs(i), plan.changes(i)) for i in indices])
 
 
-def _identity(table: dict[str, Any], plan: Plan, task: str) -> list[Any]:
-    return [table, {key: axis.values for key, axis in plan.axes.items()}, plan.units(), task]
-
-
-def _signature_in_release_0_1(case: Case, plan: Plan, task: str) -> str:
-    return signature_of([*_identity(case.to_dict(), plan, task), "0.1.0"])
-
-
-def _in_release_0_1(case: Case, plan: Plan, task: str) -> dict[str, Case]:
-    """The signatures that release 0.1.0 may have given the same command, each with the case as it was then.
-
-    Its examples, and any case that named no format, were of format 1. Some examples have since got the feed's
-    temperature as that of their permeability.
-    """
-    earlier = [case.updated({"format": 1})]
-    if case.numbers().get("membrane.permeability_temperature") == case.feed.temperature:
-        earlier.append(earlier[0].updated({"membrane.permeability_temperature": None}))
-    return {_signature_in_release_0_1(then, plan, task): then for then in earlier}
-
-
-def _as_it_was_begun(case: Case, plan: Plan, task: str, folder: Path) -> Case:
-    """An unfinished sweep is finished with the physics of the points that it has."""
-    found = describe_journal(folder)
-    return _in_release_0_1(case, plan, task).get(found.signature, case) if found and found.is_unfinished else case
-
-
 def run_plan(
     case: Case,
     plan: Plan,
@@ -68,9 +42,7 @@ def run_plan(
     started, journal = time.perf_counter(), Journal(plan.count)
     with ExitStack() as stack:
         if out is not None:
-            as_a_file = tomllib.loads(case.to_toml())  # Whichever way the case came, its keys are then in one order.
-            signatures = [signature_of(_identity(as_a_file, plan, task)), _signature_in_release_0_1(case, plan, task)]
-            stack.enter_context(journal.kept_in(Path(out), signatures))
+            stack.enter_context(journal.kept_in(Path(out), signatures_of(case, plan, task)))
         resumed = journal.done
         for index, line in solve_all(_chunks(case, plan, task, journal), executor):
             journal.add(index, line)
@@ -133,7 +105,7 @@ def sweep(
     """
     case = load_case(case, changes)
     plan = plan_sweep(case, vary, task, samples, sampling, seed)
-    begun = case if out is None else _as_it_was_begun(case, plan, task, Path(out))
+    begun = case if out is None else as_it_was_begun(case, plan, task, Path(out))
     with executor_for(workers, scheduler, executor) as chosen:
         found = run_plan(begun, plan, task, chosen, progress, out)
     if begun.format != case.format:
