@@ -5,7 +5,8 @@ import json
 import os
 import re
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -59,9 +60,18 @@ def read_json(path: Path) -> dict[str, Any]:
     return found
 
 
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn any failure of the file system inside into an ``InputError`` that names the path."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
+
+
 def write_atomically(path: Path, content: str | bytes | Iterable[str]) -> None:
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}")
-    try:
+    with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with draft.open("wb") as file:
@@ -70,5 +80,3 @@ def write_atomically(path: Path, content: str | bytes | Iterable[str]) -> None:
             os.replace(draft, path)
         finally:
             draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}.") from None

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from .cases.migrations import FORMAT
 from .errors import InputError
-from .files import read_json, write_atomically
+from .files import read_json, write_atomically, writing
 
 MANIFEST = ".porewise.json"
 """Lists the files that porewise wrote, each with the checksums that it may have. An edited file is the user's."""
@@ -72,7 +72,7 @@ class OutputFolder:
         nearest = next(path for path in (self.path, *self.path.absolute().parents) if os.path.lexists(path))
         if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
             raise InputError(f"{self.path}: cannot be written, since {nearest} is not a writable folder.")
-        with _writing(self.path):
+        with writing(self.path):
             self._listed()
             for name in self.matching(patterns):
                 if self.is_input(name):
@@ -98,7 +98,7 @@ class OutputFolder:
     @contextmanager
     def replacing(self) -> Iterator[Path]:
         """Gives a hidden folder to write into. Once that has succeeded, its files replace the earlier ones."""
-        with _writing(self.path):
+        with writing(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
             drafts = Path(tempfile.mkdtemp(prefix=".porewise-", dir=self.path))
             try:
@@ -128,11 +128,3 @@ class OutputFolder:
     def _list(self, *runs: dict[str, str]) -> None:
         files = {name: [run[name] for run in runs if name in run] for run in runs for name in run}
         write_atomically(self.path / MANIFEST, json.dumps({"format": FORMAT, "files": files}, indent=1))
-
-
-@contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}.") from None

@@ -9,7 +9,7 @@ from typing import IO, Any, NamedTuple
 
 from porewise.data.cases.migrations import FORMAT, check_format
 from porewise.data.errors import InputError, naming
-from porewise.data.files import write_atomically
+from porewise.data.files import write_atomically, writing
 from porewise.data.folders import OutputFolder
 
 from ..results.result import Records, load_result
@@ -40,24 +40,25 @@ class Journal:
         """
         path = folder / FILE_NAME
         try:
-            found = describe_journal(folder)
-            if found is not None and found.signature in signatures and found.points == len(self.points):
-                self._resume(path)
-            elif found is not None and found.is_unfinished:
-                raise InputError(f"{path}: holds another, unfinished sweep. Finish it, delete it, or write elsewhere.")
-            elif found is None and os.path.lexists(path):
-                raise InputError(
-                    f"{path}: would be replaced, but porewise did not write it. Move it, or write elsewhere."
-                )
-            else:
-                header = {"format": FORMAT, "sweep": signatures[0], "points": len(self.points)}
-                write_atomically(path, json.dumps(header) + "\n")
-            with path.open("ab") as self._file:
-                yield
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
+            with writing(path):
+                self._resume_or_begin(folder, signatures)
+                with path.open("ab") as self._file:
+                    yield
         finally:
             self._file = None
+
+    def _resume_or_begin(self, folder: Path, signatures: Sequence[str]) -> None:
+        path = folder / FILE_NAME
+        found = describe_journal(folder)
+        if found is not None and found.signature in signatures and found.points == len(self.points):
+            self._resume(path)
+        elif found is not None and found.is_unfinished:
+            raise InputError(f"{path}: holds another, unfinished sweep. Finish it, delete it, or write elsewhere.")
+        elif found is None and os.path.lexists(path):
+            raise InputError(f"{path}: would be replaced, but porewise did not write it. Move it, or write elsewhere.")
+        else:
+            header = {"format": FORMAT, "sweep": signatures[0], "points": len(self.points)}
+            write_atomically(path, json.dumps(header) + "\n")
 
     def _resume(self, path: Path) -> None:
         with path.open("rb") as file:
