@@ -47,6 +47,12 @@ class Grid:
     sheet: str = ""
 
 
+def cell_at(row: Row, position: int) -> str:
+    """Empty beyond the row's last cell."""
+    _, cells = row
+    return cells[position] if position < len(cells) else ""
+
+
 def _kept_rows(name: str, rows: Iterable[tuple[int, Iterable[str]]]) -> list[Row]:
     kept = []
     for number, row in rows:

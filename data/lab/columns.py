@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 
 from ..errors import InputError, suggestion
+from .cells import cell_at
 from .headers import MEANS, Column, Vocabulary, dimension_of, splits, suits, words_of
 from .layout import Block, is_measured
 from .notes import Notes, column_option
@@ -97,7 +98,7 @@ class ColumnSettler:
 
     def _leave_out(self, position: int, reason: str, is_expected: bool = False) -> None:
         column, source = self._columns.pop(position), self._block.grid.name
-        if column.header or any(any(cells[position : position + 1]) for _, cells in self._block.rows):
+        if column.header or any(cell_at(row, position) for row in self._block.rows):
             self._notes.columns.append({"source": source, "header": column.header, "taken_for": f"not used: {reason}"})
             if not is_expected:
                 self._notes.warn(f"{source}: column {position + 1}, {column.header!r}, was not used: {reason}.")
@@ -137,7 +138,8 @@ class ColumnSettler:
         return any(names_column(name, column.header, position) for name in given)
 
     def _why_unused(self, position: int, column: Column) -> str:
-        names = list(dict.fromkeys(c[position] for _, c in self._block.rows if any(c[position : position + 1])))
+        cells = (cell_at(row, position) for row in self._block.rows)
+        names = list(dict.fromkeys(filter(None, cells)))
         if column.words in MEMBRANE_WORDS.split("|") and len(names) > 1:
             return f'it names several membranes, of which --rows "{self._name(position)}={names[0]}" selects one'
         return "its header is not known (--column can name it)"
@@ -148,7 +150,7 @@ class ColumnSettler:
             if "solvent" in column.words:  # Water and ethanol are solutes' names too.
                 continue
             if (not column.is_known or column.role == "concentration") and not column.unit:
-                names = {cells[position] for _, cells in self._block.rows[:1000] if position < len(cells)} - {""}
+                names = {cell_at(row, position) for row in self._block.rows[:1000]} - {""}
                 if 2 * sum(self._vocabulary.solute(name) is not None for name in names) > len(names):
                     self._columns[position] = replace(column, role="solute")
                     return
@@ -221,8 +223,7 @@ class ColumnSettler:
         first: dict[tuple[object, ...], int] = {}
         repeats = {}
         for position, column in self._columns.items():
-            is_per_solute = column.role in ROLES and ROLES[column.role].is_per_solute
-            earlier = first.setdefault((column.role, column.solute if is_per_solute else None), position)
+            earlier = first.setdefault((column.role, column.measured_solute), position)
             if earlier != position:
                 repeats[position] = earlier
         return repeats

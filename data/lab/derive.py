@@ -192,9 +192,13 @@ def _is_a_log(table: Table, times: Floats) -> bool:
     return 2 * follows.sum() >= len(table)
 
 
+def _has_rejection(table: Table, solute: str | None) -> bool:
+    return any("rejection" in series.role and series.solute == solute for series in table.series)
+
+
 def _rejections_from_passages(table: Table, notes: Notes) -> None:
     for passage in list(table.of("passage")):
-        if not any("rejection" in series.role and series.solute == passage.solute for series in table.series):
+        if not _has_rejection(table, passage.solute):
             table.series.append(
                 Series.derived("observed_rejection", 1 - passage.values, "", passage.solute, passage.errors)
             )
@@ -208,7 +212,7 @@ def _rejections(table: Table, notes: Notes) -> None:
     for permeate_role, feed_role in pairs:
         for permeate in list(table.of(permeate_role)):
             feed = next((series for series in table.of(feed_role) if series.solute == permeate.solute), None)
-            if feed is None or any("rejection" in s.role and s.solute == permeate.solute for s in table.series):
+            if feed is None or _has_rejection(table, permeate.solute):
                 continue
             is_alike = np.array([a == b or {a, b} == {"", "kg/kg"} for a, b in zip(permeate.units, feed.units)])
             fed = np.where(is_alike & (feed.values > 0), feed.values, np.nan)

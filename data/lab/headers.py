@@ -33,7 +33,7 @@ _FILLERS = MEANS | {
     "rep", "replicate", "trial",
 }  # fmt: skip
 _SI_UNITS = ("Pa", "K", "m/s", "kg/m^3", "mol/m^3", "m^3/s", "kg/s", "kg", "m^3", "s", "m^2", "S/m", "kg/mol", "m")
-_PURE = ("", "-", "1", "fraction")
+NO_UNIT = ("", "-", "1", "fraction")
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,15 @@ class Column:
     @property
     def is_case_key(self) -> bool:
         return "." in self.role
+
+    @property
+    def is_condition(self) -> bool:
+        return not self.is_error and self.role in ROLES and ROLES[self.role].use == "condition"
+
+    @property
+    def measured_solute(self) -> str | None:
+        """The solute that the quantity is of. A name above a pressure or a flux only says whose run it is."""
+        return self.solute if self.role in ROLES and ROLES[self.role].is_per_solute else None
 
     @property
     def meaning(self) -> tuple[str, str | None, bool]:
@@ -98,7 +107,7 @@ _INDEX = _index()
 
 def suits(unit: str, kind: Quantity) -> bool:
     """Whether a unit has the right dimension. One that is a likely slip does, and is refused later."""
-    if unit in _PURE:
+    if unit in NO_UNIT:
         return not kind.units
     try:
         return any(kind.conversion(unit, si_unit) for si_unit in kind.units or ("",))
@@ -116,7 +125,7 @@ def _converts(unit: str, si_unit: str) -> bool:
 
 def dimension_of(unit: str) -> str | None:
     """The SI unit, empty for a share, of a unit that lab files use."""
-    if unit in _PURE:
+    if unit in NO_UNIT:
         return None
     if unit.casefold() in ("ppm", "ppb"):
         return "kg/m^3"

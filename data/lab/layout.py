@@ -227,8 +227,7 @@ class Layout:
 
     @staticmethod
     def _can_be_stated(column: Column) -> bool:
-        is_condition = column.role in ROLES and ROLES[column.role].use == "condition"
-        return not column.is_error and (is_condition or column.is_case_key or column.role in _STATED)
+        return not column.is_error and (column.is_condition or column.is_case_key or column.role in _STATED)
 
     def _is_unit_row(self, cells: list[str]) -> bool:
         filled = [cell for cell in _uncommented(cells) if cell]
@@ -328,9 +327,8 @@ def _name_and_unit(text: str) -> tuple[str, str]:
 
 def _identity(column: Column) -> tuple[object, ...]:
     """Equal for the same column of two runs. A pressure is the same, whichever solute's name stands above it."""
-    is_per_solute = column.role in ROLES and ROLES[column.role].is_per_solute
     words = re.sub(r"\d|\b(?:run|rep|replicate|trial)\b|\s", "", column.words)
-    return column.role, column.solute if is_per_solute else None, column.unit, words, column.pressure
+    return column.role, column.measured_solute, column.unit, words, column.pressure
 
 
 def _is_per_run(column: Column) -> bool:

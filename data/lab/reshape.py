@@ -6,12 +6,11 @@ from dataclasses import replace
 from itertools import pairwise, zip_longest
 
 from ..errors import InputError
-from .cells import MAX_COLUMNS, SAMPLE_ROWS, Grid, Row
+from .cells import MAX_COLUMNS, SAMPLE_ROWS, Grid, Row, cell_at
 from .headers import Column, Vocabulary, dimension_of, words_of
 from .layout import Block, Stated, is_measured, is_value
 from .notes import Notes
 from .numerals import unit_after_number
-from .roles import ROLES
 from .rows import filled_down
 
 _STREAM = re.compile(
@@ -74,10 +73,6 @@ def split_by_pressure(block: Block) -> Iterator[Block]:
             yield replace(block, columns=own, stated=[*block.stated, stated])
 
 
-def _cell(row: Row, position: int) -> str:
-    return row[1][position] if position < len(row[1]) else ""
-
-
 def _sides(column: Column) -> tuple[str, str] | None:
     """The feed's and the permeate's role, for an analysis whose header names no stream."""
     dimension = dimension_of(column.unit)
@@ -95,7 +90,7 @@ def paired_streams(block: Block, rows: list[Row], notes: Notes) -> tuple[Block, 
     label = _label_position(block, rows) if analyses else None
     if label is None:
         return block, rows
-    streams = [(row, _STREAM.search(words_of(_cell(row, label)))) for row in rows]
+    streams = [(row, _STREAM.search(words_of(cell_at(row, label)))) for row in rows]
     feeds, permeates = ([row for row, match in streams if match and match[side]] for side in (1, 2))
     if not feeds and any("rejection" in c.role and not _sides(c) for c in block.columns.values()):
         return block, rows  # Beside a rejection, a concentration is the feed's, whatever the sample is called.
@@ -120,7 +115,7 @@ def paired_streams(block: Block, rows: list[Row], notes: Notes) -> tuple[Block, 
 def _label_position(block: Block, rows: list[Row]) -> int | None:
     for position, column in block.columns.items():
         if not column.role and not column.unit:
-            matches = [_STREAM.search(words_of(_cell(row, position))) for row in rows[:1000]]
+            matches = [_STREAM.search(words_of(cell_at(row, position))) for row in rows[:1000]]
             names = {match[0] for match in matches if match}
             if 2 * sum(map(bool, matches)) > len(matches) and (names & {"permeate", "filtrate"} or names >= {"f", "p"}):
                 return position
@@ -135,25 +130,25 @@ class _Pairing:
         self._conditions = [
             position
             for position, column in block.columns.items()
-            if not _sides(column) and (column.role == "solute" or column.is_case_key or _is_condition(column))
+            if not _sides(column) and (column.role == "solute" or column.is_case_key or column.is_condition)
         ]
         self.used: set[int] = set()
 
     def joined(self, permeate: Row, analyses: list[int]) -> Row:
         feed = self._feed_of(permeate)
         self.used.add(feed[0])
-        cells = [_cell(permeate, position) for position in range(self._block.width)]
+        cells = [cell_at(permeate, position) for position in range(self._block.width)]
         for position in self._conditions:
-            cells[position] = cells[position] or _cell(feed, position)
-        return permeate[0], cells + [_cell(feed, position) for position in analyses]
+            cells[position] = cells[position] or cell_at(feed, position)
+        return permeate[0], cells + [cell_at(feed, position) for position in analyses]
 
     def _number(self, row: Row) -> list[str]:
-        times = [_cell(row, position) for position, column in self._block.columns.items() if column.role == "time"]
-        return [_STREAM.sub("", words_of(_cell(row, self._label))).strip(), *times]
+        times = [cell_at(row, position) for position, column in self._block.columns.items() if column.role == "time"]
+        return [_STREAM.sub("", words_of(cell_at(row, self._label))).strip(), *times]
 
     def _feed_of(self, permeate: Row) -> Row:
         def agrees(feed: Row) -> bool:
-            return all(len({_cell(feed, p), _cell(permeate, p)} - {""}) < 2 for p in self._conditions)
+            return all(len({cell_at(feed, p), cell_at(permeate, p)} - {""}) < 2 for p in self._conditions)
 
         alike = list(filter(agrees, self._feeds))
         alike = [feed for feed in alike if self._number(feed) == self._number(permeate)] or alike
@@ -167,7 +162,3 @@ class _Pairing:
             f"{self._block.grid.name}: row {permeate[0]} samples the permeate, but no one row is its feed. Number them "
             "alike, as in Feed 1 and Permeate 1, or give the feed a column of its own."
         )
-
-
-def _is_condition(column: Column) -> bool:
-    return not column.is_error and column.role in ROLES and ROLES[column.role].use == "condition"

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..errors import InputError, suggestion
-from .cells import SPACES, Row
+from .cells import SPACES, Row, cell_at
 from .clock import DAY, is_moment, seconds_of
 from .columns import names_column
 from .headers import words_of
@@ -98,7 +98,7 @@ def _cells_of(block: Block, rows: list[Row], given: str) -> list[str] | None:
         position for position, column in columns if words_of(given) == words_of(column.role) and not column.is_error
     ]
     if named:
-        return [cells[named[0]] if named[0] < len(cells) else "" for _, cells in rows]
+        return [cell_at(row, named[0]) for row in rows]
     for statement in block.stated:
         if words_of(given) == words_of(statement.column.role):
             return [statement.cell] * len(rows)

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..cases.quantities import Number, Quantity, si_units
 from ..errors import InputError
-from .cells import Row
+from .cells import Row, cell_at
 from .clock import is_date, is_moment, seconds_of
 from .columns import IGNORE, Settled
-from .headers import Column, Vocabulary, dimension_of, words_of
+from .headers import NO_UNIT, Column, Vocabulary, dimension_of, words_of
 from .layout import Block, is_measured
 from .notes import Notes, column_option
 from .numerals import MISSING, NOT_DETECTED, Numeral, Numerals
@@ -21,7 +21,6 @@ from .roles import ROLES
 from .rows import filled_down
 from .table import Floats, Series, Table
 
-_NO_UNIT = ("", "-", "1", "fraction")
 _COLLECTED = ("permeate_mass", "permeate_volume", "gross_mass")
 _ABSOLUTE = re.compile(r"(?:m?bar|psi|[km]pa)[ (]*a(?:bs)?[.)]*", re.IGNORECASE)
 
@@ -38,7 +37,7 @@ def stated_error(written: Any, value: Number) -> float:
 
 def _written(number: float, unit: str) -> float | str:
     """As a case file would hold it."""
-    return number if unit in _NO_UNIT else f"{number!r} {unit}"
+    return number if unit in NO_UNIT else f"{number!r} {unit}"
 
 
 def _likely_unit(column: Column, number: float) -> str:
@@ -89,7 +88,7 @@ class ValueReader:
         return self._table
 
     def _cells(self, position: int) -> list[str]:
-        return [cells[position] if position < len(cells) else "" for _, cells in self._rows]
+        return [cell_at(row, position) for row in self._rows]
 
     def _fault(self, row: int, column: Column, message: str) -> InputError:
         return InputError(f"{self._source}: row {row}, column {column.header!r}: {message}")
@@ -199,10 +198,9 @@ class ValueReader:
 
     def _series(self, column: Column, cells: list[str], rows: list[int]) -> Series:
         kind, count = ROLES[column.role].kind, len(cells)
-        solute = column.solute if ROLES[column.role].is_per_solute else None
         series = Series(
             column.role,
-            solute,
+            column.measured_solute,
             column.header,
             np.full(count, np.nan),
             np.full(count, "", dtype=object),
@@ -256,7 +254,7 @@ class ValueReader:
         """The extremes go through the same checks as single cells, and so stand for all."""
         for index in sorted({int(np.nanargmin(numbers)), int(np.nanargmax(numbers)), int(np.isnan(numbers).argmin())}):
             unit = self._number(column, Numeral(float(numbers[index])), rows[index]).unit
-        factor, offset = ROLES[column.role].kind.conversion("" if column.unit in _NO_UNIT else column.unit, unit) or (
+        factor, offset = ROLES[column.role].kind.conversion("" if column.unit in NO_UNIT else column.unit, unit) or (
             1,
             0,
         )
@@ -296,7 +294,7 @@ class ValueReader:
         unit = column.unit if numeral.unit == "%" and "%" in column.unit else numeral.unit or column.unit
         at = f" at {column.pressure}" if column.pressure else ""
         option = column_option(column.header, f"{words_of(column.role)}{at} ({_likely_unit(column, numeral.number)})")
-        if role.kind.units and unit in _NO_UNIT and not ("" in role.kind.units and unit):
+        if role.kind.units and unit in NO_UNIT and not ("" in role.kind.units and unit):
             raise self._fault(row, column, f"has no unit. Put one in the header, or give it like {option}.")
         if _ABSOLUTE.fullmatch(unit):
             raise self._fault(row, column, "is an absolute pressure. Take the permeate's off, and give the difference.")
