@@ -1,9 +1,8 @@
-"""Finding the tables in a grid: their headers, the conditions around them, and runs that stand side by side."""
+"""Finding the tables in a grid: their headers, and the conditions around them."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 from .cells import Grid, Row
 from .clock import is_moment
@@ -92,7 +91,7 @@ class Layout:
                 above.append(row)
         if blocks:
             self._attach_footer(above, blocks)
-        return [run for block in blocks for run in _side_by_side(block, self._notes)]
+        return blocks
 
     def _is_data(self, row: Row, block: Block | None) -> bool:
         cells = row[1]
@@ -323,42 +322,3 @@ def _name_and_unit(text: str) -> tuple[str, str]:
         (name, unit) for name, unit, is_marked in splits(text) if is_marked or (unit and dimension_of(unit) is not None)
     )
     return next(found, (text, ""))
-
-
-def _identity(column: Column) -> tuple[object, ...]:
-    """Equal for the same column of two runs. A pressure is the same, whichever solute's name stands above it."""
-    words = re.sub(r"\d|\b(?:run|rep|replicate|trial)\b|\s", "", column.words)
-    return column.role, column.measured_solute, column.unit, words, column.pressure
-
-
-def _is_per_run(column: Column) -> bool:
-    """A flux may be the condition of several runs, but no other measurement is shared."""
-    return (is_measured(column) and column.role != "flux") or column.is_error
-
-
-def _side_by_side(block: Block, notes: Notes) -> Iterator[Block]:
-    """A new run starts where a header comes again. It shares the first run's columns that stand before that header."""
-    starts, seen, shared = [0], dict[tuple[object, ...], int](), 0
-    for position, column in block.columns.items():
-        if column.is_known and not column.is_error:
-            if (identity := _identity(column)) in seen and any(is_measured(block.columns[p]) for p in seen.values()):
-                shared = seen[identity] if len(starts) == 1 else shared
-                starts.append(position)
-                seen = {}
-            seen.setdefault(identity, position)
-    if len(starts) == 1:
-        yield block
-        return
-    notes.derive(f"{block.grid.name}: {len(starts)} runs stand side by side, and were read one below the other.")
-    for start, end in pairwise([*starts, block.width]):
-        own = {position: column for position, column in block.columns.items() if start <= position < end}
-        meanings = {_identity(column)[:2] for column in own.values()}
-        common = {
-            position: column
-            for position, column in block.columns.items()
-            if position < min(shared, start) and _identity(column)[:2] not in meanings and not _is_per_run(column)
-        }
-        placed = {s.column.meaning for s in block.stated if s.position >= starts[1]}
-        stated = [s for s in block.stated if s.column.meaning not in placed or start <= s.position < end]
-        rows = [row for row in block.rows if any(row[1][start:end])]
-        yield Block(block.grid, block.header_row, common | own, block.width, rows, stated)

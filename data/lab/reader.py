@@ -20,7 +20,14 @@ from .headers import Vocabulary
 from .layout import Block, Layout, is_measured, is_value
 from .notes import Notes, column_option
 from .numerals import Numerals
-from .reshape import paired_streams, split_by_pressure, transposed, with_numbered_headers, with_pressures_in_headers
+from .reshape import (
+    paired_streams,
+    split_by_pressure,
+    split_side_by_side,
+    transposed,
+    with_numbered_headers,
+    with_pressures_in_headers,
+)
 from .roles import ROLES
 from .rows import measured_rows, selected_rows
 from .table import Table
@@ -76,7 +83,8 @@ class LabReader:
 
     def _blocks(self, grid: Grid) -> list[Block]:
         def blocks_of(shaped: Grid) -> list[Block]:
-            return Layout(shaped, self.vocabulary, self._overrides.understand, self.notes).blocks()
+            found = Layout(shaped, self.vocabulary, self._overrides.understand, self.notes).blocks()
+            return [run for block in found for run in split_side_by_side(block, self.notes)]
 
         blocks = blocks_of(with_pressures_in_headers(grid, self.vocabulary))
         if not blocks and any(header.startswith("#") for header in self._options.columns):

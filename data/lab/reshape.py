@@ -53,6 +53,45 @@ def with_pressures_in_headers(grid: Grid, vocabulary: Vocabulary) -> Grid:
     return replace(grid, rows=[row for row in rows if row[1]])
 
 
+def _identity(column: Column) -> tuple[object, ...]:
+    """Equal for the same column of two runs. A pressure is the same, whichever solute's name stands above it."""
+    words = re.sub(r"\d|\b(?:run|rep|replicate|trial)\b|\s", "", column.words)
+    return column.role, column.measured_solute, column.unit, words, column.pressure
+
+
+def _is_per_run(column: Column) -> bool:
+    """A flux may be the condition of several runs, but no other measurement is shared."""
+    return (is_measured(column) and column.role != "flux") or column.is_error
+
+
+def split_side_by_side(block: Block, notes: Notes) -> Iterator[Block]:
+    """A new run starts where a header comes again. It shares the first run's columns that stand before that header."""
+    starts, seen, shared = [0], dict[tuple[object, ...], int](), 0
+    for position, column in block.columns.items():
+        if column.is_known and not column.is_error:
+            if (identity := _identity(column)) in seen and any(is_measured(block.columns[p]) for p in seen.values()):
+                shared = seen[identity] if len(starts) == 1 else shared
+                starts.append(position)
+                seen = {}
+            seen.setdefault(identity, position)
+    if len(starts) == 1:
+        yield block
+        return
+    notes.derive(f"{block.grid.name}: {len(starts)} runs stand side by side, and were read one below the other.")
+    for start, end in pairwise([*starts, block.width]):
+        own = {position: column for position, column in block.columns.items() if start <= position < end}
+        meanings = {_identity(column)[:2] for column in own.values()}
+        common = {
+            position: column
+            for position, column in block.columns.items()
+            if position < min(shared, start) and _identity(column)[:2] not in meanings and not _is_per_run(column)
+        }
+        placed = {s.column.meaning for s in block.stated if s.position >= starts[1]}
+        stated = [s for s in block.stated if s.column.meaning not in placed or start <= s.position < end]
+        rows = [row for row in block.rows if any(row[1][start:end])]
+        yield Block(block.grid, block.header_row, common | own, block.width, rows, stated)
+
+
 def split_by_pressure(block: Block) -> Iterator[Block]:
     """A table for each pressure that headers name, as 'Flux at 5 bar' does. An error goes with its left neighbour."""
     columns = dict(block.columns)
