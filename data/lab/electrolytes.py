@@ -19,7 +19,7 @@ class ElectrolyteData:
     """``given`` are the solutes whose feed concentration some row states."""
 
     def __init__(self, case: Case, given: Collection[str], measured: Collection[str], notes: Notes) -> None:
-        self._case, self._given, self._measured, self._notes = case, given, measured, notes
+        self._case, self._given, self._notes = case, given, notes
         self._in_case = {*case.feed.amounts, *case.components.solutes}
         solutes = {name: find_solute(name, case.solutes) for name in (*self._in_case, *given, *measured)}
         self._ions = {name for name, solute in solutes.items() if solute.is_ion}

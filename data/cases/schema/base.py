@@ -115,4 +115,3 @@ Radius = Annotated[float, quantity("m", "1.3 nm", upper=1e-5, plausible=(2e-11, 
 Area = Annotated[float, quantity("m^2", "10 m^2", plausible=(1e-6, 1e6))]
 Duration = Annotated[float, quantity("s", "30 min", plausible=(0, 1e8))]
 Fraction = Annotated[float, quantity("", "0.9", upper=1.0, open_lower=False)]
-Amount = Annotated[float, quantity("", "2", open_lower=False)]
