@@ -6,11 +6,34 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """The input is wrong. The command line exits with 2."""
+    """The input is wrong. The command line exits with 2.
+
+    The message says what is wrong, where, and what would work.
+
+    Example:
+        >>> from porewise.data import InputError, load_case
+        >>> try:
+        ...     load_case("glucose", {"operation.pressure": 5})
+        ... except InputError as error:
+        ...     print(error)
+        glucose.toml: operation.pressure is 5, which has no unit. Write it like "20 bar".
+    """
 
 
 class NoSolutionError(RuntimeError):
-    """The input is valid, but no physical solution was found. The command line exits with 3."""
+    """The input is valid, but no physical solution was found. The command line exits with 3.
+
+    The message names the limit that was met, where one is known.
+
+    Example:
+        >>> from porewise.data import NoSolutionError
+        >>> from porewise.flowsheets import simulate
+        >>> try:
+        ...     simulate("bsa", {"operation.pressure": None, "operation.flux": "100 L/(m^2*h)"})
+        ... except NoSolutionError as error:
+        ...     print("limiting flux" in str(error))
+        True
+    """
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

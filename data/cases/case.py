@@ -31,7 +31,17 @@ _ALTERNATIVES = [
 
 
 class Case(CaseTables):
-    """Made by ``load_case``, and never changed: ``updated`` gives a new one."""
+    """Everything that a calculation needs, validated and in SI units.
+
+    A case is made by ``load_case``, and never changed: ``updated`` gives a new one. Each table of the case file is an
+    attribute, such as ``feed`` or ``membrane``. An optional table that is left out is None or holds its defaults.
+
+    Example:
+        >>> from porewise.data import load_case
+        >>> case = load_case("glucose")
+        >>> case.membrane.model, case.operation.pressure
+        ('pore', 500000.0)
+    """
 
     _name: str = "case"
     _table: dict[str, Any] = {}
@@ -71,14 +81,49 @@ class Case(CaseTables):
         return self._name
 
     def to_dict(self) -> dict[str, Any]:
-        """The case as written, with its units."""
+        """The case as written, with its units and without defaults.
+
+        Returns:
+            A copy of its nested tables, which ``load_case`` takes.
+
+        Example:
+            >>> from porewise.data import load_case
+            >>> load_case("glucose").to_dict()["operation"]
+            {'pressure': '5 bar'}
+        """
         return copy.deepcopy(self._table)
 
     def to_toml(self) -> str:
+        """The case as the text of a case file.
+
+        Returns:
+            The tables of ``to_dict`` in TOML. A file's comments are not kept.
+
+        Example:
+            >>> from porewise.data import load_case
+            >>> 'pressure = "5 bar"' in load_case("glucose").to_toml()
+            True
+        """
         return tomli_w.dumps(self._table)
 
     def updated(self, changes: Mapping[str, Any]) -> "Case":
-        """A new case with dotted keys set to values as a case file would hold them. ``None`` removes a key."""
+        """A new case with some keys changed.
+
+        Args:
+            changes: Dotted keys with values as a case file would hold them. ``None`` removes a key.
+
+        Returns:
+            The changed case, validated again. This one stays as it is.
+
+        Raises:
+            InputError: The changed case is not valid.
+
+        Example:
+            >>> from porewise.data import load_case
+            >>> case = load_case("glucose").updated({"operation.pressure": None, "operation.flux": "20 um/s"})
+            >>> case.to_dict()["operation"]
+            {'flux': '20 um/s'}
+        """
         case = with_changes(self.to_dict(), changes, self._name)
         if all(case.numbers()[key] == self.numbers().get(key) for key in case.floating_permeabilities()):
             case._first_temperature = self._first_temperature or self.feed.temperature
@@ -146,6 +191,23 @@ class Case(CaseTables):
         return self.updated({key: numbers[key].written(value) for key, value in values.items()})
 
     def number(self, key: str) -> Number:
+        """The value of a numeric key, or its default.
+
+        Args:
+            key: A dotted key. Entries of a list are counted from 1.
+
+        Returns:
+            A float in SI units, whose ``unit`` names them.
+
+        Raises:
+            InputError: The case has no number under that key.
+
+        Example:
+            >>> from porewise.data import load_case
+            >>> pressure = load_case("glucose").number("operation.pressure")
+            >>> pressure, pressure.unit
+            (500000.0, 'Pa')
+        """
         numbers = self.numbers()
         if key not in numbers:
             raise InputError(f"{self._name}: {key} is not a number in this case. {suggestion(key, numbers)}")

@@ -45,7 +45,23 @@ CaseSource = str | os.PathLike[str] | Mapping[str, Any] | Case
 
 
 def load_case(source: CaseSource, changes: Mapping[str, Any] | None = None) -> Case:
-    """Read a TOML file, a shipped example or a dict. ``changes`` sets dotted keys, as ``--set`` does."""
+    """Read a case, validate it, and convert it to SI units.
+
+    Args:
+        source: A TOML file, an example's name, a dict or a ``Case``. A file goes before an example of the same name.
+        changes: Dotted keys with values as a case file would hold them, as for ``--set``. ``None`` removes a key.
+
+    Returns:
+        The case with those changes.
+
+    Raises:
+        InputError: The file cannot be read, or the case is not valid. The message names the key and a remedy.
+
+    Example:
+        >>> from porewise.data import load_case
+        >>> load_case("glucose", {"operation.pressure": "8 bar"}).operation.pressure
+        800000.0
+    """
     if isinstance(source, Case):
         return source.updated(changes) if changes else source
     if isinstance(source, Mapping):

@@ -92,7 +92,26 @@ def numbers_in(part: Any, prefix: str = "") -> Iterator[tuple[str, Number]]:
 
 
 def quantity(unit: str | tuple[str, ...], example: str, **limits: Any) -> PlainValidator:
-    """The validator of a key: ``Annotated[float, quantity("Pa", "20 bar")]``. By default it must be positive."""
+    """The validator of a numeric key, for use in ``Annotated[float, ...]``.
+
+    Args:
+        unit: The SI unit that a value is converted to, or ``""`` for a pure number. Of several, the first that suits.
+        example: A value as a case file would hold it, which messages show.
+        **limits: In SI units. ``lower`` and ``upper`` bound the value, and ``open_lower`` and ``open_upper`` exclude
+            the bounds themselves. By default it must be positive. ``plausible`` is a pair, outside which a case gets
+            a warning, and a thousandfold outside which it is refused.
+
+    Returns:
+        A pydantic validator, which gives a float in SI units.
+
+    Example:
+        >>> from typing import Annotated
+        >>> from porewise.models import MembraneTable, quantity
+        >>> class SkinTable(MembraneTable):
+        ...     skin: Annotated[float, quantity("m", "2 mm", upper=0.01)]
+        >>> SkinTable.read({"model": "skin", "resistance": "4e13 1/m", "skin": "5 mm"}).skin
+        0.005
+    """
     return PlainValidator(Quantity(unit if isinstance(unit, tuple) else si_units(unit), example, **limits).parse)
 
 

@@ -37,7 +37,30 @@ PERMEABILITIES = 0.005 / 3.6e11, 1e4 / 3.6e11
 
 
 class Membrane(Table):
-    """The keys that every membrane law shares. A law's table adds its own; a dict holds one value per solute."""
+    """The keys that every membrane law shares. ``porewise.models`` exports it as ``MembraneTable``.
+
+    A law's table is a subclass that adds its own keys, for ``register_law``. A dict holds one value per solute.
+    Give one of ``permeability``, ``resistance`` and ``datasheet``.
+
+    Args:
+        model: The name of the law.
+        permeability: Pure water's flux over the pressure.
+        permeability_temperature: At which that holds. Without it, it holds at the feed's temperature.
+        resistance: The hydraulic resistance.
+        datasheet: A vendor's test, from which the permeability follows.
+        max_temperature: The highest that the membrane stands.
+
+    Raises:
+        InputError: From ``read``, for a table that is not valid.
+
+    Example:
+        >>> from typing import Annotated
+        >>> from porewise.models import MembraneTable, quantity
+        >>> class SieveTable(MembraneTable):
+        ...     sieving: dict[str, Annotated[float, quantity("", "0.5", upper=1.0)]]
+        >>> SieveTable.read({"model": "sieve", "resistance": "4e13 1/m", "sieving": {"glucose": "25 %"}}).sieving
+        {'glucose': 0.25}
+    """
 
     optional_tables: ClassVar[tuple[str, ...]] = ()
     """Those in which a solute may be left out."""
