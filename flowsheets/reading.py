@@ -27,15 +27,28 @@ def read(
     """Read measurement files or pandas tables as ``fit`` would, into one tidy table in SI units.
 
     Args:
+        data: A path, the name of a shipped data file, a pandas table, or a list of them.
         case: Supplies the user's own solutes, and a ``[data]`` table to which the options below add.
+        changes: Dotted keys with values as a case file would hold them.
         area: The membrane's, as in ``"14 cm2"``, to derive fluxes from masses, volumes or flows.
         columns: For a header, its role and unit, as in ``{"V": "permeate flow (mL/min)"}``, or ``"ignore"``.
         rows: For a header, the value to select, a list of values, or a range such as ``"13:44..14:45"``.
         window: The time over which a log is reduced to one row.
         decimal_mark: ``"."`` or ``","``, where the numbers leave it open.
 
+    Returns:
+        The ``table`` as columns, with their ``units``. ``columns`` says what each header was taken for, ``derived``
+        what was worked out, and ``warnings`` what was left out.
+
     Raises:
-        InputError: If something is ambiguous. The message gives the option that settles it.
+        InputError: A file cannot be read, or something is ambiguous. The message gives the option that settles it.
+
+    Example:
+        >>> import pandas as pd
+        >>> from porewise.flowsheets import read
+        >>> table = read(pd.DataFrame({"TMP (bar)": [5, 10], "glucose rejection (%)": [50, 75]})).table
+        >>> table["pressure"], table["rejection"]
+        ([500000.0, 1000000.0], [0.5, 0.75])
     """
     if case is None and changes:
         raise InputError("--set changes a case, but none is given. Add one with --case.")

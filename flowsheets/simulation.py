@@ -151,7 +151,26 @@ def _cell(part: Any) -> Any:
 
 
 def simulate(case: CaseSource, changes: Mapping[str, Any] | None = None, *, sensitivity: Sequence[str] = ()) -> Result:
-    """Solve a case from cold. ``sensitivity`` lists case keys with respect to which every result is differentiated."""
+    """Solve a case. It needs no starting values.
+
+    Args:
+        case: A TOML file, an example's name, a dict or a ``Case``.
+        changes: Dotted keys with values as a case file would hold them.
+        sensitivity: Case keys with respect to which every result is differentiated.
+
+    Returns:
+        The solution in SI units, with its ``profiles``, ``warnings`` and ``citations``, and any ``sensitivity``.
+
+    Raises:
+        InputError: The case is not valid, or a key of ``sensitivity`` has no effect in it.
+        NoSolutionError: No physical solution was found.
+
+    Example:
+        >>> from porewise.flowsheets import simulate
+        >>> result = simulate("diafiltration")
+        >>> round(result["yield"]["DP4"], 2)
+        0.79
+    """
     started, case = time.perf_counter(), load_case(case, changes)
     keys = [sensitivity] if isinstance(sensitivity, str) else list(dict.fromkeys(sensitivity))
     with naming(case.name), PauseGC():  # All that is built here lives until the end.
@@ -179,7 +198,26 @@ def _hide_bounds_of_flows(model: ConcreteModel) -> None:
 
 
 def build_flowsheet(case: CaseSource, changes: Mapping[str, Any] | None = None, *, solve: bool = True) -> ConcreteModel:
-    """The case as a square IDAES model, solved and scaled. ``model.case_variables`` has each case key's variable."""
+    """The case as a square IDAES model, to inspect or to build on.
+
+    Args:
+        case: A TOML file, an example's name, a dict or a ``Case``.
+        changes: Dotted keys with values as a case file would hold them.
+        solve: Whether to solve and scale the model. Otherwise it holds only first guesses.
+
+    Returns:
+        A Pyomo model with the flowsheet ``fs``. Its ``case_variables`` has the variable behind each numeric case key.
+
+    Raises:
+        InputError: The case is not valid.
+        NoSolutionError: No physical solution was found.
+
+    Example:
+        >>> from porewise.flowsheets import build_flowsheet
+        >>> model = build_flowsheet("glucose")
+        >>> model.case_variables["operation.pressure"].value
+        500000.0
+    """
     case = load_case(case, changes)
     with naming(case.name):
         flowsheet = make_flowsheet(case, is_readable=True)

@@ -42,11 +42,34 @@ def fit(
     """Estimate a case's ``fit.parameters`` from measurement files or pandas tables.
 
     Args:
+        case: A TOML file, an example's name, a dict or a ``Case``. Its values are where the search starts.
+        data: A path, the name of a shipped data file, a pandas table, or a list of them.
+        changes: Dotted keys with values as a case file would hold them.
         contour: Two parameters over which to map the sum of squares. True takes the first two, if there are two.
         bootstrap: How many refits to resampled residuals to keep, for ``predict``.
         seed: For those, and for ``fit.starts``.
-        area, columns, rows, window, decimal_mark: What the files do not say, as for ``read``.
+        area: The membrane's, to derive fluxes. This and the next four say what the files do not, as for ``read``.
+        columns: For a header, its role and unit, or ``"ignore"``.
+        rows: For a header, the value to select, a list of values, or a range.
+        window: The time over which a log is reduced to one row.
+        decimal_mark: ``"."`` or ``","``, where the numbers leave it open.
         progress: Called often, with a few words on the stage of the work.
+
+    Returns:
+        ``parameters``, each with its ``value``, ``std_error`` and 95 % ``interval``; their ``covariance``; and a
+        ``ranking`` of the models in ``fit.compare``. The result's ``case`` holds the estimates.
+
+    Raises:
+        InputError: The case is not valid or has no ``[fit]`` table, or the data are ambiguous or do not suit it.
+        NoSolutionError: An experiment has no solution, or the fit did not converge.
+
+    Example:
+        >>> import pandas as pd
+        >>> from porewise.flowsheets import fit
+        >>> data = pd.DataFrame({"pressure (bar)": [4, 8, 12], "glucose rejection (%)": [52, 59, 60]})
+        >>> radius = fit("glucose", data).parameters["membrane.pore_radius"]
+        >>> print(f"{1e9 * radius['value']:.2f} nm")
+        0.76 nm
     """
     started, case = time.perf_counter(), load_case(case, changes)
     if not 0 <= bootstrap <= MAX_RESAMPLES or seed < 0:

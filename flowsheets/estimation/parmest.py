@@ -68,9 +68,31 @@ def _scatter(study: Study) -> Vector:
 def parmest_experiments(
     case: CaseSource, data: DataSource | Sequence[DataSource], changes: Mapping[str, Any] | None = None
 ) -> list[Any]:
-    """For ``parmest.Estimator(experiments, obj_function="SSE_weighted")``, after ``use_as_default_solver()``.
+    """The experiments of a fit, for Pyomo's parmest.
 
+    Give them to ``parmest.Estimator(experiments, obj_function="SSE_weighted")``, after ``use_as_default_solver()``.
     parmest needs an error for each measurement. Where none is stated, it gets the scatter that ``fit`` finds.
+
+    Args:
+        case: A TOML file, an example's name, a dict or a ``Case``. It needs a ``[fit]`` table.
+        data: A path, the name of a shipped data file, a pandas table, or a list of them.
+        changes: Dotted keys with values as a case file would hold them.
+
+    Returns:
+        An experiment for each set of conditions. Its ``get_labeled_model()`` gives a solved Pyomo model, whose
+        ``theta[KEY]`` are the parameters in the units of the printed tables, such as nm.
+
+    Raises:
+        InputError: The case is not valid, or the data are ambiguous or do not suit it.
+        NoSolutionError: An experiment has no solution, or the fit for the scatter did not converge.
+
+    Example:
+        >>> import pandas as pd
+        >>> from porewise.flowsheets import parmest_experiments
+        >>> data = pd.DataFrame({"pressure (bar)": [4, 8, 12], "glucose rejection (%)": [52, 59, 60]})
+        >>> experiments = parmest_experiments("glucose", data)
+        >>> len(experiments), round(experiments[0].get_labeled_model().theta["membrane.pore_radius"].value, 2)
+        (3, 0.8)
     """
     case = load_case(case, changes)
     with naming(case.name):

@@ -41,6 +41,7 @@ def optimize(
         NoSolutionError: A requirement is out of reach, or no optimum was found.
 
     Example:
+        >>> from porewise.flowsheets import optimize
         >>> round(optimize("fos").optimum["feed.mass_fraction"], 2)
         0.21
     """
@@ -58,7 +59,28 @@ def pareto(
     between: Sequence[str] = ("purity", "yield"),
     points: int = 9,
 ) -> Result:
-    """The best of one result at each level of another, over ``optimize.vary``. Constraints on other results hold."""
+    """The best of one result at each level of another, over ``optimize.vary``. Constraints on other results hold.
+
+    Args:
+        case: A TOML file, an example's name, a dict or a ``Case``. It needs an ``[optimize]`` table.
+        changes: Dotted keys with values as a case file would hold them.
+        between: The result to optimize, and the one whose levels are stepped through.
+        points: How many levels, from 2 to 1000.
+
+    Returns:
+        ``points``, each with the two results as its ``inputs``, and the whole ``result``. A level without a solution
+        is left out with a warning.
+
+    Raises:
+        InputError: The case is not valid, has no ``[optimize]`` table, or does not give those two results.
+        NoSolutionError: A requirement is out of reach, or no point was found.
+
+    Example:
+        >>> from porewise.flowsheets import pareto
+        >>> front = pareto("fos", between=("purity", "solute_mass_flux"), points=3)
+        >>> len(front.points), list(front.points[0]["inputs"])
+        (3, ['purity', 'solute_mass_flux'])
+    """
     started, case = time.perf_counter(), load_case(case, changes)
     first, second = between = tuple("gel_margin" if words == "gel_coverage" else words for words in between)
     if first == second or not 2 <= points <= 1000:

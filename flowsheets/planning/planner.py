@@ -199,6 +199,7 @@ def plan(
         NoSolutionError: None of the allowed experiments has a solution.
 
     Example:
+        >>> from porewise.flowsheets import plan
         >>> len(plan("plan", experiments=4).experiments)
         4
     """

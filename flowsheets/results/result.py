@@ -94,7 +94,23 @@ class Records(Sequence[Any]):
 
 
 class Result(Mapping[str, Any]):
-    """The keys of ``--json``, as items or as attributes: ``result["flux"]`` or ``result.flux``."""
+    """What a task found: the keys of ``--json``, as items or as attributes. Numbers are in SI units.
+
+    The tasks and ``load_result`` make results. ``yield`` is a Python keyword, so write ``result["yield"]``.
+
+    Args:
+        data: The keys, as ``to_dict`` gives them.
+
+    Raises:
+        KeyError: For an item that it lacks. The message offers the nearest key.
+        AttributeError: For such an attribute.
+
+    Example:
+        >>> from porewise.flowsheets import simulate
+        >>> result = simulate("ethanol")
+        >>> result.kind, result["flux"] == result.flux
+        ('simulate', True)
+    """
 
     def __init__(self, data: dict[str, Any]) -> None:
         self._data = data
@@ -130,18 +146,60 @@ class Result(Mapping[str, Any]):
 
     @property
     def case(self) -> Case:
-        """The case behind the result. After ``optimize`` and ``fit`` it holds the values that were found."""
+        """The case behind the result. After ``optimize`` and ``fit`` it holds the values that were found.
+
+        Returns:
+            A ``Case``, which any task takes. The item ``result["case"]`` is the same as a dict.
+
+        Raises:
+            KeyError: The result has no case, as after ``read`` without one.
+
+        Example:
+            >>> from porewise.flowsheets import simulate
+            >>> simulate("glucose").case.operation.pressure
+            500000.0
+        """
         return Case.from_table(self["case"], self["case_name"])
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Tidy tables in SI units, with the units in their headers."""
+        """Tidy tables in SI units, with the units in their headers.
+
+        Returns:
+            pandas tables, under the names of the CSV files that ``--out`` writes.
+
+        Example:
+            >>> from porewise.flowsheets import simulate
+            >>> "time (s)" in simulate("diafiltration").tables["batch"]
+            True
+        """
         return tidy.tables(self)
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as plain dicts, lists, numbers and text.
+
+        Returns:
+            A copy, with the keys of ``--json``.
+
+        Example:
+            >>> from porewise.flowsheets import simulate
+            >>> simulate("ethanol").to_dict()["solver"]["status"]
+            'optimal'
+        """
         return json.loads(self.to_json())
 
     def to_json(self) -> str:
+        """The result as JSON.
+
+        Returns:
+            The text that ``save`` writes.
+
+        Example:
+            >>> import json
+            >>> from porewise.flowsheets import simulate
+            >>> json.loads(simulate("ethanol").to_json())["kind"]
+            'simulate'
+        """
         return "".join(self._json_pieces())
 
     def _json_pieces(self) -> Iterator[str]:
@@ -156,7 +214,23 @@ class Result(Mapping[str, Any]):
         yield "\n}\n"
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write JSON that ``load_result`` reads."""
+        """Write JSON that ``load_result`` reads. The file is written whole or not at all.
+
+        Args:
+            path: The file. One that exists is replaced, and missing folders are made.
+
+        Raises:
+            InputError: The file cannot be written.
+
+        Example:
+            >>> from pathlib import Path
+            >>> from tempfile import TemporaryDirectory
+            >>> from porewise.flowsheets import simulate
+            >>> with TemporaryDirectory() as folder:
+            ...     simulate("ethanol").save(Path(folder, "ethanol.json"))
+            ...     print([file.name for file in Path(folder).iterdir()])
+            ['ethanol.json']
+        """
         write_atomically(Path(path), self._json_pieces())
 
     def __repr__(self) -> str:
@@ -171,7 +245,27 @@ class Result(Mapping[str, Any]):
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
-    """Read a ``result.json``, or the folder that holds one."""
+    """Read a saved result, of this release or an earlier one.
+
+    Args:
+        path: A file from ``Result.save``, or a folder that holds a ``result.json``.
+
+    Returns:
+        The result as it was saved. Nothing is solved again.
+
+    Raises:
+        InputError: The file cannot be read, is no result, or is of a newer format.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from tempfile import TemporaryDirectory
+        >>> from porewise.flowsheets import load_result, simulate
+        >>> with TemporaryDirectory() as folder:
+        ...     simulate("ethanol").save(Path(folder, "result.json"))
+        ...     result = load_result(folder)
+        >>> result.case_name
+        'ethanol.toml'
+    """
     file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
     data = read_json(file)
     with naming(str(file)):

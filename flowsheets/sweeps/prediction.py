@@ -73,7 +73,31 @@ def predict(
     Args:
         fitted: A result of ``fit``, or where it was saved.
         case: Takes the fitted values. By default the case that was fitted.
-        samples: Draws from the fit's covariance. A fit with a bootstrap supplies its own instead.
+        changes: Dotted keys with values as a case file would hold them. None may be a fitted one.
+        task: ``"simulate"`` or ``"optimize"``.
+        samples: Draws from the fit's covariance, at least 20. A fit with a bootstrap supplies its own instead.
+        seed: For those draws.
+        workers: How many local processes share the points. Give only one of this, ``scheduler`` and ``executor``.
+        scheduler: The address of a Dask scheduler.
+        executor: Any ``concurrent.futures`` executor.
+        progress: Called with the number of points that are done, and of all points.
+
+    Returns:
+        The result at the estimates, and ``bands``: for each of its numbers, the ``value``, ``std_error``,
+        ``lower_95`` and ``upper_95``.
+
+    Raises:
+        InputError: ``fitted`` is no fit or determined no error, or the case is not valid.
+        NoSolutionError: There is no solution at the estimates, or at any sample, or a worker failed.
+
+    Example:
+        >>> import pandas as pd
+        >>> from porewise.flowsheets import fit, predict
+        >>> data = pd.DataFrame({"pressure (bar)": [4, 8, 12], "glucose rejection (%)": [52, 59, 60]})
+        >>> result = predict(fit("glucose", data), changes={"operation.pressure": "20 bar"}, samples=32)
+        >>> band = result.bands["observed_rejection.glucose"]
+        >>> band["lower_95"] < band["value"] < band["upper_95"]
+        True
     """
     fitted = load_fit(fitted, "predict")
     if not FEWEST_SAMPLES <= samples <= MAX_POINTS:

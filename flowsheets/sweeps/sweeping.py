@@ -96,12 +96,31 @@ def sweep(
     """Solve a case on a grid, on which the last key changes fastest. A point that fails gets its reason.
 
     Args:
+        case: A TOML file, an example's name, a dict or a ``Case``.
         vary: For each case key, a list of values or the text ``"FROM:TO:COUNT"``.
+        changes: Dotted keys with values as a case file would hold them.
         task: ``"simulate"`` or ``"optimize"``.
-        samples: Draw this many points instead, by ``sampling`` and ``seed``. Each key then has a pair of ends.
-        workers: Local processes. Or give the address of a Dask ``scheduler``, or any ``executor``.
+        samples: Draw this many points instead of a grid. Each key then has a pair of ends.
+        sampling: ``"latin_hypercube"`` or ``"random"``.
+        seed: For the sample.
+        workers: How many local processes share the points. Give only one of this, ``scheduler`` and ``executor``.
+        scheduler: The address of a Dask scheduler.
+        executor: Any ``concurrent.futures`` executor.
         out: A folder in which points are kept as they come. The same sweep resumes from it.
         progress: Called with the number of points that are done, and of all points.
+
+    Returns:
+        ``points``, each with its ``inputs`` in SI units, its ``status`` (``"ok"``, or the reason), and its ``result``.
+
+    Raises:
+        InputError: The case or a range is not valid, ``out`` cannot be used, or the scheduler does not answer.
+        NoSolutionError: No point has a solution, or a worker failed.
+
+    Example:
+        >>> from porewise.flowsheets import sweep
+        >>> result = sweep("glucose", {"operation.pressure": "5 bar:15 bar:3"})
+        >>> [round(3.6e6 * point["result"]["flux"]) for point in result.points]  # In L/(m2 h).
+        [76, 152, 228]
     """
     case = load_case(case, changes)
     plan = plan_sweep(case, vary, task, samples, sampling, seed)
