@@ -34,7 +34,29 @@ CSV_BLOCK = 5000
 
 
 def write_report(result: Result, folder: str | os.PathLike[str]) -> None:
-    """Write what ``--out`` writes. It replaces what porewise wrote there before, and nothing else."""
+    """Write what ``--out`` writes: ``result.json``, tables as CSV, plots as PNG, and ``report.html``.
+
+    It replaces what porewise wrote there before, and nothing else. Doubts about the folder or the plots become
+    Python warnings.
+
+    Args:
+        result: Of any task.
+        folder: It is made if it is missing.
+
+    Raises:
+        InputError: The folder cannot be written, or a file would be replaced that porewise did not write, or that has
+            been edited since.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from tempfile import TemporaryDirectory
+        >>> from porewise.flowsheets import properties
+        >>> from porewise.scripts.report import write_report
+        >>> with TemporaryDirectory() as folder:
+        ...     write_report(properties("glucose"), folder)
+        ...     print(Path(folder, "report.html").is_file())
+        True
+    """
     for message in write_into(output_folder(folder), result):
         warnings.warn(message, stacklevel=2)
 

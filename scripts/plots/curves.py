@@ -69,7 +69,14 @@ def shade_near_best(result: Result, ax: Axes, key: str) -> None:
 
 @plot
 def rejection_curve(result: Result, ax: Axes, against: str = "pressure") -> None:
-    """A test cell's observed rejections against ``"pressure"``, ``"flux"`` or ``"concentration"``."""
+    """A test cell's observed rejections over a range of one condition.
+
+    Args:
+        against: ``"pressure"``, ``"flux"`` or ``"concentration"``.
+
+    Example:
+        >>> rejection_curve(simulate("glucose"), against="flux")  # doctest: +SKIP
+    """
     if against not in ("pressure", "flux", "concentration"):
         raise InputError(f"against is {against!r}. Choose from: pressure, flux, concentration.")
     if against == "concentration":
@@ -84,7 +91,11 @@ def rejection_curve(result: Result, ax: Axes, against: str = "pressure") -> None
 
 @plot
 def purity_and_mass_flux(result: Result, ax: Axes) -> None:
-    """Of ``optimize.solutes`` in a test cell's permeate, against the feed's concentration, with the optimum marked."""
+    """Of ``optimize.solutes`` in a test cell's permeate, against the feed's concentration, with the optimum marked.
+
+    Example:
+        >>> purity_and_mass_flux(optimize("fos"))  # doctest: +SKIP
+    """
     case = scalable_case(result)
     names = (case.optimize and case.optimize.solutes) or list(result["purity"])[:1]
     key, swept, table = _over_concentration(result)
@@ -101,7 +112,11 @@ def purity_and_mass_flux(result: Result, ax: Axes) -> None:
 
 @plot
 def flux_curve(result: Result, ax: Axes) -> None:
-    """A test cell's flux against pressure. For a protein, its clean, transition and limiting regimes are shaded."""
+    """A test cell's flux against pressure. For a protein, its clean, transition and limiting regimes are shaded.
+
+    Example:
+        >>> flux_curve(simulate("bsa"))  # doctest: +SKIP
+    """
     highest = max(1.5 * result["pressure"], 2.5 * result.get("critical_pressure", 0))
     _, table = _over_pressure(result, highest)
     lines(ax, table, "pressure", "flux", color="black")
@@ -117,7 +132,11 @@ def flux_curve(result: Result, ax: Axes) -> None:
 
 @plot
 def cutoff_curve(result: Result, ax: Axes) -> None:
-    """A pore model's real rejection of dilute solutes against their molar mass: its cut-off's series, or sugars."""
+    """A pore model's real rejection of dilute solutes against their molar mass: its cut-off's series, or sugars.
+
+    Example:
+        >>> cutoff_curve(simulate("glucose"))  # doctest: +SKIP
+    """
     case, names = result.case, ["glycerol", *(f"DP{n}" for n in range(1, 11))]
     if like := case.membrane and case.membrane.tracer:
         rated = case.number("membrane.cutoff")
@@ -137,7 +156,11 @@ def cutoff_curve(result: Result, ax: Axes) -> None:
 
 @plot
 def osmotic_pressure(result: Result, ax: Axes) -> None:
-    """Against the mass fraction at the feed's composition; for a protein, its own share up to the gel."""
+    """Against the mass fraction at the feed's composition; for a protein, its own share up to the gel.
+
+    Example:
+        >>> osmotic_pressure(properties("fos"))  # doctest: +SKIP
+    """
     case = result.case.feed_only() if result["kind"] == "properties" else result.case
     if "protein_charge" in result and not case.components.is_split:
         case = case.updated({"feed.protein_charge": result["protein_charge"]})

@@ -17,7 +17,11 @@ from .style import COLOURS, dots, label, numbers, plot, profile
 
 @plot
 def optimum_curve(result: Result, ax: Axes) -> None:
-    """The goal against an optimization's only decision, with the range that is within 1 % of the best."""
+    """The goal against an optimization's only decision, with the range that is within 1 % of the best.
+
+    Example:
+        >>> optimum_curve(optimize("fos"))  # doctest: +SKIP
+    """
     if len(result.get("optimum", {})) != 1:
         raise InputError("This result is not of an optimization with one decision.")
     ((key, best),), optimizer = result["optimum"].items(), Optimizer(result.case)
@@ -41,7 +45,11 @@ def optimum_curve(result: Result, ax: Axes) -> None:
 
 @plot
 def planned_experiments(result: Result, ax: Axes) -> None:
-    """By how much one more experiment would lower the errors, wherever one was tried, with the planned ones marked."""
+    """By how much one more experiment would lower the errors, wherever one was tried, with the planned ones marked.
+
+    Example:
+        >>> planned_experiments(plan("plan", experiments=4))  # doctest: +SKIP
+    """
     table = profile(result, "candidates")
     ranged = list(result["case"]["plan"].get("vary", {}))
     listed = [key for key in ("solute", *result["case"]["plan"].get("choose", {})) if key in table]

@@ -129,7 +129,11 @@ class _Diagram:
 
 @plot
 def flow_diagram(result: Result, ax: Axes) -> None:
-    """A cascade's stages and streams, each with its flow, its mass fraction of solutes, and the product's purity."""
+    """A cascade's stages and streams, each with its flow, its mass fraction of solutes, and the product's purity.
+
+    Example:
+        >>> flow_diagram(simulate("cascade"))  # doctest: +SKIP
+    """
     cascade = result.case.process if "stages" in result else None
     if not isinstance(cascade, Cascade):
         raise InputError("This result is not of a cascade, and so has no flow diagram.")

@@ -41,7 +41,14 @@ def _series_names(result: Result, table: pd.DataFrame, others: list[str]) -> pd.
 
 @plot
 def fitted_curve(result: Result, ax: Axes, kind: int = 0) -> None:
-    """The data with the fitted curve and its 95 % band. ``kind`` counts the measured quantities from 0."""
+    """The data with the fitted curve and its 95 % band.
+
+    Args:
+        kind: Which of the measured quantities, counted from 0.
+
+    Example:
+        >>> fitted_curve(fit("pore_theory", "pore_theory_synthetic.csv"))  # doctest: +SKIP
+    """
     quantity, unit = measured_kinds(result)[kind]
     data, shown = profile(result, "residuals"), measurement_display(quantity, unit)
     x, others = _axis(result, data)
@@ -68,7 +75,14 @@ def fitted_curve(result: Result, ax: Axes, kind: int = 0) -> None:
 
 @plot
 def residuals(result: Result, ax: Axes, kind: int = 0) -> None:
-    """Measured less predicted, for the quantity that ``kind`` counts from 0."""
+    """Measured less predicted, for one quantity of a fit.
+
+    Args:
+        kind: Which of the measured quantities, counted from 0.
+
+    Example:
+        >>> residuals(fit("pore_theory", "pore_theory_synthetic.csv"))  # doctest: +SKIP
+    """
     quantity, unit = measured_kinds(result)[kind]
     data, shown = profile(result, "residuals"), measurement_display(quantity, unit)
     x, _ = _axis(result, data)
@@ -84,7 +98,11 @@ def residuals(result: Result, ax: Axes, kind: int = 0) -> None:
 
 @plot
 def confidence_contour(result: Result, ax: Axes) -> None:
-    """The sum of squares over two parameters, with their joint 95 % region. Needs ``fit(..., contour=True)``."""
+    """The sum of squares over two parameters, with their joint 95 % region. Needs ``fit(..., contour=True)``.
+
+    Example:
+        >>> confidence_contour(fit("pore_theory", "pore_theory_synthetic.csv", contour=True))  # doctest: +SKIP
+    """
     table = profile(result, "contour")
     x, y = table.columns[:2]
     show_x, show_y = (tidy.display(result, key) for key in (x, y))
@@ -107,7 +125,11 @@ def confidence_contour(result: Result, ax: Axes) -> None:
 
 @plot
 def ranking(result: Result, ax: Axes) -> None:
-    """Each compared model's AICc above the best one's."""
+    """Each compared model's AICc above the best one's.
+
+    Example:
+        >>> ranking(fit("pore_theory", "pore_theory_synthetic.csv"))  # doctest: +SKIP
+    """
     scores = {row["model"]: row["aicc"] for row in result["ranking"] if row["aicc"] is not None}
     bars(ax, {name: score - min(scores.values()) for name, score in scores.items()}, "AICc above the best", NUMBER)
     ax.set(title="Models, the best first", ylabel="model")
@@ -115,7 +137,11 @@ def ranking(result: Result, ax: Axes) -> None:
 
 @plot
 def prediction_bands(result: Result, ax: Axes) -> None:
-    """The 95 % bands of the main results of ``predict``, relative to their values."""
+    """The 95 % bands of the main results of ``predict``, relative to their values.
+
+    Example:
+        >>> prediction_bands(predict(fit("pore_theory", "pore_theory_synthetic.csv")))  # doctest: +SKIP
+    """
     main = ("optimum", "objective", "flux", "pressure", "area", "duration", "cost", "observed_rejection", "yield")
     bands = {k: b for k, b in result["bands"].items() if k.split(".")[0] in main and b["std_error"] and b["value"]}
     for row, (key, band) in enumerate(bands.items()):

@@ -34,7 +34,14 @@ def _abscissa(table: pd.DataFrame, quantity: str) -> str:
 
 @plot
 def measurements(result: Result, ax: Axes, quantity: str | None = None) -> None:
-    """One quantity of what ``read`` found, by solute or by source."""
+    """One quantity of what ``read`` found, by solute or by source.
+
+    Args:
+        quantity: A column of the table, such as ``"flux"``. By default the first that was measured.
+
+    Example:
+        >>> measurements(read("pore_theory_synthetic.csv"), quantity="rejection")  # doctest: +SKIP
+    """
     quantity = quantity or plotted_quantities(result)[0]
     if quantity not in result["table"]:
         raise InputError(f"{quantity} is not in this table. {suggestion(quantity, result['table'])}")

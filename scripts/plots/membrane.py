@@ -14,7 +14,14 @@ from .style import COLOURS, lines, plot, profile, two_scales
 
 @plot
 def film_profile(result: Result, ax: Axes, quantity: str = "concentration") -> None:
-    """Concentration, or another column of the film's table such as activity, from the wall to the bulk."""
+    """Each solute across the film, from the wall to the bulk.
+
+    Args:
+        quantity: A column of the film's table, such as ``"concentration"`` or ``"activity"``.
+
+    Example:
+        >>> film_profile(simulate("fos"), quantity="activity")  # doctest: +SKIP
+    """
     table = profile(result, "film")
     if quantity == "activity_coefficient" and "potential" not in table:  # It is the same for all neutral solutes.
         table = table[table["solute"] == table["solute"][0]].assign(solute="all solutes")
@@ -24,7 +31,11 @@ def film_profile(result: Result, ax: Axes, quantity: str = "concentration") -> N
 
 @plot
 def pore_profile(result: Result, ax: Axes) -> None:
-    """Each solute's activity along a pore of the mean radius."""
+    """Each solute's activity along a pore of the mean radius.
+
+    Example:
+        >>> pore_profile(simulate("glucose"))  # doctest: +SKIP
+    """
     lines(ax, profile(result, "along_pore"), "position", "relative_activity", "solute")
     ax.set(
         title="Along a pore", xlabel="position over pore length (-)", ylabel="activity over that at the entrance (-)"
@@ -33,7 +44,11 @@ def pore_profile(result: Result, ax: Axes) -> None:
 
 @plot
 def pore_size_distribution(result: Result, ax: Axes) -> None:
-    """By number, and by the flux that each size carries."""
+    """The pore sizes by number, and by the flux that each size carries.
+
+    Example:
+        >>> pore_size_distribution(simulate("fos"))  # doctest: +SKIP
+    """
     table = profile(result, "pores")
     if "flux_density" not in table:
         raise InputError("This membrane has one pore size, and so no distribution to plot.")
@@ -44,7 +59,14 @@ def pore_size_distribution(result: Result, ax: Axes) -> None:
 
 @plot
 def partition_by_shape(result: Result, ax: Axes, solute: str | None = None) -> None:
-    """The steric partition of one solute, by default the heaviest, as a sphere, by its mean radius and as a capsule."""
+    """The steric partition of one solute as a sphere, by its mean radius and as a capsule.
+
+    Args:
+        solute: Its name. By default the heaviest.
+
+    Example:
+        >>> partition_by_shape(simulate("fos"), solute="DP3")  # doctest: +SKIP
+    """
     species = mixture_of(result.case).species
     name = solute or max(species, key=lambda name: species[name].molar_mass)
     rows = [
@@ -62,7 +84,11 @@ def partition_by_shape(result: Result, ax: Axes, solute: str | None = None) -> N
 
 @plot
 def channel_flux(result: Result, ax: Axes) -> None:
-    """The local flux, with the local critical flux or else the local pressure, along a protein's channel."""
+    """The local flux, with the local critical flux or else the local pressure, along a protein's channel.
+
+    Example:
+        >>> channel_flux(simulate("bsa"))  # doctest: +SKIP
+    """
     table = profile(result, "channel")
     if "critical_flux" not in table:
         two_scales(ax, table, "position", "flux", "pressure")
@@ -80,14 +106,22 @@ def channel_flux(result: Result, ax: Axes) -> None:
 
 @plot
 def channel_gel(result: Result, ax: Axes) -> None:
-    """The protein's volume fraction at the wall, and the gel's resistance, along the channel."""
+    """The protein's volume fraction at the wall, and the gel's resistance, along the channel.
+
+    Example:
+        >>> channel_gel(simulate("bsa"))  # doctest: +SKIP
+    """
     two_scales(ax, profile(result, "channel"), "position", "volume_fraction", "gel_resistance")
     ax.set(title="Gel along the channel", xlabel="position over channel length (-)")
 
 
 @plot
 def ion_profile(result: Result, ax: Axes) -> None:
-    """The ions and the electric potential across a protein's film, at the end of the clean section."""
+    """The ions and the electric potential across a protein's film, at the end of the clean section.
+
+    Example:
+        >>> ion_profile(simulate("bsa"))  # doctest: +SKIP
+    """
     table = profile(result, "ions")
     lines(ax, table, "distance", "cation", label="cation")
     lines(ax, table, "distance", "anion", label="anion", color=COLOURS[1])
@@ -97,7 +131,11 @@ def ion_profile(result: Result, ax: Axes) -> None:
 
 @plot
 def ions_in_membrane(result: Result, ax: Axes) -> None:
-    """Each ion's concentration inside the membrane, from its entrance to its exit."""
+    """Each ion's concentration inside the membrane, from its entrance to its exit.
+
+    Example:
+        >>> ions_in_membrane(simulate("desalting"))  # doctest: +SKIP
+    """
     table = profile(result, "membrane_ions")
     present = table[table["molarity"] > 0]
     lines(ax, present if len(present) else table, "position", "molarity", "solute")

@@ -11,7 +11,14 @@ from .style import bars, dots, label, lines, numbers, plot, profile, two_scales
 
 @plot
 def module_profile(result: Result, ax: Axes, quantity: str = "flux") -> None:
-    """A column of the module's table against the area, with a line for each stage of a cascade."""
+    """A column of the module's table against the area, with a line for each stage of a cascade.
+
+    Args:
+        quantity: The column, such as ``"flux"`` or ``"mass_fraction"``.
+
+    Example:
+        >>> module_profile(simulate("module"), quantity="mass_fraction")  # doctest: +SKIP
+    """
     table = profile(result, "module")
     lines(ax, table, "area", quantity, "stage" if "stage" in table else None, marker=".")
     ax.set(title="Along the module", xlabel="area from the inlet (m2)")
@@ -19,7 +26,14 @@ def module_profile(result: Result, ax: Axes, quantity: str = "flux") -> None:
 
 @plot
 def batch_trajectory(result: Result, ax: Axes, quantity: str | None = None) -> None:
-    """Volume and flux over time, or another column of the batch's table, such as ``"purity"`` or ``"yield"``."""
+    """A batch over time.
+
+    Args:
+        quantity: A column of the batch's table, such as ``"purity"`` or ``"yield"``. By default volume and flux.
+
+    Example:
+        >>> batch_trajectory(simulate("diafiltration"), quantity="purity")  # doctest: +SKIP
+    """
     if quantity is None:
         two_scales(ax, profile(result, "batch"), "time", "volume", "flux")
     else:
@@ -29,7 +43,14 @@ def batch_trajectory(result: Result, ax: Axes, quantity: str | None = None) -> N
 
 @plot
 def time_course(result: Result, ax: Axes, quantity: str | None = None) -> None:
-    """A test cell's flux and pressure over time, or another column of that table, such as ``"observed_rejection"``."""
+    """A test cell's run over time.
+
+    Args:
+        quantity: A column of the run's table, such as ``"observed_rejection"``. By default flux and pressure.
+
+    Example:
+        >>> time_course(simulate("fouling"))  # doctest: +SKIP
+    """
     if quantity is None:
         two_scales(ax, profile(result, "time"), "time", "flux", "pressure")
     else:
@@ -39,14 +60,22 @@ def time_course(result: Result, ax: Axes, quantity: str | None = None) -> None:
 
 @plot
 def yields(result: Result, ax: Axes) -> None:
-    """The share of each solute that ends in a plant's product."""
+    """The share of each solute that ends in a plant's product.
+
+    Example:
+        >>> yields(simulate("diafiltration"))  # doctest: +SKIP
+    """
     bars(ax, result["yield"], "yield", PERCENT)
     ax.set(title="Yield in the product", ylabel="solute")
 
 
 @plot
 def cost_breakdown(result: Result, ax: Axes) -> None:
-    """The cost of a kg of product, by cause."""
+    """The cost of a kg of product, by cause.
+
+    Example:
+        >>> cost_breakdown(simulate("array"))  # doctest: +SKIP
+    """
     bars(
         ax,
         {name.replace("_", " "): cost for name, cost in result["cost_breakdown"].items()},
@@ -58,7 +87,11 @@ def cost_breakdown(result: Result, ax: Axes) -> None:
 
 @plot
 def stream_concentrations(result: Result, ax: Axes) -> None:
-    """Each solute of a case with ions, in the feed, the permeate and a plant's retentate."""
+    """Each solute of a case with ions, in the feed, the permeate and a plant's retentate.
+
+    Example:
+        >>> stream_concentrations(simulate("desalting"))  # doctest: +SKIP
+    """
     if "permeate_concentration" not in result:
         raise InputError("This result has no ions, and so no concentrations by stream to plot.")
     streams = [name for name in ("permeate", "feed", "retentate") if f"{name}_concentration" in result]

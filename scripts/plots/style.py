@@ -1,6 +1,7 @@
 """What all plots share: colours, labels with units, and legends that stay off the data."""
 
 import functools
+import inspect
 import textwrap
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -23,6 +24,18 @@ FIGURE: dict[str, Any] = {"figsize": (7.0, 4.3), "layout": "constrained"}
 _DASHES = ("-", "--", ":", "-.")
 _MARKERS = "osD^vP*"
 
+_SHARED_ARGS = """Args:
+    result: What a task returned, or ``load_result`` read.
+    ax: The matplotlib axes to draw on. By default, those of a new pyplot figure."""
+
+_RETURNS_AND_RAISES = """Returns:
+    The axes.
+
+Raises:
+    InputError: The result lacks the table that is drawn, or that table lacks the ``quantity``.
+    KeyError: The result lacks a key that is drawn, as one of another task or process may.
+    NoSolutionError: The plot solves the case at other conditions, and found no solution."""
+
 
 def style(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index // len(COLOURS) % len(_DASHES)]}
@@ -34,7 +47,10 @@ def dots(index: int) -> dict[str, Any]:
 
 
 def plot(draw: Callable[..., None]) -> Callable[..., Axes]:
-    """Makes ``draw(result, ax, ...)`` a function whose axes are optional, and returned."""
+    """Makes ``draw(result, ax, ...)`` a function whose axes are optional, and returned.
+
+    The docstring of ``draw`` lists only its own options under ``Args:``. What all plots share is added to it.
+    """
 
     @functools.wraps(draw)
     def on_axes(result: Result, ax: Axes | None = None, **options: Any) -> Axes:
@@ -47,7 +63,14 @@ def plot(draw: Callable[..., None]) -> Callable[..., Axes]:
             _finish(ax)
         return ax
 
+    on_axes.__doc__ = _public_docstring(draw)
     return on_axes
+
+
+def _public_docstring(draw: Callable[..., None]) -> str:
+    text, example_heading, example = (inspect.getdoc(draw) or "").partition("\n\nExample:")
+    summary, _, options = text.partition("\n\nArgs:")
+    return f"{summary}\n\n{_SHARED_ARGS}{options}\n\n{_RETURNS_AND_RAISES}{example_heading}{example}"
 
 
 def _finish(ax: Axes) -> None:

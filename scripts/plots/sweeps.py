@@ -36,7 +36,14 @@ def _table(result: Result, quantity: str) -> pd.DataFrame:
 
 @plot
 def sweep_lines(result: Result, ax: Axes, quantity: str | None = None) -> None:
-    """A result against the last key that was varied, with a line for each level of the others, or dots if many."""
+    """A result against the last key that was varied, with a line for each level of the others, or dots if many.
+
+    Args:
+        quantity: A key of the points' results, such as ``"flux"``. By default the main one.
+
+    Example:
+        >>> sweep_lines(sweep("glucose", {"operation.pressure": "5 bar:30 bar:6"}), quantity="flux")  # doctest: +SKIP
+    """
     quantity, inputs = quantity or headline(result)[0], list(result["points"][0]["inputs"])
     table, x = _table(result, quantity), (numeric_inputs(result) or inputs)[-1]
     if not numeric_inputs(result):
@@ -59,7 +66,14 @@ def sweep_lines(result: Result, ax: Axes, quantity: str | None = None) -> None:
 
 @plot
 def sweep_map(result: Result, ax: Axes, quantity: str | None = None) -> None:
-    """A result over the last two numeric keys that were varied. Points that failed stay blank."""
+    """A result over the last two numeric keys that were varied. Points that failed stay blank.
+
+    Args:
+        quantity: A key of the points' results, such as ``"flux"``. By default the main one.
+
+    Example:
+        >>> sweep_map(sweep("fos", {"feed.mass_fraction": "0.1,0.2", "feed.composition.DP1": "1,2"}))  # doctest: +SKIP
+    """
     if len(inputs := numeric_inputs(result)) < 2:
         raise InputError("A map needs a sweep over two numeric keys.")
     quantity = quantity or headline(result)[0]
@@ -77,7 +91,11 @@ def sweep_map(result: Result, ax: Axes, quantity: str | None = None) -> None:
 
 @plot
 def pareto_front(result: Result, ax: Axes) -> None:
-    """The best of one result at each level of the other."""
+    """The best of one result at each level of the other.
+
+    Example:
+        >>> pareto_front(pareto("fos", between=("purity", "solute_mass_flux")))  # doctest: +SKIP
+    """
     table = pd.DataFrame([point["inputs"] for point in result["points"]])
     lines(ax, table, table.columns[1], table.columns[0], marker="o", color=COLOURS[0])
     ax.set_title("Pareto front")
