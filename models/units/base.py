@@ -36,6 +36,7 @@ from ..repeated_point import RepeatedPoint, can_repeat
 from ..settings import Settings, magnitude, pyomo_unit
 from ..solver.cold_start import ContinuationParameter
 from ..solver.limits import Limit
+from .course import local_pressure
 from .initializer import MembraneInitializer
 from .scaler import MembraneScaler
 
@@ -189,15 +190,6 @@ class MembraneUnitData(UnitModelBlockData):
     def uses_ipopt_only(self) -> bool:
         return self.setup.numerics.solver == "ipopt"
 
-    def _bulk_liquid(self, block: Block, mass_fractions: Mapping[str, Scalar]) -> Liquid:
-        """The liquid in the channel at the point that ``block`` will hold."""
-        define = self.define.on(block).within("bulk")
-        named = {name: define("mass_fraction", "Mass fraction", w, name) for name, w in mass_fractions.items()}
-        return Liquid.by_mass(self.setup.medium, named, define=define)
-
-    def _local_pressure(self, block: Block, pressure: Scalar) -> Scalar:
-        return self.define.on(block)("pressure", "Local transmembrane pressure", pressure, unit="bar")
-
     def _is_reported(self, block: Block) -> bool:
         """Whether the unit gives the profiles of the point on this block."""
         return False
@@ -213,7 +205,7 @@ class MembraneUnitData(UnitModelBlockData):
         if self.config.constant == "pressure":
             return self._add_point(block, bulk, pressure, deposit=deposit)
         block.pressure_ratio = Var(initialize=1.0, bounds=(0, None), doc="Over the pressure at the start")
-        pressure = self._local_pressure(block, pressure * block.pressure_ratio)
+        pressure = local_pressure(block, self.setup, pressure * block.pressure_ratio)
         point = self._add_point(block, bulk, pressure, deposit=deposit)
         block.constant_flux = Constraint(expr=point.flux / self.points[0].flux == 1, doc="As at the start")
         return point

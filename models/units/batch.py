@@ -26,7 +26,7 @@ from ..solver.limits import Limit
 from .base import MembraneUnitData, suggest
 from .batch_step import BatchStep, Moment, Tank, WashLiquid
 from .blocking import BlockingLaw
-from .course import DRY_BELOW, as_divisor, mesh_limits, point_row, with_clean_start
+from .course import DRY_BELOW, as_divisor, bulk_liquid, mesh_limits, point_row, with_clean_start
 
 
 @declare_process_block_class("MembraneBatch")
@@ -102,7 +102,7 @@ class MembraneBatchData(MembraneUnitData):
         return "batch"
 
     def _point_at(self, block: Block, mass_fractions: Mapping[str, Scalar], deposit: Deposit) -> Point:
-        return self._add_later_point(block, self._bulk_liquid(block, mass_fractions), deposit)
+        return self._add_later_point(block, bulk_liquid(block, self.setup, mass_fractions), deposit)
 
     def guess(self, permeated: float = 1e-3) -> None:
         for liquid in self.wash_liquids:
