@@ -23,10 +23,11 @@ from ..properties.specified_liquid import SpecifiedLiquid
 from ..settings import Settings, magnitude
 from ..solver.cold_start import ContinuationParameter
 from ..solver.limits import Limit
-from .base import MembraneUnitData, suggest
+from .base import MembraneUnitData
 from .batch_step import BatchStep, Moment, Tank, WashLiquid
 from .blocking import BlockingLaw
 from .course import DRY_BELOW, as_divisor, bulk_liquid, mesh_limits, point_row, with_clean_start
+from .guesses import suggest
 
 
 @declare_process_block_class("MembraneBatch")

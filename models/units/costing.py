@@ -15,10 +15,10 @@ from porewise.data.errors import InputError
 from ..physics.smooth import Scalar, positive_part
 from ..point import Summary
 from ..settings import Settings, magnitude, pyomo_unit
-from .base import refuse_several_times
 from .batch import MembraneBatch  # type: ignore[attr-defined]
 from .course import as_divisor
 from .module import MembraneModule  # type: ignore[attr-defined]
+from .streams import refuse_several_times
 
 
 def _add_cost(block: UnitModelCostingBlock, name: str, unit: str, amount: Scalar) -> Var:

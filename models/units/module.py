@@ -19,11 +19,12 @@ from ..properties.species import first_given
 from ..settings import Settings, magnitude
 from ..solver.cold_start import ContinuationParameter
 from ..solver.limits import Limit
-from .base import MembraneUnitData, suggest
+from .base import MembraneUnitData
 from .blocking import add_mean_over_run
 from .course import DRY_BELOW, mesh_limits
 from .elements import ElementArray, loop_limit
 from .flow_pattern import FlowPattern
+from .guesses import suggest
 from .plug_flow import PlugFlow
 from .well_mixed import WellMixed
 

@@ -8,10 +8,10 @@ from ..crossflow import depth
 from ..domain import RADAU_POINTS, State, add_domain
 from ..physics.smooth import Scalar
 from ..point import Point, Profiles
-from .base import suggest
 from .charge_drift import add_charge_drift
 from .course import local_pressure, point_row
 from .flow_pattern import FlowPattern
+from .guesses import suggest
 from .ion_levels import add_levels, level_states
 
 
