@@ -1,16 +1,15 @@
 """A membrane point: a film joined to a membrane law by the wall's composition and the fluxes."""
 
-import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
-from pyomo.environ import Block, Constraint, Expr_if, Var, exp, log, units
+from pyomo.environ import Block, Constraint, Var, exp, log, units
 
 from porewise.data.cases.schema.membrane import Channel, Membrane, Numerics
-from porewise.data.display import FLUX, PRESSURE
 
+from . import point_limits
 from .crossflow import CrossFlow
 from .intermediates import Intermediates, intermediate
 from .physics import pore_theory, water
@@ -27,10 +26,6 @@ Summary = dict[str, Any]
 
 Profiles = dict[str, list[dict[str, Any]]]
 """Tables as lists of rows. A cell is a Scalar or a name."""
-
-HIGHEST_PRESSURE = 1e8
-BLOCKED_FROM = 1e4
-"""Times the clean membrane's resistance."""
 
 
 @dataclass(frozen=True)
@@ -315,72 +310,19 @@ class Point:
     def profiles(self) -> Profiles:
         return self.film.profiles() | self.law.profiles()
 
-    def _stall_limits(self) -> Iterator[Limit]:
-        stall = Limit(
-            "stall",
-            self.flux / self.water_flux,
-            lambda osmotic: (
-                "the pressure does not overcome the osmotic pressure of the retained solutes, so nothing permeates. "
-                f"The liquid's osmotic pressure is {PRESSURE.text(osmotic)}"
-            ),
-            lower=self.film.stalled_below,
-            fatal=True,
-            shown=self.film.stalling_pressure,
-            near=0.02,
-        )
-        if self.has_own_drop:
-            yield replace(
-                stall,
-                topic="stall by friction",
-                value=Expr_if(self.pressure_drop <= self.pressure, 1.0, stall.value),
-                describe=lambda drop: (
-                    f"the pressure drop along the channel, {PRESSURE.text(drop)} or more, leaves too little at the "
-                    "outlet, so nothing permeates on balance. Lower the velocity, or raise the pressure"
-                ),
-                shown=self.pressure_drop,
-            )
-        yield stall
-
     def limits(self) -> Iterator[Limit]:
         if self.deposit.log_resistance is not None:
-            yield Limit(
-                "blocked",
-                self.deposit.log_resistance,
-                lambda _: "the membrane is blocked",
-                upper=math.log(BLOCKED_FROM),
-                fatal=True,
-                near=math.log(BLOCKED_FROM / 30),
-            )
+            yield point_limits.blocked(self.deposit.log_resistance)
         yield from self.film.limits()
-        yield from self._stall_limits()
-        yield Limit(
-            "pressure",
-            self.applied_pressure,
-            lambda flux: f"more than {FLUX.text(flux)} would take over {PRESSURE.text(HIGHEST_PRESSURE)}",
-            upper=HIGHEST_PRESSURE,
-            fatal=True,
-            shown=self.flux,
-        )
-        yield Limit(
-            "permeate",
-            self.permeate.free_water,
-            lambda _: "the membrane passes too little water, on balance, to carry the solutes that it passes",
-            lower=0.01,
-            upper=1 + 1e-6,
-            fatal=True,
-            near=0.2,
-        )
+        stall = point_limits.stall(self.flux / self.water_flux, self.film.stalled_below, self.film.stalling_pressure)
+        if self.has_own_drop:
+            yield point_limits.stall_by_friction(stall, self.pressure, self.pressure_drop)
+        yield stall
+        yield point_limits.highest_pressure(self.applied_pressure, self.flux)
+        yield point_limits.water_in_permeate(self.permeate.free_water)
         yield from self.wall.limits("at the membrane")
         if self.flow.has_friction:
             yield from self.bulk.viscosity_limits("in the channel")
         if self.has_own_drop:
-            yield Limit(
-                "outlet pressure",
-                self.channel_pressures()["outlet_pressure"],
-                lambda outlet: (
-                    f"The pressure drop leaves {PRESSURE.text(outlet)} across the membrane at the outlet. That takes "
-                    "a back pressure on the permeate, some of which then flows back. Lower the velocity."
-                ),
-                lower=0.0,
-            )
+            yield point_limits.back_flow(self.channel_pressures()["outlet_pressure"])
         yield from self.law.limits()
