@@ -24,10 +24,11 @@ from ..settings import Settings, magnitude
 from ..solver.cold_start import ContinuationParameter
 from ..solver.limits import Limit
 from .base import MembraneUnitData
-from .batch_step import BatchStep, Moment, Tank, WashLiquid
+from .batch_step import BatchStep
 from .blocking import BlockingLaw
 from .course import DRY_BELOW, as_divisor, bulk_liquid, mesh_limits, point_row, with_clean_start
 from .guesses import suggest
+from .tank import Moment, Tank, WashLiquid
 
 
 @declare_process_block_class("MembraneBatch")
@@ -167,7 +168,7 @@ class MembraneBatchData(MembraneUnitData):
                 **after.point.blocking(),
                 **after.point.channel_pressures(),
             }
-            for before, after in zip(self.ends, self.ends[1:])
+            for before, after in pairwise(self.ends)
         ]
         totals = {
             "duration": end.time,
