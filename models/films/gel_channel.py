@@ -19,8 +19,8 @@ from ..properties.families.protein_laws import DILUTE, mass_concentration
 from ..properties.species import DONNAN
 from ..solver.limits import Limit
 from .donnan import DonnanWall
+from .gel import REGIMES, bulk_gel_limit, limiting_flux_limit, regime_under_gel
 from .mean_layer import ProteinDiffusivity, developing_factor, stagnant_factor
-from .protein_channel import LIMITING_FROM, limiting_flux_limit
 from .stagnant_layer import StagnantLayer
 
 GEL_ONSET_WIDTH = 0.01
@@ -281,9 +281,9 @@ class GelChannel(StagnantLayer):
             return found
         critical = self.block.gel.peclet * (self._gel.uniform + self._gel.growing)
         gel_pressure = self.proteins.colloid_pressure(self._gel.concentrations)
-        stage = Expr_if(self.point.flux < LIMITING_FROM * self.limiting_flux, 1, 2)
+        stage = regime_under_gel(self.point.flux, self.limiting_flux)
         return found | {
-            "regime": Category(Expr_if(self._highest_gelling <= 0, 0, stage), ("clean", "transition", "limiting")),
+            "regime": Category(Expr_if(self._highest_gelling <= 0, 0, stage), REGIMES),
             "limiting_flux": self.limiting_flux,
             "critical_flux": critical,
             "critical_pressure": gel_pressure + critical * self.point.permeate.viscosity * self.setup.resistance,
@@ -293,14 +293,7 @@ class GelChannel(StagnantLayer):
     def limits(self) -> Iterator[Limit]:
         yield from super().limits()
         proteins, flow = self.proteins, self.point.flow
-        yield Limit(
-            "gel in the bulk",
-            self._bulk_over_gel,
-            lambda _: "the protein has reached its gel concentration in the bulk",
-            upper=0.995,
-            fatal=True,
-            near=0.03,
-        )
+        yield bulk_gel_limit(self._bulk_over_gel, upper=0.995, near=0.03)
         for name, species in proteins.species.items():
             if species.given.gel_volume_fraction is None and not species.entry.is_papers_protein:
                 gelled = Expr_if(self._highest_gelling <= 0, 0.0, mass_concentration(self.point.bulk, name))

@@ -7,7 +7,6 @@ import numpy as np
 from pyomo.environ import Block, Constraint, Expr_if, Var, exp, log, value
 
 from porewise.data.cases.schema.membrane import Channel, Numerics
-from porewise.data.display import FLUX
 from porewise.data.errors import InputError
 
 from ..domain import RADAU_POINTS, State, add_domain
@@ -17,25 +16,11 @@ from ..properties.families.proteins import ProteinSolution
 from ..properties.species import GEL, first_given
 from ..solver.definitions import keep_positive
 from ..solver.limits import Limit
+from .gel import REGIMES, bulk_gel_limit, limiting_flux_limit, regime_under_gel
 from .protein_layer import ProteinLayer
 
 GEL_ONSET_WIDTH = 1e-4
-LIMITING_FROM = 0.99
-"""The share of the limiting flux from which the regime is called limiting."""
-
 TESTED_SALT_REJECTION = 0.05
-
-
-def limiting_flux_limit(flux: Scalar, limiting_flux: Scalar) -> Limit:
-    return Limit(
-        "limiting flux",
-        flux / limiting_flux,
-        lambda limit: f"the limiting flux is {FLUX.text(limit)} ({limit:.3g} m/s), and no steady state exists above it",
-        upper=1 + 1e-12,
-        fatal=True,
-        shown=limiting_flux,
-        near=0.005,
-    )
 
 
 class ProteinChannel(Film):
@@ -151,10 +136,7 @@ class ProteinChannel(Film):
         point, gel_pressure = self.point, self.bulk.osmotic_pressure_at(self.gel_fraction)
         has_gel = Expr_if(self.load <= 1, 0, 1)  # Hides the trace that smoothing leaves on a clean membrane.
         found = {
-            "regime": Category(
-                has_gel * Expr_if(point.flux < LIMITING_FROM * self.limiting_flux, 1, 2),
-                ("clean", "transition", "limiting"),
-            ),
+            "regime": Category(has_gel * regime_under_gel(point.flux, self.limiting_flux), REGIMES),
             "limiting_flux": self.limiting_flux,
             "critical_flux": self.critical_flux,
             "critical_pressure": gel_pressure + self.critical_flux / self.setup.permeability,
@@ -169,14 +151,7 @@ class ProteinChannel(Film):
         return found
 
     def limits(self) -> Iterator[Limit]:
-        yield Limit(
-            "gel in the bulk",
-            self.bulk.volume_fraction / self.gel_fraction,
-            lambda _: "the protein has reached its gel concentration in the bulk",
-            upper=0.9999,
-            fatal=True,
-            near=0.02,
-        )
+        yield bulk_gel_limit(self.bulk.volume_fraction / self.gel_fraction, upper=0.9999, near=0.02)
         yield Limit(
             "ions",
             self.gel_film.ion_product,

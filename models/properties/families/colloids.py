@@ -7,7 +7,6 @@ from functools import partial
 from pyomo.environ import sqrt, value
 
 from porewise.data.cases.schema.solution import Physics, SoluteSettings
-from porewise.data.errors import InputError
 from porewise.data.library.solutes import Entry
 from porewise.models.intermediates import intermediate
 from porewise.models.physics import protein
@@ -19,7 +18,7 @@ from ..contribution import Contribution
 from ..family import SoluteFamily
 from ..speciation import Speciation
 from ..species import DONNAN, Species
-from .protein_laws import DILUTE, ProteinContribution, mass_concentration
+from .protein_laws import DILUTE, ProteinContribution, gelled_feed, mass_concentration
 
 NO_PROTEIN = 1e-30
 
@@ -127,9 +126,7 @@ class ChargedSpheres(ProteinContribution):
         proteins, names = ProteinMixture(liquid), " and ".join(self.names)
         if (share := value(proteins.gel_share(proteins.concentrations()))) >= 1:
             gel = sum(value(mass_concentration(liquid, name)) for name in self.names) / share
-            raise InputError(
-                f"{key} puts {names} at or above its gel concentration, {gel:.3g} g/L. A gel does not flow."
-            )
+            raise gelled_feed(key, names, gel)
 
 
 class Colloids(SoluteFamily):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+from porewise.data.errors import InputError
 from porewise.models.physics import protein
 from porewise.models.physics.smooth import Scalar
 from porewise.models.solver.limits import Limit
@@ -28,6 +29,12 @@ def mass_concentration(liquid: Composition, name: str) -> Scalar:
 
 def has_own_viscosity(species: Species) -> bool:
     return species.given.intrinsic_viscosity is not None or species.given.crowding is not None
+
+
+def gelled_feed(key: str, proteins: str, gel_concentration: float) -> InputError:
+    return InputError(
+        f"{key} puts {proteins} at or above its gel concentration, {gel_concentration:.3g} g/L. A gel does not flow."
+    )
 
 
 def _guessed_viscosity(name: str, place: str, concentration: float) -> str:

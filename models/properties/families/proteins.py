@@ -19,7 +19,7 @@ from ..composition import Composition
 from ..contribution import Contribution
 from ..family import SoluteFamily
 from ..species import GEL, first_given
-from .protein_laws import ProteinContribution, has_own_viscosity
+from .protein_laws import ProteinContribution, gelled_feed, has_own_viscosity
 
 DILUTE = 0.06
 """The volume fraction up to which proteins thicken water much as hard spheres do. A judgement."""
@@ -143,9 +143,7 @@ class HardSpheres(ProteinContribution):
         species = solution.species
         if value(solution.volume_fraction) >= value(species.gel_fraction):
             gel = value(species.gel_fraction * species.molar_mass / species.volume)
-            raise InputError(
-                f"{key} puts {solution.name} at or above its gel concentration, {gel:.3g} g/L. A gel does not flow."
-            )
+            raise gelled_feed(key, solution.name, gel)
 
 
 class BetweenProteins(Contribution):
