@@ -169,6 +169,14 @@ class Setup(Memo):
         resistance = 1 / (membrane.permeability * viscosity)
         return self.define("resistance", "Hydraulic resistance of the clean membrane", resistance, unit="1/pm")
 
+    @property
+    def thickness_over_porosity(self) -> Scalar:
+        """Of a membrane with pores of one radius: as given, or else by Hagen and Poiseuille's law."""
+        pores: Any = self.membrane
+        if pores.thickness_over_porosity is not None:
+            return pores.thickness_over_porosity
+        return pore_theory.thickness_over_porosity(self.resistance, pores.pore_radius)
+
     @intermediate("um/s/bar")
     def permeability(self) -> Scalar:
         """Permeability to pure water at the feed's temperature"""

@@ -9,7 +9,7 @@ from pyomo.environ import log
 from porewise.data.cases.components import table_entry
 
 from ..intermediates import Intermediates
-from ..physics import electrolytes, hindrance, partition, pore_theory
+from ..physics import electrolytes, hindrance, partition
 from ..physics.smooth import Scalar, mean_decay
 from ..point import Summary
 from ..properties.ion_activity import IonActivity
@@ -52,14 +52,6 @@ class DspmDe(IonTransport):
                 )
         return None
 
-    @cached_property
-    def thickness(self) -> Scalar:
-        """Over the porosity."""
-        given = self.membrane.thickness_over_porosity
-        if given is not None:
-            return given
-        return pore_theory.thickness_over_porosity(self.setup.resistance, self.membrane.pore_radius)
-
     def _define_hindrance(self, name: str) -> Hindered:
         membrane, medium, define = self.membrane, self.medium, self.setup.define.at(name)
         species = medium.species[name]
@@ -73,7 +65,7 @@ class DspmDe(IonTransport):
             logarithm -= electrolytes.born_energy(
                 species.charge, species.stokes_radius, *dielectrics, medium.temperature
             )
-        permeance = hindrance.mean_diffusive(gap) * medium.diffusivity[name] / self.thickness
+        permeance = hindrance.mean_diffusive(gap) * medium.diffusivity[name] / self.setup.thickness_over_porosity
         return Hindered(
             share,
             define("log_partition", "Steric and dielectric, with its factor", logarithm) if species.charge else None,
@@ -140,7 +132,7 @@ class DspmDe(IonTransport):
 
     def summary(self) -> Summary:
         charge = {"charge_density": self.fixed_charge} if self.charges.of_ion else {}
-        return super().summary() | charge | {"thickness_over_porosity": self.thickness}
+        return super().summary() | charge | {"thickness_over_porosity": self.setup.thickness_over_porosity}
 
     def limits(self) -> Iterator[Limit]:
         for name, species in self.medium.species.items():

@@ -1,7 +1,5 @@
 """Spiegler and Kedem's law, with both coefficients from each solute's Stokes radius over the pore's."""
 
-from functools import cached_property
-
 from ..physics import partition, pore_theory
 from ..physics.smooth import Scalar
 from ..point import Summary
@@ -12,19 +10,13 @@ class ExtendedPore(SpieglerKedem):
     citation = "Extended pore model, reconstructed from Li et al., J. Membr. Sci. 258 (2005) 8"
     carries = frozenset()
 
-    @cached_property
-    def thickness_over_porosity(self) -> Scalar:
-        given = self.membrane.thickness_over_porosity
-        poiseuille = pore_theory.thickness_over_porosity(self.setup.resistance, self.membrane.pore_radius)
-        return poiseuille if given is None else given
-
     def _define_coefficients(self, solute: str) -> tuple[Scalar, Scalar]:
         membrane, define = self.membrane, self.setup.define.at(solute)
         effects = pore_theory.Effects(membrane.steric_hindrance, membrane.wall_friction, membrane.pressure_gradient)
         gap = partition.clearance(self.medium.species[solute].stokes_radius, membrane.pore_radius)
         ratio = define("radius_ratio", "Stokes radius over the pore's", 1 - gap)
         permeability = (
-            self.medium.diffusivity[solute] * effects.relative_diffusivity(ratio) / self.thickness_over_porosity
+            self.medium.diffusivity[solute] * effects.relative_diffusivity(ratio) / self.setup.thickness_over_porosity
         )
         return (
             define("reflection", "Reflection coefficient", effects.reflection(ratio)),
@@ -41,4 +33,4 @@ class ExtendedPore(SpieglerKedem):
         return self._coefficients(solute)[1]
 
     def summary(self) -> Summary:
-        return super().summary() | {"thickness_over_porosity": self.thickness_over_porosity}
+        return super().summary() | {"thickness_over_porosity": self.setup.thickness_over_porosity}
