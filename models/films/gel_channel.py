@@ -102,7 +102,9 @@ class GelChannel(StagnantLayer):
         }
         self.weights = {1.0: 1.0}
         if self._grows or self._drop is not None:
-            elements = self.setup.numerics.channel_elements + bool(self.point.deposit.gel)  # Its edge moves upstream.
+            elements = self.setup.numerics.channel_elements
+            if self.point.deposit.gel:
+                elements += 1  # A growing gel's edge moves upstream.
             self.weights = {s: 3 * s**2 * w for s, w in radau_rule(elements).items()}
         block.log_membrane_pressure = Var(initialize=0.0, doc="ln of the pressure behind the gel, over the mean")
         self._add_places()

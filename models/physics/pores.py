@@ -41,5 +41,6 @@ def upstream_activity(outlet_activity: Scalar, flow: Scalar, peclet: Scalar) -> 
     ``flow`` is velocity times distance over the pore diffusivity, and ``peclet`` is Pe' over that distance. Over the
     whole pore this is Eq. 16, in a form that holds down to zero flow and zero diffusivity.
     """
-    decay = exp(-(peclet := peclet + 1e-8))
+    peclet = peclet + 1e-8
+    decay = exp(-peclet)
     return outlet_activity * decay + flow * (1 - decay) / peclet

@@ -27,9 +27,10 @@ class BatchStep:
         self.feed, self.define, self.names = tank.feed, tank.define.on(block), list(tank.feed.x)
         mixture = self.feed.medium.mixture
         self._is_buffered = mixture.is_buffered
-        self._is_exchange = is_exchange = bool(mixture.colloid_charges) and step.is_washing
+        self._is_exchange = bool(mixture.colloid_charges) and step.is_washing
         self._levels = {} if wash.has_ions else level_states(self.feed)
-        grading = 2 if is_exchange and wash.has_ions else 1  # The old ions go early, and the pH changes with them.
+        # The old ions go early, and the pH changes with them.
+        grading = 2 if self._is_exchange and wash.has_ions else 1
         elements = tank.first.setup.numerics.elements
         self.inside = add_domain(block, "progress", elements, self._states(), grading)[1:]
         shrink, washes = self._extents(step)
@@ -38,6 +39,7 @@ class BatchStep:
         block.draw = Var(self.inside, initialize=0.0, doc="Permeate per progress, over the mass in the tank")
         block.point = Block(self.inside)
         if self._is_buffered:
+            expels_buffer = self._is_exchange and not wash.has_ions
             self._buffers = buffer_balance.BufferBalance(
                 block,
                 self.feed,
@@ -45,9 +47,7 @@ class BatchStep:
                 left=lambda s, name: exp(block.log_retained[s, name] - before.log_retained[name]),
                 wash=wash.mass_fractions,
                 before=before.strong_charge,
-                least=buffer_balance.EXPELLED_BUFFER
-                if is_exchange and not wash.has_ions
-                else buffer_balance.WATER_IONS,
+                least=buffer_balance.EXPELLED_BUFFER if expels_buffer else buffer_balance.WATER_IONS,
             )
         self.moments = {s: self._moment(s) for s in self.inside}
         self.points = {s: moment.point for s, moment in self.moments.items()}

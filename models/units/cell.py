@@ -84,4 +84,6 @@ class MembraneCellData(MembraneUnitData):
 
 
 def cell_points(has_duration: bool, numerics: Numerics) -> int:
-    return 1 + has_duration * RADAU_POINTS * time_elements(numerics.elements)
+    if not has_duration:
+        return 1
+    return 1 + RADAU_POINTS * time_elements(numerics.elements)
