@@ -46,7 +46,33 @@ MOST_CELLS = 150_000
 
 
 def register_law(name: str, table: type[Membrane], law: type[Submodel]) -> None:
-    """Make ``membrane.model = name`` available in every unit and task, with the keys of ``table``."""
+    """Make a membrane law available in every unit and task, for as long as this process runs.
+
+    Args:
+        name: What ``membrane.model`` calls it.
+        table: A subclass of ``MembraneTable``, with the law's own keys.
+        law: A subclass of ``MembraneLaw``. One of the same class name replaces it, so a notebook's cell can run again.
+
+    Returns:
+        Nothing. Cases can name the law from now on.
+
+    Raises:
+        InputError: If another law has that name.
+
+    Example:
+        >>> from typing import Annotated
+        >>> from porewise.flowsheets import simulate
+        >>> from porewise.models import MembraneLaw, MembraneTable, quantity, register_law
+        >>> class SieveTable(MembraneTable):
+        ...     half_mass: Annotated[float, quantity("kg/mol", "300 g/mol")]
+        >>> class Sieve(MembraneLaw):
+        ...     def passage(self, solute):
+        ...         return 1 / (1 + self.medium.species[solute].molar_mass / self.membrane.half_mass)
+        >>> register_law("sieve", SieveTable, Sieve)  # doctest: +SKIP
+        >>> membrane = {"model": "sieve", "half_mass": "60 g/mol", "permeability": "3 LMH/bar"}
+        >>> round(simulate("glucose", {"membrane": membrane}).real_rejection["glucose"], 2)  # doctest: +SKIP
+        0.75
+    """
     if name in LAWS and LAWS[name][0].__qualname__ != law.__qualname__:
         raise InputError(f"A membrane law named {name!r} exists already. Choose another name.")
     MEMBRANE_TABLES[name], LAWS[name] = table, [law]

@@ -24,13 +24,66 @@ def _variables(model: Block) -> dict[str, Any]:
 
 
 def save_solution(model: Block, path: str | os.PathLike[str]) -> None:
-    """Write every variable's value and whether it is fixed, as JSON. Free intermediates follow from the others."""
+    """Write every variable's value, and whether it is fixed, as JSON.
+
+    Free intermediates are left out, since they follow from the others.
+
+    Args:
+        model: A Pyomo model, or one of its blocks. Names are relative to it.
+        path: The file. It is replaced whole or not at all, and its folder is made if need be.
+
+    Returns:
+        Nothing. ``restore_solution`` reads the file.
+
+    Raises:
+        InputError: If the file cannot be written.
+
+    Example:
+        >>> import tempfile
+        >>> from pathlib import Path
+        >>> from pyomo.environ import ConcreteModel, Var
+        >>> from porewise.models import save_solution
+        >>> model = ConcreteModel()
+        >>> model.area = Var(initialize=4.0)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = Path(folder) / "solution.json"
+        ...     save_solution(model, path)
+        ...     print(path.read_text())
+        {"format": 2, "variables": {"area": [4.0, false]}}
+    """
     states = {name: [v.value, v.fixed] for name, v in _variables(model).items() if v.fixed or not is_intermediate(v)}
     write_atomically(Path(path), json.dumps({"format": FORMAT, "variables": states}))
 
 
 def restore_solution(model: Block, path: str | os.PathLike[str]) -> None:
-    """Load what ``save_solution`` wrote. A file from another mesh or flowsheet is refused, and nothing is changed."""
+    """Load the values and the fixed flags that ``save_solution`` wrote, and work out the intermediates.
+
+    Args:
+        model: A Pyomo model or block, built as the saved one was.
+        path: The file.
+
+    Returns:
+        Nothing. The model is changed in place.
+
+    Raises:
+        InputError: If the file cannot be read, is no saved solution, or is from another mesh or flowsheet. Nothing is
+            changed then.
+
+    Example:
+        >>> import tempfile
+        >>> from pathlib import Path
+        >>> from pyomo.environ import ConcreteModel, Var
+        >>> from porewise.models import restore_solution, save_solution
+        >>> model = ConcreteModel()
+        >>> model.area = Var(initialize=4.0)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = Path(folder) / "solution.json"
+        ...     save_solution(model, path)
+        ...     model.area.fix(9.0)
+        ...     restore_solution(model, path)
+        >>> model.area.value, model.area.fixed
+        (4.0, False)
+    """
     saved, variables = read_json(Path(path)), _variables(model)
     with naming(os.fspath(path)):
         check_format(saved.get("format"))

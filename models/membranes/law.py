@@ -12,10 +12,31 @@ from ..properties.species import CHARGE, GEL
 
 
 class MembraneLaw(Submodel, ABC):
-    """The base of a new law: give ``passage``, and register the class with ``register_law``.
+    """The base of a new membrane law: give ``passage``, and register the class with ``register_law``.
 
-    ``self.membrane`` is the law's table, with Pyomo expressions in SI units for its numbers. ``self.point`` has the
-    ``flux``, the ``pressure``, and the ``wall`` and ``permeate`` liquids.
+    The flux follows from Darcy's law, with the pressure less ``osmotic_difference``. A unit makes one instance for
+    each of its points. Numbers are Pyomo expressions in SI units, so use Pyomo's ``exp`` and ``log`` on them.
+
+    Keyword Args:
+        block (Block): Where its equations go. The unit gives it.
+        point (Point): The membrane point that it belongs to. The unit gives it too.
+
+    Attributes:
+        membrane (MembraneTable): The law's table.
+        point (Point): Has the ``flux``, the ``pressure``, and the ``wall`` and ``permeate`` liquids.
+        medium (Medium): Has the ``temperature``, and each solute's constants in ``species``.
+        solutes (list[str]): The solutes' names.
+        define (Intermediates): ``define(name, doc, expression, *index)`` names a step of a calculation.
+
+    Example:
+        >>> from typing import Annotated
+        >>> from porewise.models import MembraneLaw, MembraneTable, quantity, register_law
+        >>> class LeakyTable(MembraneTable):
+        ...     leak: Annotated[float, quantity("m/s", "1 um/s")]
+        >>> class Leaky(MembraneLaw):
+        ...     def passage(self, solute):
+        ...         return self.membrane.leak / (self.membrane.leak + self.point.flux)
+        >>> register_law("leaky", LeakyTable, Leaky)  # doctest: +SKIP
     """
 
     carries = frozenset({GEL})

@@ -38,7 +38,23 @@ def mixed_solubility_parameter(parts: Iterable[tuple[Scalar, Scalar]]) -> Scalar
 
 
 def fedors_solubility_parameter(groups: Iterable[tuple[float, float, float]]) -> float:
-    """Fedors' sum, Eq. 22, in Pa^0.5. Each group is its count, cohesion energy (J/mol) and volume (m3/mol)."""
+    """A solubility parameter by Fedors' sum over groups (Nguyen et al. 2020, Eq. 22).
+
+    Args:
+        groups: For each kind of group, its count, its cohesion energy in J/mol, and its volume in m3/mol.
+
+    Returns:
+        The solubility parameter, in Pa^0.5.
+
+    Raises:
+        InputError: Unless the energies and the volumes each add up to a positive number.
+
+    Example:
+        >>> from porewise.models import fedors_solubility_parameter
+        >>> propane = [(2, 4710, 33.5e-6), (1, 4940, 16.1e-6)]  # Two CH3 and one CH2.
+        >>> round(fedors_solubility_parameter(propane))
+        13145
+    """
     energy, volume = sum((count * np.array(group) for count, *group in groups), np.zeros(2))
     if not (energy > 0 and volume > 0):
         raise InputError("groups must add up to a positive cohesion energy and a positive volume.")
@@ -51,7 +67,25 @@ class Swelling(NamedTuple):
 
 
 def swelling(reflection: float, solute_radius: float, resistance: float) -> Swelling:
-    """The pores that explain a reflection coefficient (Eq. 14) and a hydraulic resistance (Eq. 24), in SI units."""
+    """The pores that explain a reflection coefficient and a hydraulic resistance (Nguyen et al. 2020, Eqs. 14 and 24).
+
+    Args:
+        reflection: The solute's reflection coefficient.
+        solute_radius: Its Stokes radius, in m.
+        resistance: The membrane's hydraulic resistance, in 1/m.
+
+    Returns:
+        A named tuple of ``pore_radius`` and ``thickness_over_porosity``, both in m.
+
+    Raises:
+        InputError: Unless the reflection lies between 0 and 1, and the other two are positive.
+
+    Example:
+        >>> from porewise.models import swelling
+        >>> pores = swelling(reflection=0.64, solute_radius=0.31e-9, resistance=3.6e13)
+        >>> round(1e9 * pores.pore_radius, 2)  # nm
+        0.46
+    """
     if not (0 < reflection < 1 and solute_radius > 0 and resistance > 0):
         raise InputError("reflection must lie between 0 and 1, and solute_radius and resistance must be positive.")
     roots = (Effects(wall_friction=False).reflection(Polynomial([0, 1])) - reflection).roots()

@@ -91,10 +91,38 @@ def bulk_over_wall(real_passage: Scalar, peclet: Scalar) -> Scalar:
 
 
 def observed_rejection(real: Scalar, flux: Scalar, mass_transfer_coefficient: Scalar) -> Scalar:
-    """The rejection against the bulk, from that against the wall, by the classic film model."""
+    """The rejection against the bulk, from that against the wall, by the classic film model.
+
+    Args:
+        real: One less the permeate's concentration over the wall's.
+        flux: The permeate's volume flux, in m/s.
+        mass_transfer_coefficient: The film's, in m/s.
+
+    Returns:
+        One less the permeate's concentration over the bulk's. A Pyomo expression, if an argument is one.
+
+    Example:
+        >>> from porewise.models import observed_rejection
+        >>> round(observed_rejection(0.9, flux=2e-5, mass_transfer_coefficient=2e-5), 3)
+        0.768
+    """
     return 1 - (1 - real) / bulk_over_wall(1 - real, flux / mass_transfer_coefficient)
 
 
 def real_rejection(observed: Scalar, flux: Scalar, mass_transfer_coefficient: Scalar) -> Scalar:
-    """The rejection against the wall, from that against the bulk: the film crossed the other way."""
+    """The rejection against the wall, from that against the bulk, by the classic film model.
+
+    Args:
+        observed: One less the permeate's concentration over the bulk's.
+        flux: The permeate's volume flux, in m/s.
+        mass_transfer_coefficient: The film's, in m/s.
+
+    Returns:
+        One less the permeate's concentration over the wall's. A Pyomo expression, if an argument is one.
+
+    Example:
+        >>> from porewise.models import real_rejection
+        >>> round(real_rejection(0.768, flux=2e-5, mass_transfer_coefficient=2e-5), 3)
+        0.9
+    """
     return observed_rejection(observed, -flux, mass_transfer_coefficient)

@@ -29,6 +29,7 @@ from porewise.data.library.solutes import WATER, WATER_MOLAR_MASS
 from ..intermediates import Intermediates
 from ..physics import water
 from ..physics.smooth import Scalar
+from ..process_block import declare_documented_block
 from ..settings import Settings, magnitude, pyomo_unit
 from .families import check_solutes, make_mixture
 from .liquid import Liquid
@@ -80,9 +81,40 @@ PROPERTIES: dict[str, tuple[str, Callable[..., Scalar]]] = {
 }
 
 
-@declare_process_block_class("SolutionProperties")
+@declare_documented_block("SolutionProperties")
 class SolutionPropertiesData(PhysicalParameterBlock):
-    """Water with sugars, alcohols, ions or whole salts; or with a protein and a salt."""
+    """The IDAES property package for water with sugars, alcohols, salts, ions, polymers or proteins.
+
+    It has the phase ``"Liq"`` and the solvent ``"H2O"``. A state is ``flow_mass_phase_comp``, ``temperature`` and
+    ``pressure``. Its properties, such as ``dens_mass_phase``, ``visc_d_phase`` and ``pressure_osm_phase``, are
+    expressions that are made when first asked for.
+
+    Keyword Args:
+        solutes (list[str]): Names from the library or from ``definitions``. A salt is one component. For a law that
+            takes ions, list those, and give neutral flows.
+        definitions (dict): A case's ``[solutes]`` table.
+        physics (dict): A case's ``[physics]`` table.
+        pH (float): Sets a protein's charge.
+        protein_charge (float): Takes the place of the charge that follows from the pH and the salt.
+
+    Raises:
+        InputError: If a solute is unknown, a table is invalid, or the laws cannot describe these solutes together.
+
+    Example:
+        >>> from idaes.core import FlowsheetBlock
+        >>> from pyomo.environ import ConcreteModel, value
+        >>> from porewise.models import SolutionProperties
+        >>> model = ConcreteModel()
+        >>> fs = model.fs = FlowsheetBlock(dynamic=False)
+        >>> fs.properties = SolutionProperties(solutes=["glucose"])
+        >>> fs.stream = fs.properties.build_state_block(fs.time, defined_state=True)
+        >>> state = fs.stream[0]
+        >>> state.flow_mass_phase_comp["Liq", "H2O"].fix(0.9)
+        >>> state.flow_mass_phase_comp["Liq", "glucose"].fix(0.1)
+        >>> state.temperature.fix(293.15)
+        >>> round(value(state.dens_mass_phase["Liq"]))
+        1038
+    """
 
     CONFIG = PhysicalParameterBlock.CONFIG()
     CONFIG.declare("solutes", ConfigValue(default=[], description="Names, from the library or from definitions"))

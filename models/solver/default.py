@@ -9,7 +9,18 @@ from .reduced_hessian import inverse_reduced_hessian
 def use_as_default_solver() -> None:
     """Answer to the names by which IDAES, parmest and WaterTAP ask for IPOPT. Call it after importing them.
 
-    Where PyNumero's compiled libraries are missing, it also supplies the reduced Hessian that parmest asks them for.
+    The names are ``ipopt``, ``ipopt_v2`` and ``ipopt-watertap``. Where PyNumero's compiled libraries are missing, it
+    also supplies the reduced Hessian that parmest asks them for.
+
+    Returns:
+        Nothing. The change holds for as long as this process runs.
+
+    Example:
+        >>> from pyomo.environ import SolverFactory
+        >>> from porewise.models import use_as_default_solver
+        >>> use_as_default_solver()  # doctest: +SKIP
+        >>> SolverFactory("ipopt").name  # doctest: +SKIP
+        'porewise'
     """
     from pyomo.contrib.interior_point import inverse_reduced_hessian as pyomos
     from pyomo.contrib.pynumero.asl import AmplInterface

@@ -256,5 +256,30 @@ def _attach_solution(results: SolverResults, values: Entries, suffixes: Mapping[
 
 
 def get_solver(options: Mapping[str, Any] | None = None, route: str | None = None) -> Ipopt:
-    """IPOPT for any smooth Pyomo model, with IPOPT's ``options``. ``route`` forces ``"cyipopt"`` or ``"casadi"``."""
+    """IPOPT for any smooth Pyomo model, with exact derivatives and no executable.
+
+    It is the same as ``SolverFactory("porewise")``. Its ``solve`` takes what scripts pass to Pyomo's ``ipopt``, and
+    loads only a converged solution.
+
+    Args:
+        options: IPOPT's options, as numbers or text. Those for HSL's linear solvers are ignored.
+        route: Which copy of IPOPT runs, ``"cyipopt"`` or ``"casadi"``. By default cyipopt, where it can be imported.
+
+    Returns:
+        A Pyomo solver. It keeps the last model compiled until its equations or its set of fixed variables change.
+
+    Raises:
+        ValueError: If the route is unknown. ``solve`` raises it too, for an option or a part of a model that IPOPT
+            cannot take.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> from porewise.models import get_solver
+        >>> model = pyo.ConcreteModel()
+        >>> model.x = pyo.Var(initialize=1.0)
+        >>> model.objective = pyo.Objective(expr=pyo.exp(model.x) - 2 * model.x)
+        >>> results = get_solver({"tol": 1e-9}).solve(model)
+        >>> pyo.check_optimal_termination(results), round(model.x.value, 4)
+        (True, 0.6931)
+    """
     return Ipopt(options, route)

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from functools import reduce
 from itertools import pairwise
 
-from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue, In
 from pyomo.environ import Block, Constraint, Var, exp, units
 
@@ -19,6 +18,7 @@ from ..domain import RADAU_POINTS
 from ..intermediates import Intermediates
 from ..physics.smooth import Scalar, larger, share, smaller
 from ..point import Deposit, Point, Profiles, Summary
+from ..process_block import declare_documented_block
 from ..properties.specified_liquid import SpecifiedLiquid
 from ..settings import Settings, magnitude
 from ..solver.cold_start import ContinuationParameter
@@ -31,11 +31,63 @@ from .guesses import suggest
 from .tank import Moment, Tank, WashLiquid
 
 
-@declare_process_block_class("MembraneBatch")
+@declare_documented_block("MembraneBatch")
 class MembraneBatchData(MembraneUnitData):
-    """Fix ``volume`` and ``area``. The ports carry the flows that such batches, run side by side, would average to.
+    """A tank that is concentrated and washed through a membrane, in steps.
 
-    ``transmembrane_pressure`` and ``flux`` are those at the start, and ``constant`` says which one stays.
+    The ports are ``inlet``, ``retentate`` and ``permeate``. Their pressures are absolute, and the permeate's is fixed
+    at one atmosphere. They carry the flows that such batches, run side by side, would average to.
+
+    Fix the inlet's flows and temperature, and one of its pressure, ``transmembrane_pressure`` and ``flux``.
+    Also fix ``volume`` and ``area``. ``summary()`` has the duration, the yields and the wash water.
+
+    Keyword Args:
+        property_package (SolutionProperties): The solutes and their laws.
+        membrane (dict): A case's ``[membrane]`` table. A ``cutoff`` or a ``datasheet`` needs a case.
+        channel (dict): A case's ``[channel]`` table.
+        fouling (dict): A case's ``[fouling]`` table. By default nothing fouls.
+        numerics (dict): A case's ``[numerics]`` table.
+        steps (list[dict]): A case's ``process.steps``.
+        wash (dict): A case's ``process.wash``. Default: water.
+        constant (str): What stays the same throughout: ``"pressure"``, the default, or ``"flux"``.
+
+    Attributes:
+        transmembrane_pressure (Var): At the start, in Pa.
+        flux (Var): The permeate's volume flux at the start, in m/s.
+        volume (Var): Of one charge, in m3.
+        area (Var): In m2.
+        steps (Block): A fixed variable for each number of a step, such as ``steps[1].concentrate``.
+        course (Block): For each step, the domain ``progress``, with a ``point`` at each place after the start.
+        membrane (Block): A fixed variable for each number of that table, such as ``membrane.permeability``.
+        channel (Block): The same for the channel.
+
+    Raises:
+        InputError: If a table is invalid, the film or the law cannot carry the solutes, or the flowsheet has several
+            time points.
+        InitializationError: From ``initialize()``, if the specifications have no solution.
+
+    Example:
+        >>> from idaes.core import FlowsheetBlock
+        >>> from pyomo.environ import ConcreteModel, value
+        >>> from porewise.models import MembraneBatch, SolutionProperties
+        >>> model = ConcreteModel()
+        >>> fs = model.fs = FlowsheetBlock(dynamic=False)
+        >>> fs.properties = SolutionProperties(solutes=["glucose"])
+        >>> fs.batch = MembraneBatch(
+        ...     property_package=fs.properties,
+        ...     membrane={"model": "fixed", "rejection": {"glucose": 0.9}, "permeability": "3 LMH/bar"},
+        ...     channel={"polarization": "none"},
+        ...     steps=[{"concentrate": 2}, {"diafilter": 1}],
+        ... )
+        >>> fs.batch.inlet.flow_mass_phase_comp[0, "Liq", "H2O"].fix(0.099)
+        >>> fs.batch.inlet.flow_mass_phase_comp[0, "Liq", "glucose"].fix(0.001)
+        >>> fs.batch.inlet.temperature.fix(298.15)
+        >>> fs.batch.transmembrane_pressure.fix(10e5)
+        >>> fs.batch.volume.fix(0.1)
+        >>> fs.batch.area.fix(2)
+        >>> fs.batch.initialize()
+        >>> round(value(fs.batch.summary()["yield"]["glucose"]), 2)
+        0.84
     """
 
     CONFIG = MembraneUnitData.CONFIG()

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue, In
 from pyomo.environ import Block, Constraint, Var, units
 
@@ -11,6 +10,7 @@ from porewise.data.display import DURATION
 
 from ..domain import RADAU_POINTS
 from ..point import Deposit, Point, Profiles, Summary
+from ..process_block import declare_documented_block
 from ..settings import magnitude
 from ..solver.cold_start import ContinuationParameter
 from ..solver.limits import Limit
@@ -20,11 +20,58 @@ from .clock import time_elements
 from .course import mesh_limits
 
 
-@declare_process_block_class("MembraneCell")
+@declare_documented_block("MembraneCell")
 class MembraneCellData(MembraneUnitData):
-    """The membrane sees the feed itself, as in the papers. So ``area``, fixed at 1 cm2, should pass little of it.
+    """A test cell: one membrane point that sees the feed itself, steady or over time.
 
-    Over time, ``transmembrane_pressure``, ``flux`` and the ports are those at the start. ``constant`` says which stays.
+    The ports are ``inlet``, ``retentate`` and ``permeate``. Their pressures are absolute, and the permeate's is fixed
+    at one atmosphere.
+
+    Fix the inlet's flows and temperature, and one of its pressure, ``transmembrane_pressure`` and ``flux``.
+    With ``has_duration``, also fix ``duration``. The ports, the pressure and the flux are then those at the start.
+
+    Keyword Args:
+        property_package (SolutionProperties): The solutes and their laws.
+        membrane (dict): A case's ``[membrane]`` table. A ``cutoff`` or a ``datasheet`` needs a case.
+        channel (dict): A case's ``[channel]`` table.
+        fouling (dict): A case's ``[fouling]`` table, for a run over time. By default nothing fouls.
+        numerics (dict): A case's ``[numerics]`` table.
+        has_duration (bool): Whether it is a run over time. Default: ``False``.
+        constant (str): What stays the same during a run: ``"pressure"``, the default, or ``"flux"``.
+
+    Attributes:
+        transmembrane_pressure (Var): In Pa.
+        flux (Var): The permeate's volume flux, in m/s.
+        area (Var): In m2, and fixed at 1 cm2. It should pass little of the feed.
+        duration (Var): Of a run, in s.
+        point (Block): The ``film``, the ``membrane`` law, and the liquids at the ``wall`` and in the ``permeate``.
+        membrane (Block): A fixed variable for each number of that table, such as ``membrane.permeability``.
+        channel (Block): The same for the channel.
+
+    Raises:
+        InputError: If a table is invalid, the film or the law cannot carry the solutes, or the flowsheet has several
+            time points.
+        InitializationError: From ``initialize()``, if the specifications have no solution.
+
+    Example:
+        >>> from idaes.core import FlowsheetBlock
+        >>> from pyomo.environ import ConcreteModel
+        >>> from porewise.models import MembraneCell, SolutionProperties
+        >>> model = ConcreteModel()
+        >>> fs = model.fs = FlowsheetBlock(dynamic=False)
+        >>> fs.properties = SolutionProperties(solutes=["glucose"])
+        >>> fs.cell = MembraneCell(
+        ...     property_package=fs.properties,
+        ...     membrane={"model": "fixed", "rejection": {"glucose": 0.9}, "permeability": "3 LMH/bar"},
+        ...     channel={"polarization": "none"},
+        ... )
+        >>> fs.cell.inlet.flow_mass_phase_comp[0, "Liq", "H2O"].fix(0.099)
+        >>> fs.cell.inlet.flow_mass_phase_comp[0, "Liq", "glucose"].fix(0.001)
+        >>> fs.cell.inlet.temperature.fix(298.15)
+        >>> fs.cell.transmembrane_pressure.fix(10e5)
+        >>> fs.cell.initialize()
+        >>> round(fs.cell.flux.value * 3.6e6)  # L/(m2 h)
+        26
     """
 
     CONFIG = MembraneUnitData.CONFIG()

@@ -3,7 +3,7 @@
 from types import MethodType
 from typing import Any
 
-from idaes.core import FlowsheetCostingBlockData, UnitModelCostingBlock, declare_process_block_class
+from idaes.core import FlowsheetCostingBlockData, UnitModelCostingBlock
 from idaes.models.unit_models import Pump
 from pyomo.common.config import ConfigValue
 from pyomo.environ import Constraint, Expression, Var, units
@@ -14,6 +14,7 @@ from porewise.data.errors import InputError
 
 from ..physics.smooth import Scalar, positive_part
 from ..point import Summary
+from ..process_block import declare_documented_block
 from ..settings import Settings, magnitude, pyomo_unit
 from .batch import MembraneBatch  # type: ignore[attr-defined]
 from .course import as_divisor
@@ -86,9 +87,54 @@ def cost_batch(block: UnitModelCostingBlock) -> None:
     _cost_equipment(block, magnitude(unit.area), power, end.wash * unit.charge / duration)
 
 
-@declare_process_block_class("MembraneCosting")
+@declare_documented_block("MembraneCosting")
 class MembraneCostingData(FlowsheetCostingBlockData):
-    """Give each unit a ``UnitModelCostingBlock``, then call ``cost_process`` and ``add_cost_per_kg``."""
+    """A flowsheet's costing block, for modules, batches and IDAES's ``Pump``.
+
+    Give each unit a ``UnitModelCostingBlock``, then call ``cost_process`` and ``add_cost_per_kg``. There is nothing
+    more to fix. Costs are in USD of 2018, and rates are per second.
+
+    Keyword Args:
+        prices (dict): A case's ``[costing]`` table. What it leaves out comes from the library.
+
+    Attributes:
+        prices (Block): A fixed variable for each price, such as ``prices.membrane``.
+        aggregate_capital_cost (Var): Of all units, installed.
+        aggregate_fixed_operating_cost (Var): The rate for replacing membranes.
+        aggregate_flow_costs (Var): The rates for ``"electricity"`` and ``"wash_water"``, where a unit uses them.
+        cost_per_kg (Expression): Of the product, from ``add_cost_per_kg``.
+
+    Raises:
+        InputError: If a price is invalid; or from ``cost_process``, if no unit is costed.
+
+    Example:
+        >>> from idaes.core import FlowsheetBlock, UnitModelCostingBlock
+        >>> from pyomo.environ import ConcreteModel, value
+        >>> from porewise.models import MembraneCosting, MembraneModule, SolutionProperties
+        >>> model = ConcreteModel()
+        >>> fs = model.fs = FlowsheetBlock(dynamic=False)
+        >>> fs.properties = SolutionProperties(solutes=["glucose"])
+        >>> fs.module = MembraneModule(
+        ...     property_package=fs.properties,
+        ...     membrane={"model": "fixed", "rejection": {"glucose": 0.9}, "permeability": "3 LMH/bar"},
+        ...     channel={"polarization": "none"},
+        ... )
+        >>> fs.module.inlet.flow_mass_phase_comp[0, "Liq", "H2O"].fix(0.099)
+        >>> fs.module.inlet.flow_mass_phase_comp[0, "Liq", "glucose"].fix(0.001)
+        >>> fs.module.inlet.temperature.fix(298.15)
+        >>> fs.module.transmembrane_pressure.fix(10e5)
+        >>> fs.module.area.fix(5)
+        >>> fs.costing = MembraneCosting(prices={"membrane": "100 USD/m^2", "installation_factor": 2})
+        >>> fs.module.costing = UnitModelCostingBlock(flowsheet_costing_block=fs.costing)
+        >>> fs.costing.cost_process()
+        >>> fs.costing.add_cost_per_kg(fs.module.retentate.flow_mass_phase_comp[0, "Liq", "glucose"])
+        >>> fs.module.initialize()
+        >>> fs.costing.initialize()
+        >>> round(fs.costing.aggregate_capital_cost.value)
+        1000
+        >>> round(value(fs.costing.cost_per_kg), 3)
+        0.007
+    """
 
     CONFIG = FlowsheetCostingBlockData.CONFIG()
     CONFIG.declare("prices", ConfigValue(default={}, description="A case's [costing] table"))

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue, In
 from pyomo.environ import Block, Constraint, Var, units, value
 
@@ -14,6 +13,7 @@ from porewise.data.errors import InputError
 
 from ..physics.smooth import Scalar
 from ..point import Deposit, Point, Profiles, Summary
+from ..process_block import declare_documented_block
 from ..properties.liquid import Liquid
 from ..properties.species import first_given
 from ..settings import Settings, magnitude
@@ -33,9 +33,64 @@ FLOW_PATTERNS: dict[str, type[FlowPattern]] = {"plug_flow": PlugFlow, "well_mixe
 EASY_RECOVERY = 1e-3
 
 
-@declare_process_block_class("MembraneModule")
+@declare_documented_block("MembraneModule")
 class MembraneModuleData(MembraneUnitData):
-    """Fix ``area`` or ``recovery``: the permeate over the inlet, by mass. ``flux`` is the mean flux."""
+    """A steady membrane module, in plug flow or well mixed.
+
+    The ports are ``inlet``, ``retentate`` and ``permeate``. Their pressures are absolute, and the permeate's is fixed
+    at one atmosphere.
+
+    Fix the inlet's flows and temperature, and one of its pressure, ``transmembrane_pressure`` and ``flux``.
+    Also fix ``area`` or ``recovery``, unless it has ``elements``.
+
+    Keyword Args:
+        property_package (SolutionProperties): The solutes and their laws.
+        membrane (dict): A case's ``[membrane]`` table. A ``cutoff`` or a ``datasheet`` needs a case.
+        channel (dict): A case's ``[channel]`` table.
+        fouling (dict): A case's ``[fouling]`` table, with its ``run_time``. By default nothing fouls.
+        numerics (dict): A case's ``[numerics]`` table.
+        mixing (str): ``"plug_flow"``, the default, or ``"well_mixed"``.
+        has_wash_inlet (bool): Adds the port ``wash_inlet`` to a well-mixed module. Fix its state. Default: ``False``.
+        has_pressure_drop (bool): Whether you fix ``pressure_drop``. By default the channel sets it.
+        elements (dict): A process's ``element``, ``elements_per_vessel`` and ``vessels``, which set the area.
+
+    Attributes:
+        transmembrane_pressure (Var): At the inlet, in Pa.
+        flux (Var): The permeate's mean volume flux, in m/s.
+        area (Var): In m2.
+        recovery (Var): The permeate over the inlet, by mass.
+        pressure_drop (Var): From the inlet to the retentate, in Pa.
+        length (Block): In plug flow, the domain ``position``, with a ``point`` at each.
+        point (Block): The one point of a well-mixed module.
+        membrane (Block): A fixed variable for each number of that table, such as ``membrane.permeability``.
+        channel (Block): The same for the channel.
+
+    Raises:
+        InputError: If a table is invalid, the film or the law cannot carry the solutes, or the flowsheet has several
+            time points.
+        InitializationError: From ``initialize()``, if the specifications have no solution.
+
+    Example:
+        >>> from idaes.core import FlowsheetBlock
+        >>> from pyomo.environ import ConcreteModel
+        >>> from porewise.models import MembraneModule, SolutionProperties
+        >>> model = ConcreteModel()
+        >>> fs = model.fs = FlowsheetBlock(dynamic=False)
+        >>> fs.properties = SolutionProperties(solutes=["glucose"])
+        >>> fs.module = MembraneModule(
+        ...     property_package=fs.properties,
+        ...     membrane={"model": "fixed", "rejection": {"glucose": 0.9}, "permeability": "3 LMH/bar"},
+        ...     channel={"polarization": "none"},
+        ... )
+        >>> fs.module.inlet.flow_mass_phase_comp[0, "Liq", "H2O"].fix(0.099)
+        >>> fs.module.inlet.flow_mass_phase_comp[0, "Liq", "glucose"].fix(0.001)
+        >>> fs.module.inlet.temperature.fix(298.15)
+        >>> fs.module.transmembrane_pressure.fix(10e5)
+        >>> fs.module.recovery.fix(0.5)
+        >>> fs.module.initialize()
+        >>> round(fs.module.area.value, 1)
+        7.3
+    """
 
     CONFIG = MembraneUnitData.CONFIG()
     CONFIG.declare("mixing", ConfigValue(default="plug_flow", domain=In(list(FLOW_PATTERNS))))
