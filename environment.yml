@@ -9,7 +9,6 @@ dependencies:
   - charset-normalizer>=3
   - click>=8.2
   - cyipopt
-  - idaes-pse>=2.13,<3
   - jinja2>=3
   - matplotlib-base>=3.8
   - numpy>=1.26.4
@@ -22,3 +21,5 @@ dependencies:
   - rich>=13
   - scipy>=1.15
   - tomli-w>=1
+  - pip:
+      - idaes-pse>=2.13,<3

@@ -22,6 +22,7 @@ from .membranes.retentive import Retentive
 from .membranes.solution_diffusion import SolutionDiffusion
 from .membranes.spiegler_kedem import SpieglerKedem
 from .point import Film, Submodel
+from .properties.families import is_redefinition
 from .properties.medium import Mixture
 
 LAWS: dict[str, list[type[Submodel]]] = {
@@ -73,14 +74,14 @@ def register_law(name: str, table: type[Membrane], law: type[Submodel]) -> None:
         >>> round(simulate("glucose", {"membrane": membrane}).real_rejection["glucose"], 2)  # doctest: +SKIP
         0.75
     """
-    if name in LAWS and LAWS[name][0].__qualname__ != law.__qualname__:
+    if name in LAWS and not is_redefinition(LAWS[name][0], law):
         raise InputError(f"A membrane law named {name!r} exists already. Choose another name.")
     MEMBRANE_TABLES[name], LAWS[name] = table, [law]
 
 
 def register_film(name: str, table: type[Channel], film: type[Film]) -> None:
     """Make ``channel.polarization = name`` available in every unit and task, with the keys of ``table``."""
-    if name in FILMS and FILMS[name][0].__qualname__ != film.__qualname__:
+    if name in FILMS and not is_redefinition(FILMS[name][0], film):
         raise InputError(f"A film named {name!r} exists already. Choose another name.")
     CHANNEL_TABLES[name], FILMS[name] = table, [film]
 

@@ -50,7 +50,7 @@ def test_what_is_claimed_works(point, process, task):
             assert found.bands[pace]["upper_95"] >= found[pace] * (1 - 1e-6)
         case "plan":
             (own,) = found.expected.values()
-            assert 0.005 < own["std_error"] / own["value"] < 0.1  # From errors of 1 %.
+            assert 0.003 < own["std_error"] / own["value"] < 0.1  # From one to ten readings, good to 1 %.
         case "layout":
             assert found.recovery == pytest.approx(0.2, rel=1e-4)
 
@@ -59,7 +59,7 @@ def test_what_is_claimed_works(point, process, task):
 def test_all_else_is_refused_by_name_before_solving(point, monkeypatch):
     monkeypatch.setattr("porewise.models.solver.cold_start.ColdStart.solve", None)
     for process in PROCESSES:
-        with pytest.raises(InputError, match=f'"{point.law}"|"{point.film}"'):
+        with pytest.raises(InputError, match=r'(membrane\.model|channel\.polarization) (is|must be) "'):
             simulate(case_of(point, process))
 
 

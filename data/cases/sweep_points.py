@@ -115,6 +115,8 @@ def sample(case: Case, vary: Mapping[str, Any], count: int, sampling: str, seed:
     _check_size(count)
     if sampling not in SAMPLINGS:
         raise InputError(f"sampling is {sampling!r}. Choose from: {', '.join(SAMPLINGS)}.")
+    if seed < 0:
+        raise InputError("seed must not be negative.")
     random, axes = np.random.default_rng(seed), {}
     for key, given in vary.items():
         if len(ends := _pieces(given, ":")) != 2:

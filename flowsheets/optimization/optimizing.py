@@ -82,9 +82,10 @@ def pareto(
         (3, ['purity', 'solute_mass_flux'])
     """
     started, case = time.perf_counter(), load_case(case, changes)
-    first, second = between = tuple("gel_margin" if words == "gel_coverage" else words for words in between)
-    if first == second or not 2 <= points <= 1000:
+    between = tuple("gel_margin" if words == "gel_coverage" else words for words in between)
+    if len(between) != 2 or len(set(between)) != 2 or not 2 <= points <= 1000:
         raise InputError("A Pareto front needs two different results, and 2 to 1000 points.")
+    first, second = between
     with naming(case.name):
         optimizer = Optimizer(case, between, many=True)
         others = {words: ends for words, ends in optimizer.required.items() if words not in between}

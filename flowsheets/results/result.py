@@ -63,6 +63,10 @@ def json_line(record: Any) -> str:
     return json.dumps(record, separators=(",", ":"))
 
 
+class MissingResult(KeyError):
+    """A result of this kind has no such key."""
+
+
 class Records(Sequence[Any]):
     """A long list of tables, held as JSON, and compressed if there are very many. It starts with empty places."""
 
@@ -122,7 +126,7 @@ class Result(Mapping[str, Any]):
 
     def __getitem__(self, key: str) -> Any:
         if key not in self._data:
-            raise KeyError(f"{key} is not in this result. {suggestion(str(key), self._data)}")
+            raise MissingResult(f"{key} is not in this result. {suggestion(str(key), self._data)}")
         return self._data[key]
 
     def __contains__(self, key: object) -> bool:

@@ -100,6 +100,8 @@ def predict(
         True
     """
     fitted = load_fit(fitted, "predict")
+    if seed < 0:
+        raise InputError("seed must not be negative.")
     if not FEWEST_SAMPLES <= samples <= MAX_POINTS:
         raise InputError(f"samples is {samples}, but must be {FEWEST_SAMPLES} to {MAX_POINTS}.")
     source, found = fitted.case, fitted["parameters"]

@@ -163,7 +163,7 @@ class ColdStart:
         typical = {self._program.slot(p.substitute): p.typical for p in parameters if p.order == order and p.typical}
         if len(typical) < 2:
             return None
-        first = self.compiled.follow(self._system([p for p in parameters if p.order >= order]), z, typical, 0.5)
+        first = self.compiled.follow(self._system([p for p in parameters if p.order >= order]), z, typical, 0.05)
         second = self.compiled.follow(system, first.z, targets, 0.2) if first.arrived else first
         return second if second.arrived else None
 

@@ -106,7 +106,8 @@ class Neighbourhood:
 
     def ranges(self, loss: float) -> list[tuple[float, float]]:
         """Each decision's least and greatest value at which the others can keep the objective within ``loss``."""
-        return [(self._end(index, -1, loss), self._end(index, 1, loss)) for index in range(len(self._slots))]
+        with self._compiled.system.roughly():
+            return [(self._end(index, -1, loss), self._end(index, 1, loss)) for index in range(len(self._slots))]
 
     def _end(self, index: int, direction: int, loss: float) -> float:
         """By sequential quadratic programming. If that does not settle, the farthest solution within ``loss``."""

@@ -1,7 +1,8 @@
 """Newton's method, continuation and sensitivities on the equalities of a compiled program."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -89,7 +90,7 @@ class SquareSystem:
 
     def __init__(self, program: Program, held: Iterable[Any] = ()) -> None:
         self.program = program
-        self.iterations = 0
+        self.iterations, self.tolerance = 0, TOLERANCE
         self._latest: Linear | None = None
         self.held = [program.slot(variable) for variable in held]
         is_unknown = np.ones(program.size, dtype=bool)
@@ -106,6 +107,15 @@ class SquareSystem:
         self._column = (np.cumsum(is_unknown) - 1)[columns[self._kept]]
         starts = np.searchsorted(self._column, np.arange(len(self.unknowns) + 1)).astype(np.int32)
         self._matrix = csc_matrix((np.ones(len(self._row)), self._row, starts), shape=(len(self.rows),) * 2)
+
+    @contextmanager
+    def roughly(self) -> Iterator[None]:
+        """For solutions that are only looked at, and never reported."""
+        self.tolerance = 1e-3
+        try:
+            yield
+        finally:
+            self.tolerance = TOLERANCE
 
     def sizes(self, z: Vector) -> Vector:
         return np.maximum(np.abs(z[self.unknowns]), self._sizes)
@@ -150,7 +160,7 @@ class SquareSystem:
             if not length <= REUSE_BELOW * previous:
                 break
             self.iterations += 1
-            if length < (TOLERANCE if count else REUSE_BELOW * TOLERANCE):
+            if length < self.tolerance * (1 if count else REUSE_BELOW):
                 return self._stepped(z, step * linear.sizes, linear.sizes), None
             if (advanced := self._advance(z, step, linear.sizes)) is None:
                 break
@@ -179,7 +189,7 @@ class SquareSystem:
                 return None
             while True:
                 self.iterations += 1
-                if length < TOLERANCE:
+                if length < self.tolerance:
                     return self._stepped(z, step * sizes, sizes)
                 if (advanced := self._advance(z, step, sizes)) is None:
                     return None

@@ -184,9 +184,10 @@ class MembraneCostingData(FlowsheetCostingBlockData):
         """Every cost beyond IDAES's own aggregates is an expression."""
 
     def summary(self) -> Summary:
+        power = self.component("aggregate_flow_electricity")
         return {
             "cost": sum(self.breakdown.values()),
             "cost_breakdown": self.breakdown,
             "capital_cost": magnitude(self.aggregate_capital_cost),
-            "power": magnitude(self.aggregate_flow_electricity),
+            "power": 0.0 if power is None else magnitude(power),
         }

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from porewise.data.errors import InputError
+from porewise.data.errors import InputError, suggestion
 from porewise.flowsheets import Result
 from porewise.models.membranes.pore_sizes import steric_partition
 from porewise.models.properties.families import mixture_of
@@ -69,6 +69,8 @@ def partition_by_shape(result: Result, ax: Axes, solute: str | None = None) -> N
     """
     species = mixture_of(result.case).species
     name = solute or max(species, key=lambda name: species[name].molar_mass)
+    if name not in species:
+        raise InputError(f"{name} is not a solute of this case. {suggestion(name, species)}")
     rows = [
         {
             "shape": shape.replace("_", " "),

@@ -16,6 +16,7 @@ from porewise.data.errors import InputError, suggestion
 from porewise.data.labels import words_for
 from porewise.flowsheets import Result
 from porewise.flowsheets.results import tidy
+from porewise.flowsheets.results.result import MissingResult
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000")
 """Okabe and Ito's palette for colour-blind readers, without its yellow."""
@@ -59,7 +60,10 @@ def plot(draw: Callable[..., None]) -> Callable[..., Axes]:
 
             ax = pyplot.figure(**FIGURE).subplots()
         with matplotlib.rc_context({"text.parse_math": False}):  # Users' names stay text.
-            draw(result, ax, **options)
+            try:
+                draw(result, ax, **options)
+            except MissingResult as error:
+                raise InputError(f"{draw.__name__} does not suit this result: {error.args[0]}") from None
             _finish(ax)
         return ax
 

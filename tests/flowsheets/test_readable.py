@@ -40,7 +40,7 @@ def test_every_kind_of_result_leads_with_a_sentence_and_has_no_key_for_a_label(p
     assert re.fullmatch(r"[A-Z\d][^_]*\.", answer(result)) and repr(result).startswith(answer(result))
     for table in readable(result):
         columns = table.columns()
-        labels = [*columns, *([] if table.title == "Checks" else next(iter(columns.values())))]
+        labels = [*columns, *([] if table.title in ("Checks", "Models") else next(iter(columns.values())))]
         assert not [label for label in labels if re.search(r"[a-z][_.][a-z]", label)]
 
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from porewise.data import InputError
 from porewise.data.files import write_atomically
-from porewise.flowsheets import fit, load_result, optimize, pareto, predict, simulate, sweep
+from porewise.flowsheets import fit, load_result, optimize, pareto, predict, properties, simulate, sweep
 from porewise.scripts import papers, plots
 from porewise.scripts.plots.catalog import drawings_for
 from porewise.scripts.plots.style import FIGURE
@@ -106,3 +106,10 @@ def test_what_is_no_result_is_refused(tmp_path, text, words):
     (tmp_path / "result.json").write_text(text)
     with pytest.raises(InputError, match=words):
         load_result(tmp_path)
+
+
+def test_a_plot_of_the_wrong_kind_of_result_is_refused():
+    liquid = properties("ethanol")
+    for name in set(plots.__all__) - {"osmotic_pressure", "partition_by_shape"}:
+        with pytest.raises(InputError):
+            getattr(plots, name)(liquid, Figure().subplots())

@@ -75,7 +75,7 @@ class LayoutSearch:
         """The best parent grows in every way, and the next only by stages that send something back."""
         for rank, parent in enumerate(parents[:2]):
             yield from parent.grown(new, leaving=rank == 0)
-            if len(parent.stages) == 1:
+            if len(parent.stages) == 1 and self._space.may_blend:
                 yield from parent.with_a_middle_cut(new, self._space.product)
 
     def explore(self) -> None:
@@ -127,7 +127,6 @@ def _ranked(space: LayoutSpace, results: list[Result], drawn: Result | None) -> 
 
 
 def _blends(routes: Routes) -> list[str]:
-    """A requirement on a flow alone is met most cheaply without a membrane."""
     return [
         f"{100 * own[product]:.0f} % of the {side} of stage {name} goes into the {product}. If that stream's quality "
         f"matters, bound it in optimize.subject_to, as by purity or streams.{product}.mass_fraction."

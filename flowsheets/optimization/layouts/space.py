@@ -21,6 +21,7 @@ CUTS = (0.005, 0.99)
 """The least and the most of a stage's inflow that permeates."""
 
 LARGEST_SHARE = 0.999
+_OF_QUALITY = ("purity", "yield", "concentration", "mass_fraction", "mass_flow", "rejection")
 COARSE = {"pores": 12, "film_elements": 1, "elements": 1, "channel_elements": 1}
 """The meshes on which layouts are ranked. The best few are solved again on the case's own."""
 
@@ -62,6 +63,8 @@ class LayoutSpace:
     Attributes:
         drawn: The case as a cascade.
         sign: Of the goal in what is to be lowered.
+        may_blend: Whether a retentate may go into the permeate, and the other way round. If nothing is asked of the
+            solutes, that would meet any recovery without a membrane.
     """
 
     def __init__(self, case: Case) -> None:
@@ -81,6 +84,8 @@ class LayoutSpace:
         assert isinstance(self.drawn.process, Cascade)
         self.drawn_routes, self.product = Routes.drawn(self.drawn.process), self.drawn.process.product
         self.sign = -1 if case.optimize.maximize else 1
+        metrics = " ".join([case.optimize.goal, *self._required])
+        self.may_blend = any(word in metrics for word in _OF_QUALITY)
         self._identity = json.dumps(self._table, default=str)
         further = [name for name in ORDINALS[len(self._tables) :] + ORDINALS if name not in self._tables]
         self.names = list(dict.fromkeys([*self._tables, *further]))[:most]

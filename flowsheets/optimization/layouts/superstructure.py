@@ -145,7 +145,8 @@ class Superstructure(Optimizer):
 
     def rerouted(self, design: Design) -> Design:
         """With every way open. Where the search stops short, its connections are still worth a try."""
-        self._held = set()
+        blends = [(outlet, to) for outlet in self._ways for to in PRODUCTS if to != outlet[1]]
+        self._held = set() if self._space.may_blend else {_weight_key(outlet, to) for outlet, to in blends}
         try:
             return self._design(self._optimum_from(design))
         except SearchStopped as stop:

@@ -33,9 +33,15 @@ FAMILIES: dict[str, SoluteFamily] = {
 }
 
 
+def is_redefinition(registered: type, new: type) -> bool:
+    """A notebook's cell may be run twice. That never replaces one of the package's own classes."""
+    is_users = not registered.__module__.startswith("porewise.")
+    return registered is new or (is_users and registered.__qualname__ == new.__qualname__)
+
+
 def register_family(kind: str, family: SoluteFamily, solutes: Mapping[str, Entry]) -> None:
     """Add a family, and library entries of its ``kind`` that cases can then name."""
-    if kind in FAMILIES and type(FAMILIES[kind]).__qualname__ != type(family).__qualname__:
+    if kind in FAMILIES and not is_redefinition(type(FAMILIES[kind]), type(family)):
         raise InputError(f"A family of solutes named {kind!r} exists already. Choose another name.")
     for name, entry in solutes.items():
         if entry.kind != kind or entries().get(name, entry).kind != kind:

@@ -142,3 +142,8 @@ def test_the_example_cascades_layout_is_cheaper_than_the_drawn_one():
     found = optimize("cascade", {"optimize.layout.stages": 3})
     assert simulate(found.case).cost == pytest.approx(found.cost)
     assert found.cost < optimize("cascade").cost
+
+
+def test_a_recovery_is_not_met_by_piping_the_retentate_into_the_permeate():
+    found = optimize(dilute(0.8, 0.9, 1), {"optimize.subject_to": {"recovery": {"min": 0.6}}})
+    assert found.area == pytest.approx(0.6 * 5000 / 40, rel=1e-3)

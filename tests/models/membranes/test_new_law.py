@@ -6,6 +6,7 @@ from typing import Annotated
 import pandas as pd
 import pytest
 
+from porewise.data import InputError
 from porewise.data.cases.schema.membrane import MEMBRANE_TABLES
 from porewise.flowsheets import fit, simulate
 from porewise.models import MembraneLaw, MembraneTable, quantity, register_law
@@ -36,3 +37,8 @@ def test_it_works_in_the_test_cell_the_module_the_batch_and_the_fit(case):
     assert simulate(case, {"process": BATCH})["yield"]["DP1"] == pytest.approx((1.5 * math.e) ** -0.75, rel=1e-5)
     found = fit(case, pd.DataFrame({"DP1 (%)": [49, 51]}), {"fit.parameters": ["membrane.cutoff"]})
     assert found.parameters["membrane.cutoff"]["value"] == pytest.approx(0.180156)
+
+
+def test_a_class_of_the_same_name_does_not_replace_a_law_of_the_package():
+    with pytest.raises(InputError, match="exists already"):
+        register_law("fixed", MembraneTable, type("Fixed", (MembraneLaw,), {}))
