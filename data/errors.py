@@ -10,7 +10,7 @@ class InputError(ValueError):
 
     The message says what is wrong, where, and what would work.
 
-    Example:
+    Examples:
         >>> from porewise.data import InputError, load_case
         >>> try:
         ...     load_case("glucose", {"operation.pressure": 5})
@@ -25,7 +25,7 @@ class NoSolutionError(RuntimeError):
 
     The message names the limit that was met, where one is known.
 
-    Example:
+    Examples:
         >>> from porewise.data import NoSolutionError
         >>> from porewise.flowsheets import simulate
         >>> try:

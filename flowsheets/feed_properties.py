@@ -84,7 +84,7 @@ def properties(case: CaseSource, changes: Mapping[str, Any] | None = None) -> Re
         InputError: The case is not valid, or no such liquid exists.
         NoSolutionError: The liquid's state was not found.
 
-    Example:
+    Examples:
         >>> from porewise.flowsheets import properties
         >>> feed = {"temperature": "20 degC", "mass_fraction": 0.2, "composition": {"sucrose": 1}}
         >>> round(properties({"feed": feed}).density)

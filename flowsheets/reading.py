@@ -43,7 +43,7 @@ def read(
     Raises:
         InputError: A file cannot be read, or something is ambiguous. The message gives the option that settles it.
 
-    Example:
+    Examples:
         >>> import pandas as pd
         >>> from porewise.flowsheets import read
         >>> table = read(pd.DataFrame({"TMP (bar)": [5, 10], "glucose rejection (%)": [50, 75]})).table

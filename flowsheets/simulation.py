@@ -165,7 +165,7 @@ def simulate(case: CaseSource, changes: Mapping[str, Any] | None = None, *, sens
         InputError: The case is not valid, or a key of ``sensitivity`` has no effect in it.
         NoSolutionError: No physical solution was found.
 
-    Example:
+    Examples:
         >>> from porewise.flowsheets import simulate
         >>> result = simulate("diafiltration")
         >>> round(result["yield"]["DP4"], 2)
@@ -212,7 +212,7 @@ def build_flowsheet(case: CaseSource, changes: Mapping[str, Any] | None = None, 
         InputError: The case is not valid.
         NoSolutionError: No physical solution was found.
 
-    Example:
+    Examples:
         >>> from porewise.flowsheets import build_flowsheet
         >>> model = build_flowsheet("glucose")
         >>> model.case_variables["operation.pressure"].value

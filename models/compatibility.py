@@ -60,7 +60,7 @@ def register_law(name: str, table: type[Membrane], law: type[Submodel]) -> None:
     Raises:
         InputError: If another law has that name.
 
-    Example:
+    Examples:
         >>> from typing import Annotated
         >>> from porewise.flowsheets import simulate
         >>> from porewise.models import MembraneLaw, MembraneTable, quantity, register_law

@@ -38,7 +38,7 @@ def save_solution(model: Block, path: str | os.PathLike[str]) -> None:
     Raises:
         InputError: If the file cannot be written.
 
-    Example:
+    Examples:
         >>> import tempfile
         >>> from pathlib import Path
         >>> from pyomo.environ import ConcreteModel, Var
@@ -69,7 +69,7 @@ def restore_solution(model: Block, path: str | os.PathLike[str]) -> None:
         InputError: If the file cannot be read, is no saved solution, or is from another mesh or flowsheet. Nothing is
             changed then.
 
-    Example:
+    Examples:
         >>> import tempfile
         >>> from pathlib import Path
         >>> from pyomo.environ import ConcreteModel, Var

@@ -47,7 +47,7 @@ def write_report(result: Result, folder: str | os.PathLike[str]) -> None:
         InputError: The folder cannot be written, or a file would be replaced that porewise did not write, or that has
             been edited since.
 
-    Example:
+    Examples:
         >>> from pathlib import Path
         >>> from tempfile import TemporaryDirectory
         >>> from porewise.flowsheets import properties

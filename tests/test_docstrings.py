@@ -34,5 +34,5 @@ def test_a_public_name_has_an_example_that_passes(name, tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", plots.__all__)
 def test_a_plot_has_one_whole_docstring(name):
     plot = getattr(plots, name)
-    assert [plot.__doc__.count(heading) for heading in ("Args:", "Returns:", "Raises:", "Example:")] == [1, 1, 1, 1]
+    assert [plot.__doc__.count(heading) for heading in ("Args:", "Returns:", "Raises:", "Examples:")] == [1, 1, 1, 1]
     assert_arguments_are_described(plot)

@@ -36,7 +36,7 @@ class Case(CaseTables):
     A case is made by ``load_case``, and never changed: ``updated`` gives a new one. Each table of the case file is an
     attribute, such as ``feed`` or ``membrane``. An optional table that is left out is None or holds its defaults.
 
-    Example:
+    Examples:
         >>> from porewise.data import load_case
         >>> case = load_case("glucose")
         >>> case.membrane.model, case.operation.pressure
@@ -86,7 +86,7 @@ class Case(CaseTables):
         Returns:
             A copy of its nested tables, which ``load_case`` takes.
 
-        Example:
+        Examples:
             >>> from porewise.data import load_case
             >>> load_case("glucose").to_dict()["operation"]
             {'pressure': '5 bar'}
@@ -99,7 +99,7 @@ class Case(CaseTables):
         Returns:
             The tables of ``to_dict`` in TOML. A file's comments are not kept.
 
-        Example:
+        Examples:
             >>> from porewise.data import load_case
             >>> 'pressure = "5 bar"' in load_case("glucose").to_toml()
             True
@@ -118,7 +118,7 @@ class Case(CaseTables):
         Raises:
             InputError: The changed case is not valid.
 
-        Example:
+        Examples:
             >>> from porewise.data import load_case
             >>> case = load_case("glucose").updated({"operation.pressure": None, "operation.flux": "20 um/s"})
             >>> case.to_dict()["operation"]
@@ -202,7 +202,7 @@ class Case(CaseTables):
         Raises:
             InputError: The case has no number under that key.
 
-        Example:
+        Examples:
             >>> from porewise.data import load_case
             >>> pressure = load_case("glucose").number("operation.pressure")
             >>> pressure, pressure.unit

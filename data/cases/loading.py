@@ -57,7 +57,7 @@ def load_case(source: CaseSource, changes: Mapping[str, Any] | None = None) -> C
     Raises:
         InputError: The file cannot be read, or the case is not valid. The message names the key and a remedy.
 
-    Example:
+    Examples:
         >>> from porewise.data import load_case
         >>> load_case("glucose", {"operation.pressure": "8 bar"}).operation.pressure
         800000.0

@@ -63,7 +63,7 @@ def fit(
         InputError: The case is not valid or has no ``[fit]`` table, or the data are ambiguous or do not suit it.
         NoSolutionError: An experiment has no solution, or the fit did not converge.
 
-    Example:
+    Examples:
         >>> import pandas as pd
         >>> from porewise.flowsheets import fit
         >>> data = pd.DataFrame({"pressure (bar)": [4, 8, 12], "glucose rejection (%)": [52, 59, 60]})

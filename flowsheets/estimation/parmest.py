@@ -86,7 +86,7 @@ def parmest_experiments(
         InputError: The case is not valid, or the data are ambiguous or do not suit it.
         NoSolutionError: An experiment has no solution, or the fit for the scatter did not converge.
 
-    Example:
+    Examples:
         >>> import pandas as pd
         >>> from porewise.flowsheets import parmest_experiments
         >>> data = pd.DataFrame({"pressure (bar)": [4, 8, 12], "glucose rejection (%)": [52, 59, 60]})

@@ -40,7 +40,7 @@ def optimize(
         InputError: The case is not valid, or poses no question.
         NoSolutionError: A requirement is out of reach, or no optimum was found.
 
-    Example:
+    Examples:
         >>> from porewise.flowsheets import optimize
         >>> round(optimize("fos").optimum["feed.mass_fraction"], 2)
         0.21
@@ -75,7 +75,7 @@ def pareto(
         InputError: The case is not valid, has no ``[optimize]`` table, or does not give those two results.
         NoSolutionError: A requirement is out of reach, or no point was found.
 
-    Example:
+    Examples:
         >>> from porewise.flowsheets import pareto
         >>> front = pareto("fos", between=("purity", "solute_mass_flux"), points=3)
         >>> len(front.points), list(front.points[0]["inputs"])

@@ -198,7 +198,7 @@ def plan(
         InputError: The case is not valid, or does not say what may be chosen and what is measured.
         NoSolutionError: None of the allowed experiments has a solution.
 
-    Example:
+    Examples:
         >>> from porewise.flowsheets import plan
         >>> len(plan("plan", experiments=4).experiments)
         4

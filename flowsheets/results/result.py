@@ -109,7 +109,7 @@ class Result(Mapping[str, Any]):
         KeyError: For an item that it lacks. The message offers the nearest key.
         AttributeError: For such an attribute.
 
-    Example:
+    Examples:
         >>> from porewise.flowsheets import simulate
         >>> result = simulate("ethanol")
         >>> result.kind, result["flux"] == result.flux
@@ -158,7 +158,7 @@ class Result(Mapping[str, Any]):
         Raises:
             KeyError: The result has no case, as after ``read`` without one.
 
-        Example:
+        Examples:
             >>> from porewise.flowsheets import simulate
             >>> simulate("glucose").case.operation.pressure
             500000.0
@@ -172,7 +172,7 @@ class Result(Mapping[str, Any]):
         Returns:
             pandas tables, under the names of the CSV files that ``--out`` writes.
 
-        Example:
+        Examples:
             >>> from porewise.flowsheets import simulate
             >>> "time (s)" in simulate("diafiltration").tables["batch"]
             True
@@ -185,7 +185,7 @@ class Result(Mapping[str, Any]):
         Returns:
             A copy, with the keys of ``--json``.
 
-        Example:
+        Examples:
             >>> from porewise.flowsheets import simulate
             >>> simulate("ethanol").to_dict()["solver"]["status"]
             'optimal'
@@ -198,7 +198,7 @@ class Result(Mapping[str, Any]):
         Returns:
             The text that ``save`` writes.
 
-        Example:
+        Examples:
             >>> import json
             >>> from porewise.flowsheets import simulate
             >>> json.loads(simulate("ethanol").to_json())["kind"]
@@ -226,7 +226,7 @@ class Result(Mapping[str, Any]):
         Raises:
             InputError: The file cannot be written.
 
-        Example:
+        Examples:
             >>> from pathlib import Path
             >>> from tempfile import TemporaryDirectory
             >>> from porewise.flowsheets import simulate
@@ -260,7 +260,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     Raises:
         InputError: The file cannot be read, is no result, or is of a newer format.
 
-    Example:
+    Examples:
         >>> from pathlib import Path
         >>> from tempfile import TemporaryDirectory
         >>> from porewise.flowsheets import load_result, simulate

@@ -90,7 +90,7 @@ def predict(
         InputError: ``fitted`` is no fit or determined no error, or the case is not valid.
         NoSolutionError: There is no solution at the estimates, or at any sample, or a worker failed.
 
-    Example:
+    Examples:
         >>> import pandas as pd
         >>> from porewise.flowsheets import fit, predict
         >>> data = pd.DataFrame({"pressure (bar)": [4, 8, 12], "glucose rejection (%)": [52, 59, 60]})

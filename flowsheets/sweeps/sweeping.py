@@ -116,7 +116,7 @@ def sweep(
         InputError: The case or a range is not valid, ``out`` cannot be used, or the scheduler does not answer.
         NoSolutionError: No point has a solution, or a worker failed.
 
-    Example:
+    Examples:
         >>> from porewise.flowsheets import sweep
         >>> result = sweep("glucose", {"operation.pressure": "5 bar:15 bar:3"})
         >>> [round(3.6e6 * point["result"]["flux"]) for point in result.points]  # In L/(m2 h).

@@ -28,7 +28,7 @@ class MembraneLaw(Submodel, ABC):
         solutes (list[str]): The solutes' names.
         define (Intermediates): ``define(name, doc, expression, *index)`` names a step of a calculation.
 
-    Example:
+    Examples:
         >>> from typing import Annotated
         >>> from porewise.models import MembraneLaw, MembraneTable, quantity, register_law
         >>> class LeakyTable(MembraneTable):

@@ -49,7 +49,7 @@ def fedors_solubility_parameter(groups: Iterable[tuple[float, float, float]]) ->
     Raises:
         InputError: Unless the energies and the volumes each add up to a positive number.
 
-    Example:
+    Examples:
         >>> from porewise.models import fedors_solubility_parameter
         >>> propane = [(2, 4710, 33.5e-6), (1, 4940, 16.1e-6)]  # Two CH3 and one CH2.
         >>> round(fedors_solubility_parameter(propane))
@@ -80,7 +80,7 @@ def swelling(reflection: float, solute_radius: float, resistance: float) -> Swel
     Raises:
         InputError: Unless the reflection lies between 0 and 1, and the other two are positive.
 
-    Example:
+    Examples:
         >>> from porewise.models import swelling
         >>> pores = swelling(reflection=0.64, solute_radius=0.31e-9, resistance=3.6e13)
         >>> round(1e9 * pores.pore_radius, 2)  # nm

@@ -101,7 +101,7 @@ def observed_rejection(real: Scalar, flux: Scalar, mass_transfer_coefficient: Sc
     Returns:
         One less the permeate's concentration over the bulk's. A Pyomo expression, if an argument is one.
 
-    Example:
+    Examples:
         >>> from porewise.models import observed_rejection
         >>> round(observed_rejection(0.9, flux=2e-5, mass_transfer_coefficient=2e-5), 3)
         0.768
@@ -120,7 +120,7 @@ def real_rejection(observed: Scalar, flux: Scalar, mass_transfer_coefficient: Sc
     Returns:
         One less the permeate's concentration over the wall's. A Pyomo expression, if an argument is one.
 
-    Example:
+    Examples:
         >>> from porewise.models import real_rejection
         >>> round(real_rejection(0.768, flux=2e-5, mass_transfer_coefficient=2e-5), 3)
         0.9

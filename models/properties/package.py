@@ -100,7 +100,7 @@ class SolutionPropertiesData(PhysicalParameterBlock):
     Raises:
         InputError: If a solute is unknown, a table is invalid, or the laws cannot describe these solutes together.
 
-    Example:
+    Examples:
         >>> from idaes.core import FlowsheetBlock
         >>> from pyomo.environ import ConcreteModel, value
         >>> from porewise.models import SolutionProperties

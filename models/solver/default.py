@@ -15,7 +15,7 @@ def use_as_default_solver() -> None:
     Returns:
         Nothing. The change holds for as long as this process runs.
 
-    Example:
+    Examples:
         >>> from pyomo.environ import SolverFactory
         >>> from porewise.models import use_as_default_solver
         >>> use_as_default_solver()  # doctest: +SKIP

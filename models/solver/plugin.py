@@ -272,7 +272,7 @@ def get_solver(options: Mapping[str, Any] | None = None, route: str | None = Non
         ValueError: If the route is unknown. ``solve`` raises it too, for an option or a part of a model that IPOPT
             cannot take.
 
-    Example:
+    Examples:
         >>> import pyomo.environ as pyo
         >>> from porewise.models import get_solver
         >>> model = pyo.ConcreteModel()

@@ -66,7 +66,7 @@ class MembraneBatchData(MembraneUnitData):
             time points.
         InitializationError: From ``initialize()``, if the specifications have no solution.
 
-    Example:
+    Examples:
         >>> from idaes.core import FlowsheetBlock
         >>> from pyomo.environ import ConcreteModel, value
         >>> from porewise.models import MembraneBatch, SolutionProperties

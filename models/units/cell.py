@@ -53,7 +53,7 @@ class MembraneCellData(MembraneUnitData):
             time points.
         InitializationError: From ``initialize()``, if the specifications have no solution.
 
-    Example:
+    Examples:
         >>> from idaes.core import FlowsheetBlock
         >>> from pyomo.environ import ConcreteModel
         >>> from porewise.models import MembraneCell, SolutionProperties

@@ -107,7 +107,7 @@ class MembraneCostingData(FlowsheetCostingBlockData):
     Raises:
         InputError: If a price is invalid; or from ``cost_process``, if no unit is costed.
 
-    Example:
+    Examples:
         >>> from idaes.core import FlowsheetBlock, UnitModelCostingBlock
         >>> from pyomo.environ import ConcreteModel, value
         >>> from porewise.models import MembraneCosting, MembraneModule, SolutionProperties

@@ -70,7 +70,7 @@ class MembraneModuleData(MembraneUnitData):
             time points.
         InitializationError: From ``initialize()``, if the specifications have no solution.
 
-    Example:
+    Examples:
         >>> from idaes.core import FlowsheetBlock
         >>> from pyomo.environ import ConcreteModel
         >>> from porewise.models import MembraneModule, SolutionProperties

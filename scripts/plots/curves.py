@@ -74,7 +74,7 @@ def rejection_curve(result: Result, ax: Axes, against: str = "pressure") -> None
     Args:
         against: ``"pressure"``, ``"flux"`` or ``"concentration"``.
 
-    Example:
+    Examples:
         >>> rejection_curve(simulate("glucose"), against="flux")  # doctest: +SKIP
     """
     if against not in ("pressure", "flux", "concentration"):
@@ -93,7 +93,7 @@ def rejection_curve(result: Result, ax: Axes, against: str = "pressure") -> None
 def purity_and_mass_flux(result: Result, ax: Axes) -> None:
     """Of ``optimize.solutes`` in a test cell's permeate, against the feed's concentration, with the optimum marked.
 
-    Example:
+    Examples:
         >>> purity_and_mass_flux(optimize("fos"))  # doctest: +SKIP
     """
     case = scalable_case(result)
@@ -114,7 +114,7 @@ def purity_and_mass_flux(result: Result, ax: Axes) -> None:
 def flux_curve(result: Result, ax: Axes) -> None:
     """A test cell's flux against pressure. For a protein, its clean, transition and limiting regimes are shaded.
 
-    Example:
+    Examples:
         >>> flux_curve(simulate("bsa"))  # doctest: +SKIP
     """
     highest = max(1.5 * result["pressure"], 2.5 * result.get("critical_pressure", 0))
@@ -134,7 +134,7 @@ def flux_curve(result: Result, ax: Axes) -> None:
 def cutoff_curve(result: Result, ax: Axes) -> None:
     """A pore model's real rejection of dilute solutes against their molar mass: its cut-off's series, or sugars.
 
-    Example:
+    Examples:
         >>> cutoff_curve(simulate("glucose"))  # doctest: +SKIP
     """
     case, names = result.case, ["glycerol", *(f"DP{n}" for n in range(1, 11))]
@@ -158,7 +158,7 @@ def cutoff_curve(result: Result, ax: Axes) -> None:
 def osmotic_pressure(result: Result, ax: Axes) -> None:
     """Against the mass fraction at the feed's composition; for a protein, its own share up to the gel.
 
-    Example:
+    Examples:
         >>> osmotic_pressure(properties("fos"))  # doctest: +SKIP
     """
     case = result.case.feed_only() if result["kind"] == "properties" else result.case

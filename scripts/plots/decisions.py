@@ -19,7 +19,7 @@ from .style import COLOURS, dots, label, numbers, plot, profile
 def optimum_curve(result: Result, ax: Axes) -> None:
     """The goal against an optimization's only decision, with the range that is within 1 % of the best.
 
-    Example:
+    Examples:
         >>> optimum_curve(optimize("fos"))  # doctest: +SKIP
     """
     if len(result.get("optimum", {})) != 1:
@@ -47,7 +47,7 @@ def optimum_curve(result: Result, ax: Axes) -> None:
 def planned_experiments(result: Result, ax: Axes) -> None:
     """By how much one more experiment would lower the errors, wherever one was tried, with the planned ones marked.
 
-    Example:
+    Examples:
         >>> planned_experiments(plan("plan", experiments=4))  # doctest: +SKIP
     """
     table = profile(result, "candidates")

@@ -131,7 +131,7 @@ class _Diagram:
 def flow_diagram(result: Result, ax: Axes) -> None:
     """A cascade's stages and streams, each with its flow, its mass fraction of solutes, and the product's purity.
 
-    Example:
+    Examples:
         >>> flow_diagram(simulate("cascade"))  # doctest: +SKIP
     """
     cascade = result.case.process if "stages" in result else None

@@ -46,7 +46,7 @@ def fitted_curve(result: Result, ax: Axes, kind: int = 0) -> None:
     Args:
         kind: Which of the measured quantities, counted from 0.
 
-    Example:
+    Examples:
         >>> fitted_curve(fit("pore_theory", "pore_theory_synthetic.csv"))  # doctest: +SKIP
     """
     quantity, unit = measured_kinds(result)[kind]
@@ -80,7 +80,7 @@ def residuals(result: Result, ax: Axes, kind: int = 0) -> None:
     Args:
         kind: Which of the measured quantities, counted from 0.
 
-    Example:
+    Examples:
         >>> residuals(fit("pore_theory", "pore_theory_synthetic.csv"))  # doctest: +SKIP
     """
     quantity, unit = measured_kinds(result)[kind]
@@ -100,7 +100,7 @@ def residuals(result: Result, ax: Axes, kind: int = 0) -> None:
 def confidence_contour(result: Result, ax: Axes) -> None:
     """The sum of squares over two parameters, with their joint 95 % region. Needs ``fit(..., contour=True)``.
 
-    Example:
+    Examples:
         >>> confidence_contour(fit("pore_theory", "pore_theory_synthetic.csv", contour=True))  # doctest: +SKIP
     """
     table = profile(result, "contour")
@@ -127,7 +127,7 @@ def confidence_contour(result: Result, ax: Axes) -> None:
 def ranking(result: Result, ax: Axes) -> None:
     """Each compared model's AICc above the best one's.
 
-    Example:
+    Examples:
         >>> ranking(fit("pore_theory", "pore_theory_synthetic.csv"))  # doctest: +SKIP
     """
     scores = {row["model"]: row["aicc"] for row in result["ranking"] if row["aicc"] is not None}
@@ -139,7 +139,7 @@ def ranking(result: Result, ax: Axes) -> None:
 def prediction_bands(result: Result, ax: Axes) -> None:
     """The 95 % bands of the main results of ``predict``, relative to their values.
 
-    Example:
+    Examples:
         >>> prediction_bands(predict(fit("pore_theory", "pore_theory_synthetic.csv")))  # doctest: +SKIP
     """
     main = ("optimum", "objective", "flux", "pressure", "area", "duration", "cost", "observed_rejection", "yield")

@@ -39,7 +39,7 @@ def measurements(result: Result, ax: Axes, quantity: str | None = None) -> None:
     Args:
         quantity: A column of the table, such as ``"flux"``. By default the first that was measured.
 
-    Example:
+    Examples:
         >>> measurements(read("pore_theory_synthetic.csv"), quantity="rejection")  # doctest: +SKIP
     """
     quantity = quantity or plotted_quantities(result)[0]

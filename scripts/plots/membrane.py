@@ -19,7 +19,7 @@ def film_profile(result: Result, ax: Axes, quantity: str = "concentration") -> N
     Args:
         quantity: A column of the film's table, such as ``"concentration"`` or ``"activity"``.
 
-    Example:
+    Examples:
         >>> film_profile(simulate("fos"), quantity="activity")  # doctest: +SKIP
     """
     table = profile(result, "film")
@@ -33,7 +33,7 @@ def film_profile(result: Result, ax: Axes, quantity: str = "concentration") -> N
 def pore_profile(result: Result, ax: Axes) -> None:
     """Each solute's activity along a pore of the mean radius.
 
-    Example:
+    Examples:
         >>> pore_profile(simulate("glucose"))  # doctest: +SKIP
     """
     lines(ax, profile(result, "along_pore"), "position", "relative_activity", "solute")
@@ -46,7 +46,7 @@ def pore_profile(result: Result, ax: Axes) -> None:
 def pore_size_distribution(result: Result, ax: Axes) -> None:
     """The pore sizes by number, and by the flux that each size carries.
 
-    Example:
+    Examples:
         >>> pore_size_distribution(simulate("fos"))  # doctest: +SKIP
     """
     table = profile(result, "pores")
@@ -64,7 +64,7 @@ def partition_by_shape(result: Result, ax: Axes, solute: str | None = None) -> N
     Args:
         solute: Its name. By default the heaviest.
 
-    Example:
+    Examples:
         >>> partition_by_shape(simulate("fos"), solute="DP3")  # doctest: +SKIP
     """
     species = mixture_of(result.case).species
@@ -88,7 +88,7 @@ def partition_by_shape(result: Result, ax: Axes, solute: str | None = None) -> N
 def channel_flux(result: Result, ax: Axes) -> None:
     """The local flux, with the local critical flux or else the local pressure, along a protein's channel.
 
-    Example:
+    Examples:
         >>> channel_flux(simulate("bsa"))  # doctest: +SKIP
     """
     table = profile(result, "channel")
@@ -110,7 +110,7 @@ def channel_flux(result: Result, ax: Axes) -> None:
 def channel_gel(result: Result, ax: Axes) -> None:
     """The protein's volume fraction at the wall, and the gel's resistance, along the channel.
 
-    Example:
+    Examples:
         >>> channel_gel(simulate("bsa"))  # doctest: +SKIP
     """
     two_scales(ax, profile(result, "channel"), "position", "volume_fraction", "gel_resistance")
@@ -121,7 +121,7 @@ def channel_gel(result: Result, ax: Axes) -> None:
 def ion_profile(result: Result, ax: Axes) -> None:
     """The ions and the electric potential across a protein's film, at the end of the clean section.
 
-    Example:
+    Examples:
         >>> ion_profile(simulate("bsa"))  # doctest: +SKIP
     """
     table = profile(result, "ions")
@@ -135,7 +135,7 @@ def ion_profile(result: Result, ax: Axes) -> None:
 def ions_in_membrane(result: Result, ax: Axes) -> None:
     """Each ion's concentration inside the membrane, from its entrance to its exit.
 
-    Example:
+    Examples:
         >>> ions_in_membrane(simulate("desalting"))  # doctest: +SKIP
     """
     table = profile(result, "membrane_ions")

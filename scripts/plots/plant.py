@@ -16,7 +16,7 @@ def module_profile(result: Result, ax: Axes, quantity: str = "flux") -> None:
     Args:
         quantity: The column, such as ``"flux"`` or ``"mass_fraction"``.
 
-    Example:
+    Examples:
         >>> module_profile(simulate("module"), quantity="mass_fraction")  # doctest: +SKIP
     """
     table = profile(result, "module")
@@ -31,7 +31,7 @@ def batch_trajectory(result: Result, ax: Axes, quantity: str | None = None) -> N
     Args:
         quantity: A column of the batch's table, such as ``"purity"`` or ``"yield"``. By default volume and flux.
 
-    Example:
+    Examples:
         >>> batch_trajectory(simulate("diafiltration"), quantity="purity")  # doctest: +SKIP
     """
     if quantity is None:
@@ -48,7 +48,7 @@ def time_course(result: Result, ax: Axes, quantity: str | None = None) -> None:
     Args:
         quantity: A column of the run's table, such as ``"observed_rejection"``. By default flux and pressure.
 
-    Example:
+    Examples:
         >>> time_course(simulate("fouling"))  # doctest: +SKIP
     """
     if quantity is None:
@@ -62,7 +62,7 @@ def time_course(result: Result, ax: Axes, quantity: str | None = None) -> None:
 def yields(result: Result, ax: Axes) -> None:
     """The share of each solute that ends in a plant's product.
 
-    Example:
+    Examples:
         >>> yields(simulate("diafiltration"))  # doctest: +SKIP
     """
     bars(ax, result["yield"], "yield", PERCENT)
@@ -73,7 +73,7 @@ def yields(result: Result, ax: Axes) -> None:
 def cost_breakdown(result: Result, ax: Axes) -> None:
     """The cost of a kg of product, by cause.
 
-    Example:
+    Examples:
         >>> cost_breakdown(simulate("array"))  # doctest: +SKIP
     """
     bars(
@@ -89,7 +89,7 @@ def cost_breakdown(result: Result, ax: Axes) -> None:
 def stream_concentrations(result: Result, ax: Axes) -> None:
     """Each solute of a case with ions, in the feed, the permeate and a plant's retentate.
 
-    Example:
+    Examples:
         >>> stream_concentrations(simulate("desalting"))  # doctest: +SKIP
     """
     if "permeate_concentration" not in result:

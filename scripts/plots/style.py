@@ -72,7 +72,7 @@ def plot(draw: Callable[..., None]) -> Callable[..., Axes]:
 
 
 def _public_docstring(draw: Callable[..., None]) -> str:
-    text, example_heading, example = (inspect.getdoc(draw) or "").partition("\n\nExample:")
+    text, example_heading, example = (inspect.getdoc(draw) or "").partition("\n\nExamples:")
     summary, _, options = text.partition("\n\nArgs:")
     return f"{summary}\n\n{_SHARED_ARGS}{options}\n\n{_RETURNS_AND_RAISES}{example_heading}{example}"
 

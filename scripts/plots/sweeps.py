@@ -41,7 +41,7 @@ def sweep_lines(result: Result, ax: Axes, quantity: str | None = None) -> None:
     Args:
         quantity: A key of the points' results, such as ``"flux"``. By default the main one.
 
-    Example:
+    Examples:
         >>> sweep_lines(sweep("glucose", {"operation.pressure": "5 bar:30 bar:6"}), quantity="flux")  # doctest: +SKIP
     """
     quantity, inputs = quantity or headline(result)[0], list(result["points"][0]["inputs"])
@@ -71,7 +71,7 @@ def sweep_map(result: Result, ax: Axes, quantity: str | None = None) -> None:
     Args:
         quantity: A key of the points' results, such as ``"flux"``. By default the main one.
 
-    Example:
+    Examples:
         >>> sweep_map(sweep("fos", {"feed.mass_fraction": "0.1,0.2", "feed.composition.DP1": "1,2"}))  # doctest: +SKIP
     """
     if len(inputs := numeric_inputs(result)) < 2:
@@ -93,7 +93,7 @@ def sweep_map(result: Result, ax: Axes, quantity: str | None = None) -> None:
 def pareto_front(result: Result, ax: Axes) -> None:
     """The best of one result at each level of the other.
 
-    Example:
+    Examples:
         >>> pareto_front(pareto("fos", between=("purity", "solute_mass_flux")))  # doctest: +SKIP
     """
     table = pd.DataFrame([point["inputs"] for point in result["points"]])

@@ -104,7 +104,7 @@ def quantity(unit: str | tuple[str, ...], example: str, **limits: Any) -> PlainV
     Returns:
         A pydantic validator, which gives a float in SI units.
 
-    Example:
+    Examples:
         >>> from typing import Annotated
         >>> from porewise.models import MembraneTable, quantity
         >>> class SkinTable(MembraneTable):

@@ -42,7 +42,7 @@ class Membrane(Table):
     A law's table is a subclass that adds its own keys, for ``register_law``. A dict holds one value per solute.
     Give one of ``permeability``, ``resistance`` and ``datasheet``.
 
-    Args:
+    Attributes:
         model: The name of the law.
         permeability: Pure water's flux over the pressure.
         permeability_temperature: At which that holds. Without it, it holds at the feed's temperature.
@@ -53,7 +53,7 @@ class Membrane(Table):
     Raises:
         InputError: From ``read``, for a table that is not valid.
 
-    Example:
+    Examples:
         >>> from typing import Annotated
         >>> from porewise.models import MembraneTable, quantity
         >>> class SieveTable(MembraneTable):
