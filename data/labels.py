@@ -18,6 +18,7 @@ _WORDS = {
     "cost_breakdown": "cost",
     "composition": "share in the feed",
     "pore_dielectric": "dielectric constant in the pores",
+    "vessels": "number of vessels",
     "points": "measurements",
     "ipopt": "IPOPT",
 }

@@ -16,13 +16,6 @@ ENTRY_EXPONENTS = 0.5, 0.65
 """A duct's own relation holds (d/L)^(1/3) if its exponent is at most the first, and none of it from the second on."""
 
 
-def depth(channel: Any) -> Scalar:
-    """A spacer's or a duct's volume for each area of membrane. Both walls of a flat channel are membrane."""
-    if channel.diameter is not None:
-        return channel.diameter / 4
-    return (channel.spacer_height * channel.spacer_porosity if channel.height is None else channel.height) / 2
-
-
 class CrossFlow:
     """``channel`` is the table, with expressions for its numbers. ``speed`` is the velocity over the table's."""
 
@@ -118,7 +111,7 @@ class CrossFlow:
     @property
     def dissipation(self) -> Scalar:
         """The pumping power that keeps up the flow, for each area of membrane."""
-        return depth(self.channel) * self.velocity * self.pressure_gradient
+        return self.channel.depth * self.velocity * self.pressure_gradient
 
     @intermediate("bar")
     def pressure_drop(self) -> Scalar:

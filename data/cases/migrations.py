@@ -9,7 +9,7 @@ FORMAT = 2
 
 _ADDED_SINCE_FORMAT_1 = (
     "IgG", "lysozyme", "beta_lactoglobulin", "alpha_lactalbumin", "histidine", "phosphate", "PEG", "dextran",
-    "globular_protein",
+    "globular_protein", "dextrose", "trehalose", "arginine", "citrate",
 )  # fmt: skip
 """In a case of format 1, these names are the user's own solutes."""
 

@@ -91,6 +91,10 @@ class Quantity:
         if "kg/kg" in self.units and conversion(unit, ""):
             self._check_basis(unit, given)
             raise ValueError(f"is {given!r}, but of what? Write % w/v, or wt%.")
+        if re.match(r"(-|\u2013|to)\s*\d", unit):
+            raise ValueError(f"is {given!r}, which is a range. Give one value, and try both ends to see if it matters.")
+        if not self.units and self.lower == 1 and conversion(unit, "kg/m^3"):
+            raise ValueError(f"is {given!r}, but must be a factor: this concentration over that before the step.")
         if re.match(r",\d", unit):
             raise ValueError(f"is {given!r}. Write it with a decimal point, and without thousands marks.")
         wanted = f'Write it like "{self.example}".' if self.units else f"Give a plain number, like {self.example}."

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..cases.case import Case
-from ..display import PERMEABILITY
+from ..display import PERMEABILITY, PRESSURE
 from ..errors import InputError
 from ..library.solutes import WATER
 from .derive import water_permeability
@@ -11,6 +11,7 @@ from .experiments import Experiment
 from .grouping import group_rows
 from .reader import DataSource, LabReader
 from .readings import RowReader
+from .roles import ROLES
 from .table import Table
 
 
@@ -23,6 +24,7 @@ class ExperimentReader:
 
     def __init__(self, case: Case) -> None:
         self.case = case
+        self.water_permeability: float | None = None
         self._reader = LabReader(case.data, case)
         self._notes = self._reader.notes
 
@@ -39,9 +41,28 @@ class ExperimentReader:
         rows = [row for table in tables for row in row_reader.rows(table)]
         if not rows:
             raise InputError("The data hold only pure water's fluxes. Add membrane.permeability to fit.parameters.")
+        self._note_bare_fluxes(tables)
         if row_reader.by_molar_mass:
             self._define_solutes(row_reader.by_molar_mass)
         return group_rows(self.case, rows, self._notes)
+
+    def _note_bare_fluxes(self, tables: list[Table]) -> None:
+        """Beside other data, a log that names no liquid or no pressure is seldom of the case's own."""
+        is_varied = any(table.first("concentration") or set(table.solutes) - {None} for table in tables)
+        for table in tables if len(tables) > 1 else ():
+            roles = {series.role for series in table.series if ROLES[series.role].use != "raw"} - {"time", "start"}
+            if "flux" not in roles or table.settings or roles - {"flux", "permeate_mass", "pressure", "temperature"}:
+                continue
+            if "pressure" not in roles and (pressure := self.case.numbers().get("operation.pressure")):
+                self._notes.warn(
+                    f"{table.source}: names no pressure, and is taken at the case's {PRESSURE.text(pressure)}. "
+                    "For another, put a line like Pressure,4 bar above its table."
+                )
+            if is_varied and set(table.solutes) == {None}:
+                self._notes.warn(
+                    f"{table.source}: names no liquid, and is taken as the case's feed, with "
+                    f"{', '.join(self.case.feed.amounts)}. For pure water, put the line Solute,water above its table."
+                )
 
     def _define_solutes(self, molar_masses: dict[str, float]) -> None:
         like = (self.case.membrane and self.case.membrane.tracer) or "glucose"
@@ -57,6 +78,7 @@ class ExperimentReader:
         if found is None or any(key.endswith(("membrane.permeability", "membrane.resistance")) for key in fitted):
             return tables
         permeability, temperature = found
+        self.water_permeability = permeability
         changes = {"membrane.permeability": f"{permeability!r} m/(s*Pa)"}
         changes["membrane.permeability_temperature"] = f"{float(temperature or self.case.feed.temperature)!r} K"
         self.case = self.case.specified(changes)

@@ -27,6 +27,7 @@ from .reshape import (
     transposed,
     with_numbered_headers,
     with_pressures_in_headers,
+    with_units_in_cells,
 )
 from .roles import ROLES
 from .rows import measured_rows, selected_rows
@@ -119,7 +120,7 @@ class LabReader:
         numerals = Numerals(evidence, block.grid.delimiter, self._options.decimal_mark)
         if not (rows := selected_rows(block, rows, self._options.choices, numerals, notes)):
             return None
-        block, rows = paired_streams(block, rows, notes)
+        block, rows = paired_streams(*with_units_in_cells(block, rows), notes)
         settled = ColumnSettler(replace(block, rows=rows), self.vocabulary, notes).settle()
         table = ValueReader(block, rows, numerals, self.vocabulary, notes, self._known.is_batch).read(settled)
         if not table.series:

@@ -53,6 +53,26 @@ def with_pressures_in_headers(grid: Grid, vocabulary: Vocabulary) -> Grid:
     return replace(grid, rows=[row for row in rows if row[1]])
 
 
+def with_units_in_cells(block: Block, rows: list[Row]) -> tuple[Block, list[Row]]:
+    """A balance's software writes each reading's unit into a column of its own, right of the number."""
+    for position, column in block.columns.items():
+        left = block.columns.get(position - 1)
+        if column.words not in ("unit", "units") or left is None or left.unit or not left.role:
+            continue
+        if all(dimension_of(unit) for unit in {cell_at(cells, position) for _, cells in rows} - {""}):
+            rows = [
+                (
+                    number,
+                    [*cells[: position - 1], f"{cells[position - 1]} {cells[position]}", "", *cells[position + 1 :]],
+                )
+                if cell_at(cells, position) and is_value(cells[position - 1])
+                else (number, cells)
+                for number, cells in rows
+            ]
+            block = replace(block, columns={place: own for place, own in block.columns.items() if place != position})
+    return block, rows
+
+
 def _identity(column: Column) -> tuple[object, ...]:
     """Equal for the same column of two runs. A pressure is the same, whichever solute's name stands above it."""
     words = re.sub(r"\d|\b(?:run|rep|replicate|trial)\b|\s", "", column.words)

@@ -85,7 +85,7 @@ class Study:
         self.keys = [parameter.key for parameter in self.parameters]
         reader = ExperimentReader(started)
         experiments = reader.read(data)
-        self.case, self.warnings = reader.case, reader.warnings
+        self.case, self.warnings, self.water_permeability = reader.case, reader.warnings, reader.water_permeability
         return experiments
 
     def _own_temperatures(self, permeabilities: list[str]) -> dict[str, float]:

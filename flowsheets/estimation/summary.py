@@ -8,7 +8,7 @@ from porewise.data.cases.case import Case
 
 from . import curves
 from .inference import Inference
-from .trends import trend_warnings
+from .trends import passage_warnings, trend_warnings
 
 
 def fitted_case(inference: Inference) -> Case:
@@ -28,7 +28,8 @@ def fit_warnings(inference: Inference) -> list[str]:
     estimator, solutions = inference.estimator, inference.iterate.solutions
     own = without_repeats(w for model, z in zip(estimator.models, solutions) for w in model.simulation.warnings(z))
     doubts = [f"{estimator.study.keys[index]} is {doubt}." for index, doubt in sorted(inference.doubts.items())]
-    return [*inference.warnings, *trend_warnings(inference), *inference.outliers(), *doubts, *own]
+    misfits = [*trend_warnings(inference), *passage_warnings(inference)]
+    return [*inference.warnings, *misfits, *inference.outliers(), *doubts, *own]
 
 
 def fit_summary(inference: Inference) -> dict[str, Any]:
@@ -36,6 +37,7 @@ def fit_summary(inference: Inference) -> dict[str, Any]:
     return {
         "parameters": inference.table(),
         **inference.matrices(),
+        **({} if study.water_permeability is None else {"permeability": study.water_permeability}),
         "sum_of_squares": inference.misfit,
         "points": len(study.readings),
         "degrees_of_freedom": inference.freedom,

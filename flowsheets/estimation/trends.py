@@ -106,6 +106,20 @@ def trend_warnings(inference: Inference) -> Iterator[str]:
             yield _gross_misfit(quantity, trends)
 
 
+def passage_warnings(inference: Inference) -> Iterator[str]:
+    """Near 100 %, a rejection can be met within a few points while the permeate's concentration is far off."""
+    estimator, worst = inference.estimator, dict[str | None, tuple[float, float]]()
+    for reading, predicted in zip(estimator.study.readings, inference.iterate.predicted.tolist()):
+        passed, expected = 1 - reading.value, 1 - predicted
+        if "rejection" in reading.quantity and 0.015 < passed < 0.1 and expected < passed / 5:
+            worst[reading.solute] = max(worst.get(reading.solute, (0.0, 0.0)), (passed, expected))
+    for solute, (passed, expected) in worst.items():
+        yield (
+            f"The model does not describe the passage of {solute}: {100 * passed:.1f} % was measured, and "
+            f"{100 * expected:.2g} % is fitted. It will predict too pure a permeate."
+        )
+
+
 def _trends(
     kind: Sequence[int], circumstances: list[dict[str, float | None]], residuals: Vector, measured: Vector
 ) -> Iterator[Trend]:

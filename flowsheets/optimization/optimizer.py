@@ -188,7 +188,16 @@ class Optimizer:
         return self.case.units(self.bounds) | {"objective": goals.unit_of(goal)}
 
     def optimum(self, z: Vector) -> Vector:
-        return self.solve(z, self.task.goal, self.task.maximize is not None, self.required)
+        goal = self.task.goal
+        try:
+            return self.solve(z, goal, self.task.maximize is not None, self.required)
+        except SearchStopped:
+            if abs(display_of(goal).convert(first := self.values(z)[goal])) > 1e-7 or "*" in goal:
+                raise
+        raise NoSolutionError(
+            f"No optimum was found, since {goal} is only {display_of(goal).text(first, 2)}: as good as nothing. "
+            "Simulate the case, and see whether the membrane holds that solute back."
+        )
 
 
 def _within(number: float, lower: float, upper: float) -> bool:

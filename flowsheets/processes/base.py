@@ -132,7 +132,7 @@ class Flowsheet:
     def _add_ratings(self, parent: Block, key: str, table: Membrane, unit: MembraneUnitData) -> None:
         """Each test is a flowsheet of its own, inside this one."""
 
-        def make(case: Case, membrane: Settings) -> Flowsheet:
+        def make(case: Case, membrane: Settings | None) -> Flowsheet:
             return Flowsheet.kinds[case.process.kind](case, membrane)
 
         for name, kind in ratings_for(table).items():

@@ -41,7 +41,7 @@ class Experiment(Protocol):
     def summary(self) -> Summary: ...
 
 
-MakeExperiment = Callable[[Case, Settings], Experiment]
+MakeExperiment = Callable[[Case, Settings | None], Experiment]
 
 
 class Rating(ABC):
@@ -71,7 +71,7 @@ class Rating(ABC):
         case = self._case.to_dict()
         shared = {key: case[key] for key in ("format", "physics", "numerics") if key in case}
         own = Case.from_table(shared | {"membrane": self._table.unrated().written(), **tables}, "the vendor's test")
-        self.experiment = self._make(own, self._unit.settings["membrane"])
+        self.experiment = self._make(own, None if "membrane" in tables else self._unit.settings["membrane"])
         self.block.test, self.ramp = self.experiment.model, self.experiment.units[0].ramp
         return self.experiment
 
@@ -174,12 +174,16 @@ class WaterTest(Rating):
 
 
 class SoluteTest(Rating):
-    """Both permeabilities, from one element in plug flow. Its rejection is that of the whole permeate, on the feed."""
+    """Both permeabilities, from one element in plug flow. Its rejection is that of the whole permeate, on the feed.
+
+    Where the case's law has no permeability to solutes, the test has solution-diffusion, and sets only that to water.
+    """
 
     def _build(self) -> None:
         sheet, block = self._table.written()["datasheet"], self.block
         (self._solute,) = sheet["concentration"]
-        test = self._add_experiment(self._tables(sheet))
+        self._sets_both = f"solute_permeability.{self._solute}" in self.constants
+        test = self._add_experiment(self._tables(sheet) | ({} if self._sets_both else self._own_membrane()))
         self._module = module = test.units[0]
         own = {"temperature": "feed.temperature", "pressure": "operation.pressure"}
         own["area"] = "process.element.area" if self._unit.bought else "process.area"
@@ -197,15 +201,22 @@ class SoluteTest(Rating):
 
         self._feed_flow = test.variables["process.feed_flow"]
         self._water, self._passing = (
-            self.constants[k] for k in ("permeability", f"solute_permeability.{self._solute}")
+            test.variables[f"membrane.{k}"] for k in ("permeability", f"solute_permeability.{self._solute}")
         )
         for variable in (self._feed_flow, self._water, self._passing):
             _free(variable)
         self._copy(self.constants["permeability_temperature"], test.variables["feed.temperature"])
+        if not self._sets_both:
+            self._copy(self.constants["permeability"], self._water)
         self._share_the_rest(test)
         block.flow = Constraint(expr=module.flux * module.area / block.permeate_flow == 1, doc="Of the permeate")
         found = test.summary()["observed_rejection"][self._solute]
         block.passage = Constraint(expr=found == block.rejection, doc="The rated rejection")
+
+    def _own_membrane(self) -> dict[str, Any]:
+        guesses = {"permeability": self._table.unrated().written()["permeability"]}
+        passing = {"solute_permeability": {self._solute: "1 um/s"}}
+        return {"membrane": {"model": "solution_diffusion"} | guesses | passing}
 
     def _tables(self, sheet: Mapping[str, Any]) -> dict[str, Any]:
         defined = self._case.to_dict().get("solutes", {})
@@ -256,13 +267,13 @@ class SoluteTest(Rating):
         return (limit for limit in self._module.limits() if limit.fatal)
 
     def summary(self) -> Summary:
-        return {
-            "permeability": magnitude(self._water),
-            "rated_solute_permeability": magnitude(self._passing),
-        }
+        passing = {"rated_solute_permeability": magnitude(self._passing)} if self._sets_both else {}
+        return {"permeability": magnitude(self._water)} | passing
 
     def doubts(self) -> list[str]:
         film = "is taken as that of this case's channel" if self._has_film else "is left out"
+        if not self._sets_both:
+            return [f"The sheet's test with {self._solute} sets only the permeability to water. Its film {film}."]
         return [
             f"One test fixes the permeabilities to water and to {self._solute}, at its own concentration and "
             f"temperature. It leaves open all other solutes, the membrane's charge, and fouling. Its film {film}."

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+from porewise.data.cases.case import Case
 from porewise.data.display import PERCENT
 from porewise.data.labels import words_for
 
@@ -60,7 +61,18 @@ def _simulation(result: Results) -> str:
         where = f" in {_count(len(result['stages']), 'stage')}" if "stages" in result else f" at {text('flux')}"
         first = f"A membrane area of {text('area')} permeates {text('recovery')} of the feed{where}"
     cost = f" The product costs {text('cost')}." if result.get("cost") is not None else ""
-    return f"{first}. The yield {_by_solute(result, 'yield')}.{cost}"
+    return f"{first}. {_product(result)}{cost}"
+
+
+def _product(result: Results) -> str:
+    """A retained protein is what a plant is there for."""
+    solutes, is_retentate = Case.from_table(result["case"], "").feed_solutes(), "retentate_concentration" in result
+    proteins = [name for name, solute in solutes.items() if solute.entry.is_protein]
+    if not (proteins and is_retentate) or result["case"]["process"].get("product") == "permeate":
+        return f"The yield {_by_solute(result, 'yield')}."
+    held = (f"{_text(result, 'concentration', result['retentate_concentration'][name])} of {name}" for name in proteins)
+    acidity = f", at pH {result['retentate_pH']:.2f}" if result.get("retentate_pH") else ""
+    return f"The retentate has {_listed(held)}{acidity}."
 
 
 def _optimum(result: Results) -> str:
@@ -78,7 +90,10 @@ def _optimum(result: Results) -> str:
         return f"The {extreme} {goal} is {best}, with {values}."
     ((key, value),) = optimum.items()
     name = "feed" if key == "feed.mass_fraction" else words_for(key)
-    first = f"The best {name} is {_text(result, key, value)}, where the {goal} is {best}."
+    if name == goal:
+        return f"The {extreme} {goal} that meets the requirements is {best}."
+    bound = f" (the {side} bound of the search)" if (side := result["on_bound"].get(key)) else ""
+    first = f"The best {name} is {_text(result, key, value)}{bound}, where the {goal} is {best}."
     if (near := result.get("near_best", {}).get(key)) is None:
         return first
     lower, upper = (_text(result, key, near[end]) for end in ("lower", "upper"))
@@ -89,6 +104,9 @@ def _with_error(result: Results, key: str, own: Mapping[str, Any]) -> str:
     if own["std_error"] is None:
         return f"the {words_for(key)} is not determined"
     shown = display(result, key)
+    if own["interval"] and max(sides := [abs(end - own["value"]) for end in own["interval"]]) > 3 * min(sides):
+        value, lower, upper = (_text(result, key, number) for number in (own["value"], *own["interval"]))
+        return f"the {words_for(key)} is {value} (95 %: {lower} to {upper})"
     value, error = with_shared_decimals([shown.convert(own["value"]), own["std_error"] * shown.factor])
     return f"the {words_for(key)} is {value} +- {error} {shown.unit}".strip()
 

@@ -99,8 +99,9 @@ def _stream(name: str) -> str:
 
 def _grid(result: Results, key: str, rows: Mapping[Any, Any]) -> ShortTable:
     """A table of tables, such as streams: one row for each."""
+    label = "end of step" if key == "steps" else key[:-1]
     named = [
-        {key[:-1]: _stream(name) if key == "streams" else str(name)} | _cells(result, row, f"{key}.{name}.")
+        {label: _stream(name) if key == "streams" else str(name)} | _cells(result, row, f"{key}.{name}.")
         for name, row in rows.items()
     ]
     return ShortTable(key.capitalize(), named)

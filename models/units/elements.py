@@ -9,7 +9,6 @@ from pyomo.environ import sin
 
 from porewise.data.display import PRESSURE, Display, display_of
 
-from ..crossflow import depth
 from ..physics.smooth import Scalar
 from ..properties.species import first_given
 from ..solver.limits import Limit
@@ -46,7 +45,7 @@ class ElementArray:
     @property
     def cross_section(self) -> Scalar:
         """Of all vessels, open to the flow."""
-        return self.vessels * self._element.area * depth(self._channel) / self._element.length
+        return self.vessels * self._element.area * self._channel.depth / self._element.length
 
     def limits(self, flow: Scalar, pressure: Scalar, gradient: Scalar) -> Iterator[Limit]:
         """For the first elements, into which ``flow`` goes. ``gradient`` is their pressure drop over their length."""

@@ -246,6 +246,14 @@ class MembraneModuleData(MembraneUnitData):
         dry = Limit("dry", 1 - self.permeated, lambda _: "the module runs dry", lower=DRY_BELOW, fatal=True, near=1e-3)
         yield dry
         yield Limit(
+            "almost dry",
+            1 - self.permeated,
+            lambda left: (
+                f"The module almost runs dry: {PERCENT.text(left, 2)} of its inflow is left, too little to sweep it."
+            ),
+            lower=0.005,
+        )
+        yield Limit(
             "pressure drop",
             magnitude(self.pressure_drop) / self.applied,
             lambda _: "the pressure drop takes all of the pressure",

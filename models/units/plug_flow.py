@@ -4,7 +4,6 @@ from pyomo.environ import Block, Constraint, exp, log
 
 from porewise.data.cases.schema.membrane import Numerics
 
-from ..crossflow import depth
 from ..domain import RADAU_POINTS, State, add_domain
 from ..physics.smooth import Scalar
 from ..point import Point, Profiles
@@ -118,7 +117,7 @@ class PlugFlow(FlowPattern):
         if not channel.has_spacer:
             return 0.0
         cross_section = self.module.inflow / (self.feed.density * channel.velocity)
-        length = self.area_scale * depth(channel) / cross_section
+        length = self.area_scale * channel.depth / cross_section
         return self.setup.friction * point.flow.pressure_gradient * length / applied
 
     def _add_pressure_drop(self) -> None:

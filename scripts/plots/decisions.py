@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from porewise.data.display import PERCENT
 from porewise.data.errors import InputError, NoSolutionError
+from porewise.data.labels import words_for
 from porewise.flowsheets import Result
 from porewise.flowsheets.optimization.optimizer import Optimizer
 from porewise.flowsheets.results import tidy
@@ -25,6 +26,9 @@ def optimum_curve(result: Result, ax: Axes) -> None:
     if len(result.get("optimum", {})) != 1:
         raise InputError("This result is not of an optimization with one decision.")
     ((key, best),), optimizer = result["optimum"].items(), Optimizer(result.case)
+    name = result["goal"]
+    if words_for(name) == words_for(key):  # The requirement that sets it says more.
+        name = next((words for words in result["limits"] if words in optimizer.required), name)
     lower, upper = optimizer.bounds[key]
     levels, goals, allowed, z = np.sort([*np.linspace(lower, upper, POINTS), best]), [], [], None
     for level in levels.tolist():
@@ -32,15 +36,15 @@ def optimum_curve(result: Result, ax: Axes) -> None:
         allowed.append(False)
         with suppress(NoSolutionError):
             z = optimizer.simulation.near(z, {key: level})
-            goals[-1], allowed[-1] = optimizer.values(z)[result["goal"]], optimizer.meets(z, optimizer.required)
-    along, shown = tidy.display(result, key), tidy.display(result, "objective")
+            goals[-1], allowed[-1] = optimizer.values(z)[name], optimizer.meets(z, optimizer.required)
+    along, shown = tidy.display(result, key), tidy.display(result, "objective" if name == result["goal"] else name)
     x, y = numbers(levels, along), numbers(goals, shown)
     if np.isfinite(y[np.logical_not(allowed)]).any():
         ax.plot(x, y, color="0.6", linestyle="--", label="breaks a requirement")
     ax.plot(x, np.where(allowed, y, np.nan), color=COLOURS[0])
-    ax.plot(along.convert(best), shown.convert(result["objective"]), label=f"optimum, {along.text(best)}", **dots(1))
+    ax.plot(along.convert(best), y[levels == best][0], label=f"optimum, {along.text(best)}", **dots(1))
     shade_near_best(result, ax, key)
-    ax.set(title="The goal against the decision", xlabel=label(key, along), ylabel=label(result["goal"], shown))
+    ax.set(title="Around the optimum", xlabel=label(key, along), ylabel=label(name, shown))
 
 
 @plot

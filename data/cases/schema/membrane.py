@@ -1,11 +1,14 @@
 """The tables that describe a membrane point: ``[membrane]``, ``[channel]``, ``[operation]`` and ``[numerics]``."""
 
 import math
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from ..quantities import Quantity
 from .base import (
     Diffusivity,
     Duration,
@@ -86,12 +89,6 @@ class Membrane(Table):
             if getattr(self, key) is not None:
                 raise Invalid(key, "and datasheet are both given. Keep one of them.")
         tables = self.per_solute()
-        if solute is not None and "solute_permeability" not in tables:
-            raise Invalid(
-                "datasheet",
-                f'has a rejection, which sets a solute_permeability, and "{self.model}" has none. Take '
-                '"solution_diffusion", or give the flow of pure water alone.',
-            )
         if solute in tables.get("solute_permeability", ()):
             raise Invalid(f"solute_permeability.{solute}", "and datasheet are both given. Keep one of them.")
 
@@ -113,7 +110,7 @@ class Membrane(Table):
         if (sheet := self.datasheet) is not None:
             table["permeability"] = f"{sheet.permeate_flow / (sheet.area * sheet.pressure)!r} m/(s*Pa)"
             table["permeability_temperature"] = table.pop("datasheet")["temperature"]
-            if sheet.solute is not None:
+            if sheet.solute is not None and "solute_permeability" in table:
                 table["solute_permeability"][sheet.solute] = "1 um/s"
         return table
 
@@ -257,6 +254,22 @@ class Channel(Table):
     outlet_film_thickness: Thickness | None = None
     diffusivity: Diffusivity | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _velocity_is_no_flow_per_area(cls, table: Any) -> Any:
+        """A cassette's feed flow for each area of membrane has the dimension of a velocity."""
+        given = table.get("velocity") if isinstance(table, dict) else None
+        if not isinstance(given, str) or not re.search(r"\d\s*(m?[lL]\b|LM[HM]|gpm|gfd)", given):
+            return table
+        shape, remedy = cls.read(table | {"velocity": "1 m/s"}, "channel"), "Give the velocity in the channel, in m/s."
+        with suppress(ValueError):
+            flow = Quantity(("m/s",), "5 L/min/m^2").parse(given.replace("LMM", "L/min/m^2"))
+            if shape.length and (shape.is_duct or shape.has_spacer):
+                remedy = (
+                    f'In this channel that is a velocity of "{flow * shape.length / shape.depth:.3g} m/s". Write that.'
+                )
+        raise Invalid("velocity", f"is {given!r}, which is a flow for each area of membrane. {remedy}")
+
     @model_validator(mode="after")
     def _one_film(self) -> Self:
         if self.film_thickness is not None:
@@ -274,6 +287,14 @@ class Channel(Table):
             if getattr(self, key) is None:
                 raise Invalid(key, "is missing. It goes with a stirred cell.")
         return self
+
+    @property
+    def depth(self) -> Any:
+        """A spacer's or a duct's volume for each area of membrane. Both walls of a flat channel are membrane."""
+        own: Any = self
+        if own.diameter is not None:
+            return own.diameter / 4
+        return (own.spacer_height * own.spacer_porosity if own.height is None else own.height) / 2
 
     @property
     def is_duct(self) -> bool:

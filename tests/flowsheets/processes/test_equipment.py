@@ -153,7 +153,6 @@ def test_evaporation_takes_the_water_above_the_target(target, water):
         ("cutoff", {"feed.concentration.PEG": "1 g/L"}, "solutes.PEG.molar_mass is missing"),
         ("array", {"membrane.permeability": "10 LMH/bar"}, "permeability and datasheet are both given"),
         ("array", {"membrane.datasheet.recovery": None}, "recovery is missing"),
-        ("array", {"membrane.model": "fixed"}, "has a rejection"),
         ("array", {"feed.concentration.glucose": "1 g/L"}, "determines only that of MgSO4"),
         ("array", {"process.area": "10 m^2"}, "follows from the elements"),
         ("array", {"process.element": None}, "needs an element"),
@@ -189,3 +188,25 @@ def test_a_module_solves_whose_inlet_flow_alone_would_lose_all_the_pressure():
     channel = {"diameter": "1 mm", "velocity": "1 m/s", "length": "3 m"}
     found = simulate("array", TUBES | {"process": module, "channel": channel, "operation.pressure": f"{0.9 * drop} Pa"})
     assert 0.1 * drop < found.pressure_drop < 0.55 * drop
+
+
+def test_a_salt_test_gives_a_pore_model_the_same_permeability_to_water():
+    sheet = load_case("array").to_dict()["membrane"]["datasheet"]
+    cell = {"process": None, "fouling": None, "costing": None, "channel": {"polarization": "none"}}
+    pores = {"membrane": {"cutoff": "400 Da", "datasheet": sheet}, "feed.concentration": {"dextrose": "1 mg/L"}}
+    found = simulate("array", cell | pores)
+    assert found.permeability * 3.6e11 == pytest.approx(12.4, rel=0.005)  # An independent solution's.
+    assert found.flux == pytest.approx(found.permeability * found.pressure, rel=1e-3)
+
+
+def test_a_module_that_almost_runs_dry_says_so():
+    found = simulate(
+        "layout",
+        {
+            "feed.concentration": {"glycerol": "1 g/L"},
+            "costing": None,
+            "process": {"kind": "module", "feed_flow": "1 kg/s", "recovery": 0.999},
+            "operation.pressure": "10 bar",
+        },
+    )
+    assert any("almost runs dry: 0.1 %" in warning for warning in found.warnings)
