@@ -45,7 +45,9 @@ class RepeatedPoint(Point):
         has_drop = self.pressure_drop is not None and not self.has_own_drop
         has_deposit = self.deposit.log_resistance is not None
         shape = has_drop, has_deposit
-        self._original = self.setup.shared((_Original, shape), lambda: _Original(self.setup, *shape))
+        # The stages of a flowsheet have one temperature, and are started together. Like ones share a pattern.
+        kind = _Original, shape, id(self.setup.membrane), id(self.setup.channel)
+        self._original = self.setup.medium.mixture.shared(kind, lambda: _Original(self.setup, *shape))
         optional = self.pressure_drop if has_drop else 0.0, self.deposit.log_resistance if has_deposit else 0.0
         fractions = [self.bulk.x[name] for name in self.setup.medium.species]
         copy = self._original.pattern.add_copy(self.block, [*fractions, self.applied_pressure, self.speed, *optional])

@@ -59,13 +59,13 @@ def with_units_in_cells(block: Block, rows: list[Row]) -> tuple[Block, list[Row]
         left = block.columns.get(position - 1)
         if column.words not in ("unit", "units") or left is None or left.unit or not left.role:
             continue
-        if all(dimension_of(unit) for unit in {cell_at(cells, position) for _, cells in rows} - {""}):
+        if all(dimension_of(unit) for unit in {cell_at(row, position) for row in rows} - {""}):
             rows = [
                 (
                     number,
                     [*cells[: position - 1], f"{cells[position - 1]} {cells[position]}", "", *cells[position + 1 :]],
                 )
-                if cell_at(cells, position) and is_value(cells[position - 1])
+                if cell_at((number, cells), position) and is_value(cells[position - 1])
                 else (number, cells)
                 for number, cells in rows
             ]

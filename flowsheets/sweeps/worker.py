@@ -95,7 +95,7 @@ class _ChunkSolver:
     def solve(self, inputs: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
         started = time.perf_counter()
         if self._common:
-            return self._simulate(self._common[0], self._common[1] | inputs, started)
+            return self._simulate(self._common[0], inputs, started, self._common[1])
         case = self._base.specified(changes)
         if self._task == "simulate":
             simulation = _simulation_for(case)
@@ -105,12 +105,14 @@ class _ChunkSolver:
         z = solver.optimum(solver.initialize(solver.simulation.values_of(case)))
         return solver.summary(z, started, solver.task.goal)
 
-    def _simulate(self, simulation: Simulation, values: dict[str, float], started: float) -> dict[str, Any]:
+    def _simulate(
+        self, simulation: Simulation, values: dict[str, float], started: float, shared: dict[str, float] | None = None
+    ) -> dict[str, Any]:
         simulation.compiled.iterations = 0
         trail, inputs = self._trails[simulation], simulation.slots(values)
         near, change = trail.start(inputs)
         z = None if near is None else simulation.compiled.move(near, inputs, change)
-        trail.add(inputs, z := simulation.cold(values) if z is None else z)
+        trail.add(inputs, z := simulation.cold((shared or {}) | values) if z is None else z)
         return simulation.summary(z, started)
 
 

@@ -32,7 +32,7 @@ class Memo:
 
 
 @dataclass(frozen=True)
-class Mixture:
+class Mixture(Memo):
     """``physics`` and ``acidity`` are tables, or views of them with variables for their numbers."""
 
     species: dict[str, Species]

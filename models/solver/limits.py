@@ -43,9 +43,10 @@ class LimitChecker:
         self._upper = np.array([limit.upper for limit in limits])
         self._near = np.array([limit.near for limit in limits])
         self._fatal = np.array([limit.fatal for limit in limits], dtype=bool)
+        self._mild = ~self._fatal
 
     def breaches(self, numbers: Vector, fatal: bool, is_stuck: bool = False) -> list[str]:
-        return self._worded(numbers, self._fatal == fatal, is_stuck)
+        return self._worded(numbers, self._fatal if fatal else self._mild, is_stuck)
 
     def doubts_about_inputs(self, numbers: Vector) -> list[str]:
         return self._worded(numbers, np.array([limit.on_inputs for limit in self._limits], dtype=bool))
