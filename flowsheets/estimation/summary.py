@@ -28,7 +28,9 @@ def fit_warnings(inference: Inference) -> list[str]:
     estimator, solutions = inference.estimator, inference.iterate.solutions
     own = without_repeats(w for model, z in zip(estimator.models, solutions) for w in model.simulation.warnings(z))
     doubts = [f"{estimator.study.keys[index]} is {doubt}." for index, doubt in sorted(inference.doubts.items())]
-    misfits = [*trend_warnings(inference), *passage_warnings(inference)]
+    misfits = list(trend_warnings(inference))
+    if not any("rejection" in warning for warning in misfits):
+        misfits += passage_warnings(inference)
     return [*inference.warnings, *misfits, *inference.outliers(), *doubts, *own]
 
 
