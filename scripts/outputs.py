@@ -62,6 +62,8 @@ def _of_solution(case: Case) -> Iterator[str]:
         yield "flow_diagram.png"
     if case.costing:
         yield "cost_breakdown.png"
+    if case.duration is not None or (kind == "test_cell" and case.fouling):
+        yield from _of_profiles(["time"])
     if kind == "test_cell" or getattr(case.process, "mixing", "") == "well_mixed":
         yield from _of_point(case)
     else:

@@ -189,10 +189,10 @@ def _sweep(result: Results) -> str:
 
 def _front(result: Results) -> str:
     first, last = (result["points"][place]["inputs"] for place in (-1, 0))
-    ways = [
-        f"the {words_for(key)} goes from {_text(result, key, first[key])} to {_text(result, key, last[key])}"
-        for key in first
-    ]
+    ways = []
+    for key in first:
+        shown = display(result, key)
+        ways.append(f"the {words_for(key)} goes from {shown.text(first[key], 4)} to {shown.text(last[key], 4)}")
     return f"Along the front, {' as '.join(ways)}."
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 DIGITS = 4
-MOST_DECIMALS = 6
+MOST_DECIMALS = 8
 
 
 def is_number(cell: Any) -> bool:
@@ -19,10 +19,10 @@ def _decimals(number: float, digits: int) -> int:
 
 
 def with_shared_decimals(cells: Sequence[Any]) -> list[str]:
-    """The largest number has four digits, and the smallest two, if that takes at most three decimals more."""
+    """The largest number has four digits, and the smallest two, if that takes at most two decimals more."""
     sizes = [abs(cell) for cell in cells if is_number(cell) and cell]
     decimals = _decimals(max(sizes), DIGITS) if sizes else 0
-    form = f".{min(max(decimals, _decimals(min(sizes), 2)), decimals + 3, MOST_DECIMALS) if sizes else 0}f"
+    form = f".{min(max(decimals, _decimals(min(sizes), 2)), decimals + 2, MOST_DECIMALS) if sizes else 0}f"
     if sizes and (decimals > MOST_DECIMALS or max(sizes) >= 1e7):
         form = f".{DIGITS - 1}e"
 

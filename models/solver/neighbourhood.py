@@ -118,16 +118,16 @@ class Neighbourhood:
         aim, before = self._aim(here, index, direction, highest), 0.0
         for _ in range(MOST_STEPS):
             z = self._compiled.approach(here.z, dict(zip(self._slots, aim.tolist())), here.tangent).z
-            x, excess = z[self._slots], self._excess(z, highest)
-            if z is here.z or excess > max(3 * loss, before):
+            x, (least, excess) = z[self._slots], self._excess(z, highest)
+            if z is here.z or least > max(5 * loss, before):
                 aim = (2 * here.x + aim) / 3
                 continue
-            is_near = abs(excess) < (0.5 if self.is_estimating else 0.2) * loss
+            is_near = max(excess, -least) < (0.5 if self.is_estimating else 0.2) * loss
             if (excess < 0.01 * loss and x[index] == bound) or (self.is_estimating and is_near):
                 return float(x[index])
             if excess < 0.01 * loss and direction * (x[index] - reached) > 0:
                 reached = float(x[index])
-            here, before = Linearization(self._compiled.system, self._slots, z), excess
+            here, before = Linearization(self._compiled.system, self._slots, z), least
             aim = self._aim(here, index, direction, highest)
             step, way = abs(aim[index] - x[index]), abs(aim[index] - self._best.x[index])
             if (is_near and step <= SETTLED * way) or (
@@ -142,9 +142,11 @@ class Neighbourhood:
         norms = np.linalg.norm(self._limits(self._best)[1], axis=1) + 1e-100
         return np.where(self._pulls > 0, np.maximum(self._pulls, 0.5 / norms), 1 / norms)
 
-    def _excess(self, z: Vector, highest: float) -> float:
-        """How far the objective is above ``highest``, with a price on every limit that is broken."""
-        return self._program.goal(z)[0] - highest + self._prices @ np.maximum(-self._slacks(z), 0)
+    def _excess(self, z: Vector, highest: float) -> tuple[float, float]:
+        """How far the objective is above ``highest``: with the binding rows just met, and with breaches priced."""
+        above, slacks = self._program.goal(z)[0] - highest, self._slacks(z)
+        pulls = np.where(self._places >= len(self._slots), self._pulls, 0.0)
+        return above - pulls @ slacks, above + self._prices @ np.maximum(-slacks, 0)
 
     def _aim(self, here: Linearization, index: int, direction: int, highest: float) -> Vector:
         """The decisions at the end of the range, by the local model."""

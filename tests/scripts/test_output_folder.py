@@ -127,3 +127,7 @@ def assert_names_were_foreseen(result, folder, case=None):
 @pytest.mark.parametrize("path", sorted(STORED.glob("results/*.json")), ids=lambda path: path.stem)
 def test_every_name_that_is_written_is_checked_beforehand(path, tmp_path):
     assert_names_were_foreseen(load_result(path), tmp_path)
+
+
+def test_the_names_of_a_run_over_time_are_checked_beforehand(tmp_path):
+    assert_names_were_foreseen(simulate("fouling"), tmp_path)
