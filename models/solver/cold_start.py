@@ -11,7 +11,7 @@ from pyomo.environ import Block
 from porewise.data.display import Display
 from porewise.data.errors import NoSolutionError
 
-from .compiled import CompiledBlock
+from .compiled import UNEXPLAINED, CompiledBlock
 from .folds import Arc
 from .functions import Vector
 from .ipopt_system import IpoptSystem
@@ -106,11 +106,24 @@ class ColdStart:
     def _from_easy(self, wanted: Vector, parameters: Sequence[ContinuationParameter]) -> Vector:
         try:
             z = self._bring_in_effects(wanted, parameters)
-        except NoSolutionError:
+        except NoSolutionError as error:
             if parameters and (found := self._with_friction_last(wanted, parameters)) is not None:
                 return found
-            raise
+            if UNEXPLAINED not in str(error) or (other := self._with_ions_last(wanted, parameters)) is None:
+                raise
+            z = other
         return self._reach_specifications(z, wanted, parameters)
+
+    def _with_ions_last(self, wanted: Vector, parameters: Sequence[ContinuationParameter]) -> Vector | None:
+        """On the way through weak polarization, an ion may be shut out more steeply than the mesh can follow."""
+        if not (slots := self._ramps().get("ion_transport")):
+            return None
+        try:
+            z = self._bring_in_effects(wanted, parameters, slots)
+        except NoSolutionError:
+            return None
+        path = self._push(self._system(parameters), z, dict.fromkeys(slots, 1.0))
+        return path.z if path.arrived else None
 
     def _with_friction_last(self, wanted: Vector, parameters: Sequence[ContinuationParameter]) -> Vector | None:
         """A module loses the most pressure while nothing permeates, so its easy problem may be the harder one."""

@@ -143,3 +143,14 @@ def test_the_permeate_is_neutral(exponents, charge):
 def test_what_cannot_carry_ions_is_refused_by_name(amounts, changes, words):
     with pytest.raises(InputError, match=words):
         simulate(water(amounts, changes))
+
+
+def test_a_cold_start_goes_round_a_steep_exclusion_at_weak_polarization():
+    """Magnesium screens nearly all of the pore's charge, and shuts potassium out at low fluxes."""
+    amounts = {"K": 2.75, "Mg": 0.732, "Br": 0.234, "HCO3": 2.14, "Cl": 0.603, "lactate": 1.237}
+    pores = {"pore_radius": "0.411 nm", "thickness_over_porosity": "5.24 um", "charge_density": "-24.35 mol/m^3"}
+    membrane = {"model": "dspm_de", "pore_dielectric": 70.4, "permeability": "13 L/(m^2*h*bar)"} | pores
+    changes = {"membrane": membrane, "feed.temperature": "12.6 degC", "channel.film_thickness": "54.5 um"}
+    case = water(amounts, changes | {"operation.pressure": "49 bar"})
+    fine = simulate(case, {"numerics.pore_elements": 12}).observed_rejection
+    assert simulate(case).observed_rejection == pytest.approx(fine, abs=1e-4)
