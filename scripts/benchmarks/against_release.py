@@ -19,13 +19,13 @@ import numpy as np
 RELEASE = "cc380ac"
 COMMAND = "porewise optimize fos"
 TURNS = {
-    "optimize cascade": 3,
+    "optimize cascade": 5,
     "unreachable purity": 1,
     "simulate module": 5,
-    "fit": 3,
-    "sweep fos": 3,
+    "fit": 5,
+    "sweep fos": 7,
     "optimize fos": 9,
-    COMMAND: 5,
+    COMMAND: 9,
 }
 
 Cost = tuple[float, float, float | None]
