@@ -17,16 +17,14 @@ NEAR = 0.01
 """The share of the goal that a point near the best gives up."""
 
 
-def best_of(case: Case, with_room: bool = True) -> Result:
-    """``with_room`` adds ``limits`` and ``near_best``."""
+def best_of(case: Case) -> Result:
     started = time.perf_counter()
     with PauseGC():  # All that is built here lives until the end.
         optimizer = Optimizer(case)
         z, goal = optimizer.optimum(optimizer.initialize()), optimizer.task.goal
         found = optimizer.summary(z, started, goal)
         found["units"] = optimizer.units(goal)
-        if with_room:
-            _add_room(found, optimizer, z)
+        _add_room(found, optimizer, z)
         found |= optimizer.simulation.details(z)
     return Result._of("optimize", optimizer.case.with_numbers(found["optimum"]), found)
 

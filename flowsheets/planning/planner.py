@@ -44,6 +44,7 @@ class Planner:
         self.case = case.with_numbers({parameter.key: parameter.start for parameter in parameters})
         self._sizes: Any = np.array([parameter.size(parameter.start) for parameter in parameters])
         known = np.zeros((len(self.keys),) * 2) if fitted is None else earlier.information(fitted, self.keys)
+        self.has_earlier_information = bool(known.any())
         strengths, directions = np.linalg.eigh(known * np.outer(self._sizes, self._sizes))
         strengths[strengths < 1e-14 * strengths.max()] = 0.0  # Rounding.
         self._earlier = np.sqrt(strengths)[:, None] * directions.T
@@ -223,7 +224,7 @@ def plan(
     if guessed := [key for key in planner.keys if not case.numbers().get(key)]:
         values = (f"{key} = {display_of(key, n.unit).text(n)}" for key in guessed if (n := planner.case.number(key)))
         warnings.append(f"The case has no guess for these, so the plan rests on typical ones: {', '.join(values)}.")
-    if fitted is not None and not earlier.information(fitted, planner.keys).any():
+    if fitted is not None and not planner.has_earlier_information:
         warnings.append("The earlier fit has no errors, so only its values are used. Fit again with fit.errors.")
     program, iterations = simulations[0].program, sum(simulation.compiled.iterations for simulation in simulations)
     method = "ipopt" if simulations[0].compiled.uses_ipopt_only else "newton"

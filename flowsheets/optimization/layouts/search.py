@@ -32,10 +32,10 @@ def _routes_of(case: Case) -> Routes:
     return Routes.drawn(case.process)
 
 
-def _as_a_cascade(case: Case) -> dict[str, Any] | str:
+def _as_a_cascade(case: Case) -> Result | str:
     """An ordinary cascade's optimum, or why it has none."""
     try:
-        return best_of(case).to_dict()
+        return best_of(case)
     except NoSolutionError as error:
         return str(error)
 
@@ -97,19 +97,20 @@ class LayoutSearch:
         """The best few as ordinary cascades, and the drawn one."""
         space, solved = self._space, [trial for trial in self.trials if trial.score < math.inf]
         best, drawn_layout = self._best(solved), space.drawn_routes.identity(space.kind_of)
-        cases = [space.cascade(space.in_order_of_flow(design)) for design in best[:FINALISTS]] + space.as_drawn()
+        as_drawn = space.as_drawn()
+        cases = [space.cascade(space.in_order_of_flow(design)) for design in best[:FINALISTS]] + as_drawn
         outcomes = list(self._each(_as_a_cascade, cases, "Solving the best layouts"))
-        if not space.as_drawn() or isinstance(outcomes[-1], str):  # It may still do with other sizes.
+        if not as_drawn or isinstance(outcomes[-1], str):  # It may still do with other sizes.
             resized = [own for own in best[FINALISTS:] if own.routes.identity(space.kind_of) == drawn_layout]
             outcomes[:0] = [_as_a_cascade(space.cascade(design)) for design in resized]
-        results = [None if isinstance(outcome, str) else Result(outcome) for outcome in outcomes]
+        results = [None if isinstance(outcome, str) else outcome for outcome in outcomes]
         if not any(results):
             nearest = min(self.trials, key=lambda trial: trial.rank)
             raise NoSolutionError(
                 f"No layout with optimize.layout.stages = {len(space.names)} was found. The nearest is: "
                 f"{nearest.design.routes.words()}. There, {nearest.reason or outcomes[0]}"
             )
-        drawn = results.pop() if space.as_drawn() else None
+        drawn = results.pop() if as_drawn else None
         return [result for result in results if result], drawn
 
 
