@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 FOLDERS = data models flowsheets scripts
 
-.PHONY: demo test check lint docs notebooks bench clean
+.PHONY: demo test check lint docs figures notebooks bench clean
 
 demo: $(VENV)/product
 	$(BIN)/porewise optimize fos
@@ -22,6 +22,9 @@ lint: $(VENV)/tools build/packages
 
 docs: $(VENV)/manual build/packages
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+figures: $(VENV)/product
+	$(BIN)/python docs/site/figures.py
 
 notebooks: $(VENV)/manual
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter-execute notebooks/*.ipynb

@@ -23,7 +23,7 @@ from tests.cases import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 REGISTRIES = [LAWS, MEMBRANE_TABLES, FILMS, CHANNEL_TABLES, FAMILIES, entries()]
-BLOCK = re.compile(r"(?:as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
+BLOCK = re.compile(r"(?:as `(\S+)`:\n\n|(It prints:\n\n))?```(\w+)\n(.*?)```", re.DOTALL)
 
 
 def text(page):
@@ -39,13 +39,16 @@ def code_words(name):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text(page))], ids=lambda page: page.stem)
-def test_every_snippet_runs(page, tmp_path, monkeypatch):
+def test_every_snippet_runs_and_prints_what_is_shown(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     namespace, before = {}, [set(registry) for registry in REGISTRIES]
-    for name, language, body in BLOCK.findall(text(page)):
+    for name, is_printed, language, body in BLOCK.findall(text(page)):
         if name:
             (tmp_path / name).write_text(body)
+        elif is_printed:
+            assert capsys.readouterr().out.split() == body.split()
         elif language == "python":
+            capsys.readouterr()
             exec(compile(body, page.name, "exec"), namespace)
         elif language == "csv":
             (tmp_path / "data.csv").write_text(body)
@@ -57,6 +60,8 @@ def test_every_snippet_runs(page, tmp_path, monkeypatch):
             if file:
                 (tmp_path / file).write_text(outcome.stdout)
     pyplot.close("all")
+    for figure in re.findall(r"\]\(figures/(.*?)\)", text(page)):
+        assert (tmp_path / figure).exists()
     for registry, names in zip(REGISTRIES, before):
         for name in set(registry) - names:
             del registry[name]
