@@ -1,13 +1,15 @@
 """A cascade: modules joined by IDAES's own feeds, mixers, pumps, separators and products."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
 from itertools import product
 from typing import Any
 
 import numpy as np
 from idaes.core import MaterialBalanceType
 from idaes.models.unit_models import Feed, Mixer, MixingType, MomentumMixingType, Product, Pump, Separator
+from pyomo.core.base.var import VarData
 from pyomo.environ import Block, Constraint, TransformationFactory, Var, units, value
 from pyomo.network import Arc, Port
 from scipy.constants import atm
@@ -221,8 +223,8 @@ class CascadeFlowsheet(PlantFlowsheet):
     def _guess_pump(self, block: Block, flows: Mapping[str, float]) -> None:
         pump, module = block.pump, block.module
         self._suggest_flows(block.tank.mixed_state[0], flows)
-        _copy(block.tank.outlet, pump.inlet)
-        _copy(module.inlet, pump.outlet)
+        for source, destination in (*_ends(block.tank.outlet, pump.inlet), *_ends(module.inlet, pump.outlet)):
+            suggest(destination, source.value)
         suggest(pump.deltaP[0], module.transmembrane_pressure.value)
         suggest(pump.ratioP[0], 1 + module.transmembrane_pressure.value / atm)
         for work in (pump.work_fluid[0], pump.work_mechanical[0]):
@@ -233,14 +235,21 @@ class CascadeFlowsheet(PlantFlowsheet):
         for name in PRODUCTS:
             for state in (self.fs.outlet[name].tank.mixed_state[0], self._streams()[name]):
                 self._suggest_flows(state, flows[name])
+        for source, destination in self._piped:
+            suggest(destination, source.value)
+
+    @cached_property
+    def _piped(self) -> list[tuple[VarData, VarData]]:
+        """The variables at the two ends of each pipe into a splitter, and then of each pipe into a tank."""
+        pipes: list[tuple[Port, Port]] = []
         for block, outlet in product(self.fs.stage.values(), PRODUCTS):
             if (splitter := block.component(f"{outlet}_splitter")) is not None:
-                for port in splitter.component_objects(Port, descend_into=False):
-                    _copy(block.module.component(outlet), port)
+                ports = splitter.component_objects(Port, descend_into=False)
+                pipes += [(block.module.component(outlet), port) for port in ports]
         for name, sources in self._arriving.items():
             tank = (self.fs.outlet if name in PRODUCTS else self.fs.stage)[name].tank
-            for number, source in enumerate(sources, 1):
-                _copy(source, tank.component(f"inlet_{number}"))
+            pipes += [(source, tank.component(f"inlet_{number}")) for number, source in enumerate(sources, 1)]
+        return [pair for pipe in pipes for pair in _ends(*pipe)]
 
     def _streams(self) -> dict[str, SolutionStateData]:
         states = {"feed": self.source} | {name: self.fs.outlet[name].product.properties[0] for name in PRODUCTS}
@@ -294,7 +303,7 @@ class CascadeFlowsheet(PlantFlowsheet):
         return {"module": rows} if rows else {}
 
 
-def _copy(source: Port, destination: Port) -> None:
+def _ends(source: Port, destination: Port) -> Iterator[tuple[VarData, VarData]]:
     for name, variables in source.vars.items():
         for index, variable in variables.items():
-            suggest(destination.vars[name][index], variable.value)
+            yield variable, destination.vars[name][index]

@@ -17,14 +17,14 @@ from .tape import Node
 class Copies:
     """First it notes nodes on a graph's tape. Once the tape is made, ``take`` gives it their columns."""
 
-    def __init__(self, pattern: Pattern, graph: Graph, terms: list[Node], weights: casadi.DM) -> None:
-        self._pattern, self._weights = pattern, SX(weights)
+    def __init__(self, pattern: Pattern, graph: Graph, rows: list[Node]) -> None:
+        self._pattern = pattern
         inputs = [graph.translate(symbol) for symbol in pattern.inputs]
         known = {id(leaf) for leaf, _ in graph.leaves}
         is_used = [id(symbol) in known for symbol in pattern.symbols]
         self._variables = list(compress(pattern.symbols, is_used))
         arguments = [graph.translate(argument) for copy in pattern.arguments for argument in compress(copy, is_used)]
-        self.nodes = [terms, inputs + [graph.translate(v) for v in self._variables[len(inputs) :]], arguments]
+        self.nodes = [rows, inputs + [graph.translate(v) for v in self._variables[len(inputs) :]], arguments]
 
     def translate_results(self, graph: Graph) -> None:
         """Translate the results whose stand-ins the graph holds by now."""
@@ -37,7 +37,7 @@ class Copies:
         self._places = [copy * len(distinct) + distinct[node] for node, (_, copy, _) in zip(nodes, asked)]
 
     def take(self, columns: Sequence[SX], z: SX, size: int, slot: Callable[[Any], int]) -> None:
-        self.terms, self._symbols, arguments, self._results = columns
+        self.rows, self._symbols, arguments, self._results = columns
         self.arguments = casadi.reshape(arguments, self._symbols.numel(), -1)
         self.slots = [slot(stand_in) for stand_in in self._stand_ins]
         self._z, self._size, self._own = z, size, [slot(symbol) for symbol in self._variables]
@@ -47,12 +47,12 @@ class Copies:
         return np.setdiff1d(np.flatnonzero(depends_on(expressions, self._z)), self._own).tolist()
 
     def repeat(self) -> Repeat:
-        shared = self._shared(self.terms)
+        shared = self._shared(self.rows)
         variables = _rows(self._z, [slot for slot in shared if slot < self._size])
         parameters = _rows(self._z, [slot for slot in shared if slot >= self._size])
         arguments = casadi.vertcat(self.arguments, casadi.repmat(variables, 1, self.arguments.size2()))
         x = casadi.vertcat(self._symbols, variables)
-        return Repeat(x, parameters, self._weights, self.terms, arguments, parameters)
+        return Repeat(x, parameters, self.rows, arguments, parameters)
 
     def values(self, z: MX) -> MX:
         """The copies' results, for the ``slots``."""

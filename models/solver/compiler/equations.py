@@ -15,15 +15,14 @@ from .functions import Compiled, Vector
 
 @dataclass(frozen=True)
 class Repeat:
-    """The rows ``weights @ terms``, once for each column of ``arguments``, which takes the place of ``x``.
+    """The ``rows``, once for each column of ``arguments``, which takes the place of ``x``.
 
     The ``settings`` take the place of the ``parameters``. They have one column for all copies, or one for each.
     """
 
     x: SX
     parameters: SX
-    weights: SX
-    terms: SX
+    rows: SX
     arguments: SX
     settings: SX
 
@@ -45,15 +44,14 @@ class Equations:
     The outer graph has the repeats' arguments as further rows, so that one Jacobian holds both kinds of derivatives.
     """
 
-    def __init__(self, z: SX, size: int, goal: SX, weights: SX, terms: SX, repeats: Sequence[Repeat] = ()) -> None:
+    def __init__(self, z: SX, size: int, goal: SX, rows: SX, repeats: Sequence[Repeat] = ()) -> None:
         x, parameters = casadi.vertsplit(z, [0, size, z.numel()])
         self._size, self._repeats = size, repeats
         lifted = [casadi.vec(repeat.arguments) for repeat in repeats]
-        all_weights = casadi.diagcat(weights, *(SX.eye(column.numel()) for column in lifted))
-        self._outer = Derivatives(x, parameters, goal, all_weights, casadi.vertcat(terms, *lifted))
-        self._inner = [Derivatives(r.x, r.parameters, SX(0), r.weights, r.terms) for r in repeats]
-        self._outer_rows = _offsets([weights.size1(), *(column.numel() for column in lifted)])
-        self._rows = _offsets([weights.size1(), *(r.weights.size1() * r.arguments.size2() for r in repeats)])
+        self._outer = Derivatives(x, parameters, goal, casadi.vertcat(rows, *lifted))
+        self._inner = [Derivatives(r.x, r.parameters, SX(0), r.rows) for r in repeats]
+        self._outer_rows = _offsets([rows.numel(), *(column.numel() for column in lifted)])
+        self._rows = _offsets([rows.numel(), *(r.rows.numel() * r.arguments.size2() for r in repeats)])
 
         tables = [
             Function("constants", [r.parameters], [d.constants])(r.settings) for r, d in zip(repeats, self._inner)
@@ -89,9 +87,9 @@ class Equations:
         """The Jacobians of the outer rows, and of each repeat's arguments."""
         return casadi.vertsplit(self._outer.jacobian(*self._own), self._outer_rows)
 
-    def _each_copy(self, index: int, function: Function, *further: MX, times: int = 1) -> MX:
+    def _each_copy(self, index: int, function: Function, *further: MX) -> MX:
         """A function's values for all copies of a repeat, as columns."""
-        arguments = casadi.repmat(self._values[index + 1], 1, times)
+        arguments = self._values[index + 1]
         return function.map(arguments.size2())(arguments, self._constants[index], *further)
 
     def _diagonal(self, index: int, function: Function, *further: MX) -> MX:
@@ -133,19 +131,6 @@ class Equations:
             inner = casadi.triu2symm(self._diagonal(index, part.hessian, factor, by_copy[index]))
             total += casadi.triu(casadi.mtimes(slopes.T, casadi.mtimes(inner, slopes)))
         return self._compiled(total, *self._duals)
-
-    def products(self, count: int) -> Compiled:
-        """The Lagrangian's Hessian times so many directions. They go in, and come out, one after the other."""
-        (own, by_copy), factor = self._multipliers, self._duals[0]
-        given = MX.sym("directions", self._size * count)
-        directions = casadi.reshape(given, self._size, count)
-        total = self._outer.product.map(count)(*self._own, factor, own, directions)
-        for index, (part, slopes) in enumerate(zip(self._inner, self._slopes[1:])):
-            seeds = casadi.reshape(casadi.mtimes(slopes, directions), self._repeats[index].x.numel(), -1)
-            multipliers = casadi.repmat(by_copy[index], 1, count)
-            inner = self._each_copy(index, part.product, factor, multipliers, seeds, times=count)
-            total += casadi.mtimes(slopes.T, casadi.reshape(inner, -1, count))
-        return self._compiled(casadi.densify(total), *self._duals, given)
 
 
 def _offsets(sizes: Sequence[int]) -> list[int]:

@@ -19,10 +19,6 @@ _FUNCTIONS = {
 } | {"abs": casadi.OP_FABS}
 _STEPS = {"ceil": casadi.OP_CEIL, "floor": casadi.OP_FLOOR}
 
-LONG_SUM = 12
-"""A row with more terms than this is differentiated term by term. Otherwise a long sum that shares a variable with
-many other rows would need as many derivative sweeps as it has terms, and compiling would be quadratic."""
-
 Operation = Callable[[Tape, Any, list[Node]], Node]
 
 
@@ -135,40 +131,13 @@ class Graph:
                 node, children, values = waiting.pop()
                 values.append(result)
 
-    def translate_rows(self, constraints: Sequence[Any]) -> tuple[list[Node], casadi.DM]:
-        """The rows as a column of terms, and the constant matrix that multiplies it.
-
-        An equality's row is its residual, and a variable's its value.
-        """
-        terms, rows, weights = list[Node](), list[int](), list[float]()
-        for index, row in enumerate(constraints):
+    def translate_rows(self, constraints: Sequence[Any]) -> list[Node]:
+        """An equality's row is its residual, and a variable's its value."""
+        nodes = []
+        for row in constraints:
             _, body, upper = (None, row, None) if row.is_variable_type() else row.to_bounded_expression()
-            body = body - upper if is_equality(row) else body
-            parts = self.terms(body)
-            for weight, part in parts if len(parts) > LONG_SUM else [(1.0, body)]:
-                terms.append(self.translate(part))
-                rows.append(index)
-                weights.append(weight)
-        columns = list(range(len(terms)))
-        return terms, casadi.DM.triplet(rows, columns, casadi.DM(weights), len(constraints), len(terms))
-
-    def terms(self, root: Any) -> list[tuple[float, Any]]:
-        """An expression as a sum of weighted terms, seen through names, signs and constant factors."""
-        terms, stack = [], [(1.0, root)]
-        while stack:
-            weight, node = stack.pop()
-            if isinstance(node, pyomo_expr.SumExpression):
-                stack.extend((weight, term) for term in node.args)
-            elif isinstance(node, pyomo_expr.NegationExpression):
-                stack.append((-weight, node.args[0]))
-            elif isinstance(node, pyomo_expr.ProductExpression) and type(node.args[0]) in native_types:
-                stack.append((weight * node.args[0], node.args[1]))
-            elif type(node) not in native_types and node.is_named_expression_type():
-                self.named.append((node, node.expr))
-                stack.append((weight, node.expr))
-            else:
-                terms.append((weight, node))
-        return terms
+            nodes.append(self.translate(body - upper if is_equality(row) else body))
+        return nodes
 
     def _children(self, node: Any) -> Sequence[Any] | None:
         if id(node) in self._definitions:

@@ -77,7 +77,6 @@ class Program:
         rows, *repeated = (self._without_definitions(group, forced, definitions) for group in groups)
         self.bounded = self._bounded_definitions()
         self._translate(Graph(definitions), rows, list(zip(patterns, repeated)), outputs, forced, additions.ties)
-        self._products: dict[int, Compiled] = {}
         self._fixed = [(v, v.fixed) for v in self.leaves + [v for v, _ in self.defined] if v.is_variable_type()]
 
     def _translate(
@@ -93,10 +92,10 @@ class Program:
         groups = find_twins(rows, self.defined)
         of_twins = {id(part) for group in groups for twin in group for part in (*twin.rows, *twin.defined)}
         self.constraints = [*(row for row in rows if id(row) not in of_twins), *self.bounded]
-        terms, weights = graph.translate_rows(self.constraints)
-        self._weights, self._copies = SX(weights), []
+        own_rows = graph.translate_rows(self.constraints)
+        self._copies: list[Copies] = []
         for block, own in patterns:
-            self._copies.append(Copies(block.pattern, graph, *graph.translate_rows(own)))
+            self._copies.append(Copies(block.pattern, graph, graph.translate_rows(own)))
             self.constraints += own * len(block.pattern.arguments)
         self._twins = [Twins(group, graph) for group in groups]
         self.constraints += [row for twins in self._twins for row in twins.rows]
@@ -117,8 +116,8 @@ class Program:
         further = [nodes for copies in self._copies for nodes in copies.nodes] + [t.nodes(graph) for t in self._twins]
         z = self._order_leaves(graph.leaves, in_equations, forced)
 
-        columns = iter(graph.tape.columns(z, terms, [goal], results, defined, *further))
-        self._z, self._terms, self._goal, self._outputs, self._defined_values = islice(columns, 5)
+        columns = iter(graph.tape.columns(z, own_rows, [goal], results, defined, *further))
+        self._z, self._rows, self._goal, self._outputs, self._defined_values = islice(columns, 5)
         for copies in self._copies:
             copies.take(list(islice(columns, len(copies.nodes))), self._z, self.size, self.slot)
         for twins, arguments in zip(self._twins, columns):
@@ -226,9 +225,9 @@ class Program:
 
     @cached_property
     def _equations(self) -> Equations:
-        goal, terms = self._written_out(self._goal), self._written_out(self._terms)
+        goal, rows = self._written_out(self._goal), self._written_out(self._rows)
         repeats = [part.repeat() for part in self._copies] + [part.repeat() for part in self._twins]
-        return Equations(self._z, self.size, goal, self._weights, terms, repeats)
+        return Equations(self._z, self.size, goal, rows, repeats)
 
     @cached_property
     def residuals(self) -> Compiled:
@@ -252,10 +251,10 @@ class Program:
         return self._equations.hessian()
 
     def curvature(self, z: Vector, factor: float, multipliers: Vector, directions: Vector) -> Vector:
-        """The same Hessian between some directions, which are columns. For few, that is quicker than all of it."""
-        if (count := directions.shape[1]) not in self._products:
-            self._products[count] = self._equations.products(count)
-        return self._products[count](z, factor, multipliers, directions.T.ravel()).reshape(count, -1) @ directions
+        """The same Hessian between some directions, which are columns."""
+        upper = self.hessian.as_matrix(self.hessian(z, factor, multipliers))
+        half = directions.T @ (upper @ directions - upper.diagonal()[:, None] * directions / 2)
+        return half + half.T
 
     @cached_property
     def outputs(self) -> Compiled:
@@ -269,7 +268,7 @@ class Program:
     def output_jacobian(self, which: Sequence[int]) -> Compiled:
         """Derivatives of some outputs with respect to the variables."""
         outputs = self._written_out(self._outputs[list(which)])
-        return Equations(self._z, self.size, SX(0), SX.eye(len(which)), outputs).jacobian()
+        return Equations(self._z, self.size, SX(0), outputs).jacobian()
 
     @cached_property
     def _defined(self) -> Compiled:
@@ -278,14 +277,14 @@ class Program:
     def rows_with_variables(self, z: Vector) -> NDArray[np.bool_]:
         """Which rows still hold a variable once the parameters have their values in ``z``. A zero can remove one."""
         x, parameters = casadi.vertsplit(self._z, [0, self.size, len(z)])
-        rows = casadi.vertcat(casadi.mtimes(self._weights, self._terms), *(twins.residuals for twins in self._twins))
+        rows = casadi.vertcat(self._rows, *(twins.residuals for twins in self._twins))
         rows = casadi.substitute(rows, parameters, SX(casadi.DM(z[self.size :])))
         return np.diff(casadi.jacobian(casadi.densify(rows), x).sparsity().T.colind()) > 0
 
     def matters(self, leaves: Sequence[Any], outputs: Sequence[int]) -> list[bool]:
         """Whether any equation, or one of these outputs, depends on each leaf."""
-        everything = casadi.vertcat(self._terms, self._outputs[list(outputs)], self._goal)
-        repeated = [part for c in self._copies for part in (c.terms, casadi.vec(c.arguments), c.results_in(everything))]
+        everything = casadi.vertcat(self._rows, self._outputs[list(outputs)], self._goal)
+        repeated = [part for c in self._copies for part in (c.rows, casadi.vec(c.arguments), c.results_in(everything))]
         repeated += [twins.residuals for twins in self._twins]
         is_used = depends_on(casadi.vertcat(everything, *repeated), self._z)
         return [leaf in self and is_used[self.slot(leaf)] for leaf in leaves]

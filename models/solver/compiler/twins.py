@@ -31,11 +31,11 @@ class Twin:
     def __init__(self, rows: list[Any], defined: list[tuple[Any, Any]]) -> None:
         self.rows, self.defined = rows, [variable for variable, _ in defined]
         self.graph = Graph({id(variable): row.expr.args[1] for variable, row in defined})
-        self.terms, self.weights = self.graph.translate_rows(rows)
+        self.residuals = self.graph.translate_rows(rows)
         self.in_equations = len(self.graph.leaves)
         self.values = [self.graph.translate(variable) for variable in self.defined]
         self.leaves = [leaf for leaf, _ in self.graph.leaves]
-        self.form = self.graph.tape.form(), tuple(self.terms), tuple(self.values), tuple(self.weights.nonzeros())
+        self.form = self.graph.tape.form(), tuple(self.residuals), tuple(self.values)
 
 
 class Twins:
@@ -56,7 +56,7 @@ class Twins:
     def take(self, arguments: SX, variables: SX) -> None:
         first = self._first
         symbols = [symbol for _, symbol in first.graph.leaves]
-        self._symbols, self._terms, self._values = first.graph.tape.columns(symbols, first.terms, first.values)
+        self._symbols, self._rows, self._values = first.graph.tape.columns(symbols, first.residuals, first.values)
         self._arguments, self._variables = casadi.reshape(arguments, len(symbols), len(self._twins)), variables
 
     def repeat(self) -> Repeat:
@@ -65,17 +65,14 @@ class Twins:
         varies = np.reshape(varies, (len(self._twins), -1))[:, : self._first.in_equations].any(axis=0)
         x, parameters = (np.flatnonzero(chosen).tolist() for chosen in (varies, ~varies))
         symbols, arguments = self._symbols, self._arguments
-        weights = SX(self._first.weights)
-        return Repeat(
-            symbols[x, :], symbols[parameters, :], weights, self._terms, arguments[x, :], arguments[parameters, :]
-        )
+        return Repeat(symbols[x, :], symbols[parameters, :], self._rows, arguments[x, :], arguments[parameters, :])
 
     def _written_out(self, expressions: SX) -> SX:
         return casadi.vec(Function("twin", [self._symbols], [expressions])(self._arguments))
 
     @cached_property
     def residuals(self) -> SX:
-        return self._written_out(casadi.densify(casadi.mtimes(self._first.weights, self._terms)))
+        return self._written_out(self._rows)
 
     @cached_property
     def values(self) -> SX:

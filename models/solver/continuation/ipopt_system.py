@@ -63,7 +63,7 @@ def solve_equalities(system: SquareSystem, z: Vector, options: Mapping[str, Sett
 
 
 class IpoptSystem(SquareSystem):
-    def solve(self, z: Vector, tries_chord_steps: bool = False) -> Vector | None:
+    def solve(self, z: Vector, reuses_jacobian: bool = False) -> Vector | None:
         return self._run(z, STEP_ITERATIONS)
 
     def jump(self, z: Vector, slots: list[int], span: Vector, check: Check) -> Path:

@@ -4,13 +4,15 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csc_matrix
 from scipy.sparse.linalg import splu
 
-from ..compiler.functions import Compiled, Vector
+from ..compiler.functions import Compiled, Indices, Vector
 from ..compiler.program import Program
 from ..compiler.scaling import magnitudes
 
@@ -21,17 +23,23 @@ MAX_FACTORIZATIONS = 30
 PATIENCE = 6
 """Give up after this many fresh Jacobians without a smaller step."""
 
-REUSE_BELOW = 0.1
-"""Keep a factorization while each step is at most this share of the one before."""
+DIVERGING = 30.0
+"""Give up at a step that is so many times the smallest one so far, and so many times the variables' sizes."""
+
+LEAST_DAMPING = 0.02
+"""Give up if so small a share of a step leads no nearer to a solution."""
+
+REUSE_BELOW, LONGEST_SECANT_STEP, SECANT_STEPS = 0.5, 0.3, 12
+"""A factorization is kept while each step is at most half of the one before, and short, for twelve steps at most."""
 
 SMALL_FLOW = 0.01
 """In kg/s."""
 
-CHORD_STEPS = 5
 ROUNDING = 1e-8
 """Steps below this that no longer shrink are rounding. A small permeate is the difference of two large flows."""
 
 _SHORTENINGS = [0.3**power for power in range(8)]
+_SPARSE = {"relax": 1, "panel_size": 1}  # The factors are too sparse to gain from dense panels.
 
 Check = Callable[[Vector], str | None]
 """Says why a solution is unacceptable, if it is."""
@@ -54,17 +62,23 @@ class Path:
 
 @dataclass(frozen=True)
 class Linear:
-    """A factorized Jacobian whose rows were divided by ``row_sizes``, and whose unknowns by ``sizes``."""
+    """A factorized Jacobian whose rows were divided by ``row_sizes``, and whose unknowns by ``sizes``.
+
+    ``places`` has the column of each unknown.
+    """
 
     lu: Any
     row_sizes: Vector
     sizes: Vector
+    places: Indices
 
     def __call__(self, right: Vector) -> Vector:
-        return self.lu.solve((right.T / self.row_sizes).T)
+        return self.lu.solve((right.T / self.row_sizes).T)[self.places]
 
     def transposed(self, right: Vector) -> Vector:
-        return self.lu.solve(right, "T") / self.row_sizes
+        ordered = np.empty_like(right)
+        ordered[self.places] = right
+        return self.lu.solve(ordered, "T") / self.row_sizes
 
 
 @dataclass(frozen=True)
@@ -119,8 +133,6 @@ class SquareSystem:
         self._kept = np.flatnonzero(program.is_equality[rows] & is_unknown[columns])
         self._row = (np.cumsum(program.is_equality) - 1)[rows[self._kept]].astype(np.int32)
         self._column = (np.cumsum(is_unknown) - 1)[columns[self._kept]]
-        starts = np.searchsorted(self._column, np.arange(len(self.unknowns) + 1)).astype(np.int32)
-        self._matrix = csc_matrix((np.ones(len(self._row)), self._row, starts), shape=(len(self.rows),) * 2)
 
     @contextmanager
     def roughly(self) -> Iterator[None]:
@@ -138,6 +150,18 @@ class SquareSystem:
             least = np.where(self._is_extensive, least * flow / SMALL_FLOW, least)
         return np.maximum(x, least)
 
+    @cached_property
+    def _ordered(self) -> tuple[Indices, Indices, csc_matrix]:
+        """An order of the unknowns that keeps the factors sparse; the Jacobian's entries in that order; their matrix.
+
+        The order depends on the pattern alone, so it is found once, with arbitrary numbers.
+        """
+        numbers, shape = np.random.default_rng(0).uniform(1, 2, len(self._row)), (len(self.rows),) * 2
+        places = splu(csc_matrix((numbers, (self._row, self._column)), shape), **_SPARSE).perm_c
+        entries = np.argsort(places[self._column], kind="stable")
+        matrix = csc_matrix((numbers, (self._row, places[self._column])), shape)
+        return places, entries, matrix
+
     def factorize(self, z: Vector, sizes: Vector, jacobian: Vector | None = None) -> Linear | None:
         """A solver of ``J dx = b`` for ``dx / sizes``, or None where the Jacobian is singular or undefined."""
         entries = (self.program.jacobian(z) if jacobian is None else jacobian)[self._kept] * sizes[self._column]
@@ -145,11 +169,12 @@ class SquareSystem:
         if not np.all((largest > 0) & (largest < np.inf)):
             return None
         try:
-            self._matrix.data = entries / largest[self._row]
-            lu = splu(self._matrix, relax=1, panel_size=1)  # The factors are too sparse to gain from dense panels.
+            places, in_order, matrix = self._ordered
+            matrix.data = (entries / largest[self._row])[in_order]
+            lu = splu(matrix, "NATURAL", **_SPARSE)
         except RuntimeError:
             return None
-        return Linear(lu, largest, sizes)
+        return Linear(lu, largest, sizes, places)
 
     def _advance(self, z: Vector, step: Vector, sizes: Vector) -> tuple[Vector, Vector] | None:
         """Take a step, shortened until all is defined."""
@@ -170,58 +195,73 @@ class SquareSystem:
         trial[self.unknowns] = bounded
         return trial
 
-    def _chord_steps(self, z: Vector, residuals: Vector, linear: Linear) -> tuple[Vector, Vector | None]:
-        """A few steps on an earlier factorization, while they shrink fast. The residuals are None at a solution."""
-        previous = 0.1
-        for count in range(CHORD_STEPS):
-            length = np.abs(step := linear(-residuals)).max()
-            if not length <= REUSE_BELOW * previous:
+    def _damped(self, z: Vector, step: Vector, linear: Linear) -> tuple[Vector, Vector, Vector, bool] | None:
+        """Take a long step only as far as the one after it is shorter: Deuflhard's natural monotonicity test.
+
+        It gives the new point, its residuals, that next step, and whether all of the step was taken.
+        """
+        share, is_short = 1.0, np.abs(step).max() <= 0.1
+        while share >= LEAST_DAMPING and (advanced := self._advance(z, share * step, linear.sizes)):
+            following = linear(-advanced[1])
+            if is_short or not following @ following > step @ step:
+                return *advanced, following, share == 1
+            share /= 2
+        return None
+
+    def _secant_steps(
+        self, z: Vector, residuals: Vector, linear: Linear, step: Vector, taken: list[Vector]
+    ) -> tuple[Vector, Vector | None]:
+        """Go on with one factorization while the steps shrink fast. The residuals are None at a solution.
+
+        ``step`` is what the factorization gives at ``z``. Broyden's update corrects it by those that were ``taken``.
+        """
+        while len(taken) <= SECANT_STEPS:
+            for earlier, later in pairwise(taken):
+                step = step + later * (earlier @ step) / (earlier @ earlier)
+            if taken:
+                step = step / (1 - taken[-1] @ step / (taken[-1] @ taken[-1]))
+            length, previous = np.abs(step).max(), np.abs(taken[-1]).max() if taken else 0.1
+            if not length <= min(REUSE_BELOW * max(previous, TOLERANCE), LONGEST_SECANT_STEP):
                 break
             self.iterations += 1
-            if length < self.tolerance * (1 if count else REUSE_BELOW):
+            if length < self.tolerance * (1 if taken else 0.1):  # Nothing has yet shown that the factorization fits.
                 return self._stepped(z, step * linear.sizes, linear.sizes), None
             if (advanced := self._advance(z, step, linear.sizes)) is None:
                 break
-            (z, residuals), previous = advanced, max(length, TOLERANCE)
+            (z, residuals), taken = advanced, [*taken, step]
+            step = linear(-residuals)
         return z, residuals
 
     @np.errstate(all="ignore")
-    def solve(self, z: Vector, tries_chord_steps: bool = False) -> Vector | None:
-        """The solution that Newton's method reaches from ``z``, or None.
-
-        ``tries_chord_steps`` tries the last Jacobian first.
-        """
+    def solve(self, z: Vector, reuses_jacobian: bool = False) -> Vector | None:
+        """The solution that Newton's method reaches from ``z``, or None. It may first try the last Jacobian."""
         residuals: Any = self.program.residuals(z)[self.rows]
         if not np.isfinite(residuals).all():
             return None
-        if tries_chord_steps and self._latest:
-            z, residuals = self._chord_steps(z, residuals, self._latest)
-            if residuals is None:
-                return z
+        if reuses_jacobian and self._latest:
+            z, residuals = self._secant_steps(z, residuals, self._latest, self._latest(-residuals), [])
         smallest, stagnant = np.inf, 0
         for _ in range(MAX_FACTORIZATIONS):
-            sizes = self.sizes(z)
-            if (linear := self.factorize(z, sizes)) is None:
+            if residuals is None:
+                break
+            if (linear := self.factorize(z, self.sizes(z))) is None:
                 return None
             self._latest, step = linear, linear(-residuals)
             length = np.abs(step).max()
             smallest, stagnant = (length, 0) if length < smallest else (smallest, stagnant + 1)
-            if stagnant > PATIENCE:
+            if stagnant > PATIENCE or length > DIVERGING * max(smallest, 1.0):
                 return None
             if stagnant and length < ROUNDING:
                 return z
-            while True:
-                self.iterations += 1
-                if length < self.tolerance:
-                    return self._stepped(z, step * sizes, sizes)
-                if (advanced := self._advance(z, step, sizes)) is None:
-                    return None
-                z, residuals = advanced
-                step, previous = linear(-residuals), length
-                length = np.abs(step).max()
-                if not length <= min(REUSE_BELOW * previous, 0.05):
-                    break
-        return None
+            self.iterations += 1
+            if length < self.tolerance:
+                return self._stepped(z, step * linear.sizes, linear.sizes)
+            if (damped := self._damped(z, step, linear)) is None:
+                return None
+            z, residuals, following, is_whole = damped
+            if is_whole:
+                z, residuals = self._secant_steps(z, residuals, linear, following, [step])
+        return z if residuals is None else None
 
     def follow(
         self, z: Vector, targets: dict[int, float], check: Check, shortest: float = 0.0, guide: Guide | None = None
@@ -242,7 +282,7 @@ class SquareSystem:
             x = guess[self.unknowns]
             guess[self.unknowns] = np.where((x > self._lower) & (x < self._upper), x, z[self.unknowns])
             guess[slots] = goal if ahead == 1 else origin + ahead * (goal - origin)
-            solution = self.solve(guess, tries_chord_steps=shortest > 0 and step == 1)
+            solution = self.solve(guess, reuses_jacobian=shortest > 0 and step == 1)
             refusal = None if solution is None else check(solution)
             if solution is None or refusal:
                 step, violation = (ahead - done) / 4, refusal or violation

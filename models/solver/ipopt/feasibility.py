@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pyomo.common.numeric_types import native_types
+from pyomo.core.expr import NegationExpression, ProductExpression, SumExpression
 from pyomo.environ import value
 
 from ..compiler.functions import Vector
-from ..compiler.graph import Graph
 from ..compiler.program import Program, bounds_of
 from .problem import Problem
 
@@ -77,8 +78,18 @@ def row_conflicts(program: Program, z: Vector, is_constant: NDArray[np.bool_]) -
 def size_of_terms(row: Any) -> float:
     """The sum of the terms' sizes in a constraint that has no derivatives to go by, at the values in the model."""
     sides = [row] if row.is_variable_type() else [side for side in row.to_bounded_expression() if side is not None]
-    terms = [weight * (value(term, exception=False) or 0.0) for side in sides for weight, term in Graph({}).terms(side)]
-    return float(np.abs(terms).sum())
+    return sum(map(_size, sides))
+
+
+def _size(expression: Any) -> float:
+    """It sees the terms through names, signs and constant factors."""
+    if type(expression) in native_types:
+        return abs(expression)
+    if isinstance(expression, SumExpression | NegationExpression) or expression.is_named_expression_type():
+        return sum(map(_size, expression.args))
+    if isinstance(expression, ProductExpression) and type(expression.args[0]) in native_types:
+        return abs(expression.args[0]) * _size(expression.args[1])
+    return abs(value(expression, exception=False) or 0.0)
 
 
 def _term_sizes(problem: Problem, z: Vector) -> Vector:

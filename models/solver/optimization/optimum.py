@@ -137,7 +137,7 @@ class Search:
         return Outcome(status, reduced.reached.z, reduced.steps, Duals(np.zeros(0), np.zeros(0)))
 
     def _move(self, tangent: Tangent, targets: dict[int, float]) -> Vector | None:
-        """Move to the targets in few steps, since IPOPT tries a shorter one anyway."""
-        path = self._compiled.follow(self._compiled.system, tangent.z, targets, 0.2, tangent)
+        """Move to the targets in one step, since IPOPT tries a shorter one anyway."""
+        path = self._compiled.follow(self._compiled.system, tangent.z, targets, 0.5, tangent)
         self._obstacle = path.violation or self._obstacle
         return path.z if path.arrived else None
