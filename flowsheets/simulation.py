@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from porewise.data.cases.loading import CaseSource, load_case
 from porewise.data.cases.specification import Specification
 from porewise.data.errors import InputError, NoSolutionError, naming, suggestion
 from porewise.data.notices import kind_of
+from porewise.data.progress import report, reporting_to
 from porewise.models.point.point import Category
 from porewise.models.solver.compiler.definitions import keep_positive
 from porewise.models.solver.compiler.evaluation import evaluate
@@ -66,6 +67,7 @@ class Simulation:
         self, solvable: Solvable, decisions: Collection[str] = (), extra: Sequence[Any] = (), task: Block | None = None
     ) -> None:
         solvable.specification.check_movable(decisions)
+        report("Compiling the equations")
         self.solvable, tree = solvable, solvable.outputs()
         leaves = dict(flatten(tree))
         self._fill = filler(tree)
@@ -95,6 +97,7 @@ class Simulation:
 
     def cold(self, values: Mapping[str, float] | None = None) -> Vector:
         """The solution with some keys changed, found without any memory of earlier ones."""
+        report("Solving from cold")
         z = self._blank.copy()
         for slot, number in self.slots(values or {}).items():
             z[slot] = number
@@ -161,13 +164,20 @@ class Simulation:
         }
 
 
-def simulate(case: Source, changes: Mapping[str, Any] | None = None, *, sensitivity: Sequence[str] = ()) -> Result:
+def simulate(
+    case: Source,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    sensitivity: Sequence[str] = (),
+    progress: Callable[[str], None] | None = None,
+) -> Result:
     """Solve a case or a process. It needs no starting values.
 
     Args:
         case: A ``Process``, or a case: a TOML file, an example's name, a dict or a ``Case``.
         changes: Dotted keys with values as a case file would hold them.
         sensitivity: Case keys with respect to which every result is differentiated.
+        progress: Called with a few words on the stage of the work, and again every second while that lasts.
 
     Returns:
         The solution in SI units, with its ``profiles``, ``warnings`` and ``citations``, and any ``sensitivity``.
@@ -184,7 +194,7 @@ def simulate(case: Source, changes: Mapping[str, Any] | None = None, *, sensitiv
     """
     started, process = time.perf_counter(), specification_of(case, changes)
     keys = [sensitivity] if isinstance(sensitivity, str) else list(dict.fromkeys(sensitivity))
-    with process.in_use(keeps_solution=True), PauseGC():  # All that is built here lives until the end.
+    with process.in_use(keeps_solution=True), reporting_to(progress), PauseGC():  # What is built lives to the end.
         simulation = Simulation(build(process), keys)
         z = simulation.cold()
         slopes = {"sensitivity": simulation.sensitivities(z, keys), "units": process.units(keys)} if keys else {}

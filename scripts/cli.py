@@ -203,9 +203,12 @@ def library(name: str | None, file: Path | None) -> "Result":
 @_reporting
 def simulate(case: str, settings: Sequence[str], sensitivity: Sequence[str]) -> "Result":
     """Solve a test cell, a module, a batch or a cascade."""
+    from .output.terminal import progress_line
+
     (loaded := _case(case, settings)).check_runnable()
     _check_out("simulate", loaded, case, sensitivity=bool(sensitivity))
-    return _flowsheets().simulate(loaded, sensitivity=sensitivity)
+    with progress_line() as progress:
+        return _flowsheets().simulate(loaded, sensitivity=sensitivity, progress=progress)
 
 
 @main.command()
@@ -231,9 +234,9 @@ def optimize(
     if pareto or not (loaded.optimize and loaded.optimize.layout):
         loaded.at_start().check_runnable()
     _check_out("pareto" if pareto else "optimize", loaded, case, options["after"] and _result_file(options["after"]))
-    if pareto:
-        return _flowsheets().pareto(loaded, between=between, points=pareto)
     with progress_line() as progress:
+        if pareto:
+            return _flowsheets().pareto(loaded, between=between, points=pareto, progress=progress)
         return _flowsheets().optimize(loaded, progress=progress, **options)
 
 

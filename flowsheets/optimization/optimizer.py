@@ -14,6 +14,7 @@ from scipy.stats import qmc
 from porewise.data.cases.specification import Specification
 from porewise.data.display import Display
 from porewise.data.errors import InputError, NoSolutionError
+from porewise.data.progress import report
 from porewise.models.physics.smooth import Scalar
 from porewise.models.point.point import Category
 from porewise.models.solver.compiler.functions import Vector
@@ -171,12 +172,13 @@ class Optimizer:
 
     def best(self, z: Vector, goal: str, highest: bool, required: Ranges, enough: Ranges | None = None) -> Vector:
         """One IPOPT solve from the solution ``z``. It ends early where it meets ``enough``."""
-        search = self._search(required, lambda here: enough is not None and self.meets(here, enough))
+        report("Searching for the optimum" if enough is None else "Searching for a design that meets the requirements")
+        search = self._search(required, None if enough is None else lambda here: self.meets(here, enough))
         best = search.optimum(self.with_objective(z, goal, highest)).copy()
         best[self.weights] = 0.0
         return best
 
-    def _search(self, required: Ranges, is_enough: Callable[[Vector], bool]) -> Search:
+    def _search(self, required: Ranges, is_enough: Callable[[Vector], bool] | None) -> Search:
         free = dict(zip(self.slots, self.bounds.values()))
         return Search(self.simulation.compiled, free, self.row_bounds(required), is_enough)
 
@@ -228,8 +230,9 @@ class Optimizer:
     def _confirmed(self, z: Vector, goal: str, highest: bool, required: Ranges) -> Optimum:
         if self.simulation.compiled.uses_ipopt_only:
             return Optimum(z, True)
+        report("Solving the full NLP")
         try:
-            confirmed = self._search(required, lambda _: False).confirmed(self.with_objective(z, goal, highest)).copy()
+            confirmed = self._search(required, None).confirmed(self.with_objective(z, goal, highest)).copy()
         except SearchStopped:
             return Optimum(z, False)
         confirmed[self.weights] = 0.0

@@ -10,6 +10,7 @@ import numpy as np
 from porewise.data.cases.case import Case
 from porewise.data.cases.specification import Specification
 from porewise.data.errors import InputError, NoSolutionError
+from porewise.data.progress import reporting_to
 
 from ..results.result import Result, load_fit
 from ..sources import Source, question, specification_of, with_keywords
@@ -20,6 +21,10 @@ from .optimizer import Optimizer
 from .outcome import best_of
 
 USUAL_CONFIDENCE = 0.95
+NO_MARGIN = (
+    "This layout meets its requirements at the fit's estimates, with no margin for their errors. For one, optimize its "
+    "optimum.toml after the same fit."
+)
 
 
 def optimize(
@@ -51,7 +56,7 @@ def optimize(
         confidence: The probability with which each requirement is to hold, given the fit's errors. Default after a
             fit: 0.95. Without a fit, the errors are those of the case's ``membrane.name``.
         workers: The local processes that share the starts of a search for a layout.
-        progress: Called during that search, with a few words on the stage of the work.
+        progress: Called with a few words on the stage of the work.
 
     Returns:
         The solution at the optimum, with ``optimum``, ``objective``, ``limits`` and ``near_best``. With a
@@ -83,8 +88,10 @@ def optimize(
         errors = _errors(case, fitted, confidence)
         if isinstance(case, Case) and case.optimize and case.optimize.layout:
             result = choose_layout(case, workers, progress)
+            warnings += [NO_MARGIN] if fitted and case.optimize.subject_to else []
         else:
-            result = best_of(case, errors, confidence or USUAL_CONFIDENCE)
+            with reporting_to(progress):
+                result = best_of(case, errors, confidence or USUAL_CONFIDENCE)
     result["warnings"].extend(warnings)
     return result
 
@@ -92,10 +99,10 @@ def optimize(
 def _errors(case: Specification, fitted: Result | None, confidence: float | None) -> Uncertainty | None:
     """Those that the requirements are to allow for."""
     task = case.optimize
-    if confidence is None and (fitted is None or not (task and task.subject_to)):
+    if confidence is None and (fitted is None or not (task and task.subject_to) or task.layout):
         return None
     if not (task and task.subject_to):
-        raise InputError("A confidence is that with which requirements hold, but optimize.subject_to has none.")
+        raise InputError("A confidence applies to requirements. Add one to optimize.subject_to, or leave it out.")
     if task.layout:
         raise InputError(
             "optimize.layout takes no confidence. Choose the layout first, and go on from its optimum.toml."
@@ -115,6 +122,7 @@ def pareto(
     maximize: str | None = None,
     vary: Mapping[str, Any] | None = None,
     subject_to: Mapping[str, Any] | None = None,
+    progress: Callable[[str], None] | None = None,
 ) -> Result:
     """The best of one result at each level of another, over ``optimize.vary``. Constraints on other results hold.
 
@@ -129,6 +137,7 @@ def pareto(
         maximize: One that is better high.
         vary: The decisions, each with its lowest and its highest value.
         subject_to: Results, each with a ``"min"``, a ``"max"`` or both.
+        progress: Called with a few words on the stage of the work.
 
     Returns:
         ``points``, each with the two results as its ``inputs``, and the whole ``result``. A level without a solution
@@ -155,7 +164,7 @@ def pareto(
         is_highest = goals.is_better_high(first, None) if sides[0][1] is None else sides[0][1]
         minimize, maximize = (None, first) if is_highest else (first, None)
     case = case.updated(asked) if (asked := question(minimize, maximize, vary, subject_to)) else case
-    with case.in_use():
+    with case.in_use(), reporting_to(progress):
         optimizer = Optimizer(case, between)
         others = {metric: ends for metric, ends in optimizer.required.items() if metric not in between}
         is_high = {

@@ -11,6 +11,7 @@ from porewise.data.cases.case import Case
 from porewise.data.cases.dotted_keys import columns_of
 from porewise.data.cases.specification import Specification
 from porewise.data.errors import NoSolutionError
+from porewise.data.progress import report
 from porewise.models.solver.compiler.functions import Vector
 from porewise.models.solver.optimization.neighbourhood import Neighbourhood
 
@@ -80,6 +81,7 @@ def _add_limits_and_ranges(content: dict[str, Any], optimizer: Optimizer, z: Vec
         side = "equal" if is_equality else "lower" if limit.is_lower else "upper"
         content["limits"][key] = {"side": side, "value": value, "multiplier": multiplier}
     if content["objective"]:
+        report("Finding how far each decision can move")
         ranges = around.ranges(NEAR)
         content["near_best"] = {
             key: {"lower": ends[0], "upper": ends[1], "is_estimate": around.is_estimating}

@@ -21,6 +21,7 @@ from porewise.data.display import FLUX, Display
 from porewise.data.errors import InputError
 from porewise.data.keys import display_of
 from porewise.data.notices import Kind
+from porewise.data.progress import report
 
 from ..modelling.intermediates import Intermediates
 from ..modelling.settings import Settings, magnitude, pyomo_unit
@@ -209,6 +210,7 @@ class MembraneUnitData(UnitWithStreamsData, Limited):
 
     def _add_point(self, block: Block, bulk: Liquid, pressure: Scalar, **flow: Scalar) -> Point:
         """Where the flowsheet has ``repeats_points``, like points share one film and one law."""
+        report("Building the model")
         is_repeated = getattr(self.flowsheet(), "repeats_points", False) and can_repeat(
             self.setup, flow.get("deposit", CLEAN)
         )

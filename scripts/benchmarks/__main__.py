@@ -1,7 +1,5 @@
 """The benchmarks' command line."""
 
-from pathlib import Path
-
 import click
 
 
@@ -19,13 +17,12 @@ def speed() -> None:
 
 
 @main.command()
-@click.option("--fit", nargs=2, type=Path, metavar="CASE DATA", help="Default: bsa_film, with its synthetic data.")
 @click.argument("jobs", nargs=-1)
-def release(fit: tuple[Path, Path] | None, jobs: tuple[str, ...]) -> None:
-    """Compare with release 0.1.0, for some jobs or for all."""
+def release(jobs: tuple[str, ...]) -> None:
+    """Compare with release 0.2.0, for some jobs or for all."""
     from .against_release import run
 
-    run(jobs, fit or ())
+    run(jobs)
 
 
 @main.command()

@@ -18,7 +18,7 @@ from rich.text import Text
 if TYPE_CHECKING:
     from porewise.flowsheets import Result
 
-LOG_SECONDS = 8
+LOG_SECONDS = 6
 
 
 def show(result: "Result", as_json: bool) -> None:
@@ -53,10 +53,11 @@ def show(result: "Result", as_json: bool) -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
-    """A bar that is shown only on a terminal. It has no thread of its own, since workers are forked while it shows."""
+def progress_bar() -> Iterator[Callable[[int, int], None]]:
+    """A terminal shows a bar, and a log gets a line now and then. It has no thread, since workers may be forked."""
     if not sys.stderr.isatty():
-        yield None
+        with progress_line() as log:
+            yield lambda done, total: log(f"Solved {done} of {total}")
         return
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=Console(stderr=True), auto_refresh=False, transient=True) as bar:

@@ -120,7 +120,7 @@ class Superstructure(Optimizer):
             for place in places
         }
 
-    def _search(self, required: Ranges, is_enough: Callable[[Vector], bool]) -> Search:
+    def _search(self, required: Ranges, is_enough: Callable[[Vector], bool] | None) -> Search:
         free = {slot: ends for slot, (key, ends) in zip(self.slots, self.bounds.items()) if key not in self._held}
         return Search(self.simulation.compiled, free, self.row_bounds(required), is_enough, is_rough=True)
 

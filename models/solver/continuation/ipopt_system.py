@@ -11,7 +11,7 @@ from ..compiler.scaling import Scales, loose_bounds, scales_at
 from ..ipopt.options import Setting
 from ..ipopt.problem import Outcome, Problem, SparseFunction
 from ..ipopt.runs import WARM_START, run_ipopt
-from .newton import Check, Path, SquareSystem
+from .newton import TOLERANCE, Check, Path, SquareSystem
 
 STEP_ITERATIONS = 25
 """A step of a continuation that takes more is better made shorter."""
@@ -64,7 +64,8 @@ def solve_equalities(system: SquareSystem, z: Vector, options: Mapping[str, Sett
 
 class IpoptSystem(SquareSystem):
     def solve(self, z: Vector, reuses_jacobian: bool = False) -> Vector | None:
-        return self._run(z, STEP_ITERATIONS)
+        """A rough solution is never reported, and so is left to Newton's method."""
+        return super().solve(z, reuses_jacobian) if self.tolerance > TOLERANCE else self._run(z, STEP_ITERATIONS)
 
     def jump(self, z: Vector, slots: list[int], span: Vector, check: Check) -> Path:
         """A solution beyond a fold, where none is near."""

@@ -12,6 +12,8 @@ import numpy as np
 from scipy.sparse import csc_matrix
 from scipy.sparse.linalg import splu
 
+from porewise.data.progress import report
+
 from ..compiler.functions import Compiled, Indices, Vector
 from ..compiler.program import Program
 from ..compiler.scaling import magnitudes
@@ -164,6 +166,7 @@ class SquareSystem:
 
     def factorize(self, z: Vector, sizes: Vector, jacobian: Vector | None = None) -> Linear | None:
         """A solver of ``J dx = b`` for ``dx / sizes``, or None where the Jacobian is singular or undefined."""
+        report()
         entries = (self.program.jacobian(z) if jacobian is None else jacobian)[self._kept] * sizes[self._column]
         largest: Any = np.bincount(self._row, np.abs(entries), len(self.rows))
         if not np.all((largest > 0) & (largest < np.inf)):

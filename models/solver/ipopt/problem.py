@@ -7,6 +7,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from porewise.data.progress import report
+
 from ..compiler.functions import Indices, Vector
 from ..compiler.scaling import Scales
 
@@ -145,6 +147,7 @@ class ScaledProblem:
         return self._program.residuals(self._point(x)) * self._scales.constraints
 
     def jacobian(self, x: Vector) -> Vector:
+        report()
         return _without_dust(self._program.jacobian(self._point(x)) * self._jacobian_scale)
 
     def hessian(self, x: Vector, multipliers: Vector, factor: float) -> Vector:

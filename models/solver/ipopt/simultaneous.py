@@ -83,6 +83,14 @@ class Simultaneous:
         stepwise = self.within_move_limits(z)
         return outcome if outcome.cause and not (stepwise.solved or stepwise.cause) else stepwise
 
+    def in_steps_first(self, z: Vector) -> Outcome:
+        """For a search that may end early, which it can only do after a step."""
+        stepwise = self.within_move_limits(z)
+        if stepwise.solved or stepwise.status == ENOUGH or self._runs.are_spent:
+            return stepwise
+        outcome = self.direct(z)
+        return outcome if outcome.solved else stepwise
+
     def _followed(self, z: Vector, wanted: Vector, size: int) -> Outcome:
         """Continuation in the parameters. Those that keep their sign change by equal factors."""
         first, last = z[size:], wanted[size:]

@@ -50,10 +50,11 @@ class Search:
         compiled: CompiledBlock,
         free: Bounds,
         rows: Bounds,
-        is_enough: Callable[[Vector], bool] = lambda _: False,
+        is_enough: Callable[[Vector], bool] | None = None,
         is_rough: bool = False,
     ) -> None:
-        self._compiled, self._free, self._rows, self._is_enough = compiled, free, rows, is_enough
+        self._compiled, self._free, self._rows = compiled, free, rows
+        self._may_end_early, self._is_enough = is_enough is not None, is_enough or (lambda _: False)
         self._obstacle: str | None = None
         self._is_rough = is_rough
 
@@ -61,7 +62,8 @@ class Search:
         """By the reduced search, unless that fails or IPOPT is to have all the equations in every step."""
         start = self._off_the_bounds(z)
         if self._compiled.uses_ipopt_only:
-            outcome = self._run_full(Simultaneous.solve, start, BRIEF_ITERATIONS if self._is_rough else FULL_ITERATIONS)
+            method = Simultaneous.in_steps_first if self._may_end_early else Simultaneous.solve
+            outcome = self._run_full(method, start, BRIEF_ITERATIONS if self._is_rough else FULL_ITERATIONS)
         else:
             outcome = self._run_reduced_first(start)
         return self._solution(outcome)
