@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import zip_longest
 
 import numpy as np
@@ -17,7 +17,7 @@ from porewise.data.study.observables import Observable
 from porewise.data.study.study import Run, Study
 from porewise.models.solver.compiler.functions import Vector
 from porewise.models.solver.continuation.newton import Tangent, sensitivities
-from porewise.models.solver.ipopt.problem import Outcome, Problem
+from porewise.models.solver.ipopt.problem import Outcome, Problem, reduced_curvature
 from porewise.models.solver.ipopt.runs import Runs
 from porewise.models.solver.ipopt.simultaneous import Simultaneous
 from porewise.models.solver.optimization.stack import Stack
@@ -236,7 +236,7 @@ class Estimator:
         if has_arrived and (is_rough or self.misfit(iterate) <= self.rounding):
             return iterate
         with suppress(NoSolutionError):
-            return self._solve(Simultaneous.from_near if has_arrived else Simultaneous.direct, iterate, lower, upper)
+            return self._solve(self._from_near(iterate) if has_arrived else Simultaneous.direct, iterate, lower, upper)
         iterate, has_arrived = self._descend(iterate, lower, upper, 30, 1e-8)
         return iterate if has_arrived else self._solve(Simultaneous.solve, iterate, lower, upper)
 
@@ -244,7 +244,7 @@ class Estimator:
         """A best fit that other steps have reached, solved as the full NLP. Where that fails, it stays unconfirmed."""
         if not iterate.is_confirmed:
             with suppress(NoSolutionError):
-                solved = self._solve(Simultaneous.from_near, iterate, *self._box(iterate, pinned))
+                solved = self._solve(self._from_near(iterate), iterate, *self._box(iterate, pinned))
                 if self.misfit(solved) <= (1 + 1e-6) * self.misfit(iterate) + 1e3 * self.rounding:
                     return solved
         return iterate
@@ -276,12 +276,22 @@ class Estimator:
             share *= max(promise * share / (2 * promise * share - gain), 0.2)
         return None if best is iterate else best
 
+    def _weights(self, iterate: Iterate) -> Vector:
+        """Of the squares in the NLP's objective, which starts at 1 unless the fit is nearly exact."""
+        return 1 / (self.scales**2 * max(self.misfit(iterate), 1e12 * self.rounding))
+
+    def _from_near(self, iterate: Iterate) -> Callable[[Simultaneous, Vector], Outcome]:
+        """Gauss and Newton's curvature mostly serves there, and spares compiling the Hessian."""
+        slopes = self.slopes(iterate)
+        curvature = reduced_curvature(range(len(self.parameters)), 2 * slopes.T * self._weights(iterate) @ slopes)
+        return partial(Simultaneous.from_near, curvature=curvature)
+
     def _solve(
         self, method: Callable[[Simultaneous, Vector], Outcome], iterate: Iterate, lower: Vector, upper: Vector
     ) -> Iterate:
-        """Solve the full NLP, by one of its methods. The objective starts at 1, unless the fit is nearly exact."""
+        """Solve the full NLP, by one of its methods."""
         lower, upper = np.where(self.ignored(iterate), iterate.values, (lower, upper))
-        weights = 1 / (self.scales**2 * max(self.misfit(iterate), 1e12 * self.rounding))
+        weights = self._weights(iterate)
         starts = [
             model.with_objective(z, own, self.measured[run.rows], weights[run.rows])
             for model, z, own, run in zip(self.models, iterate.solutions, self._columns, self.study.runs)

@@ -45,11 +45,12 @@ def watertap() -> None:
 
 
 @main.command()
-def scaling() -> None:
-    """Time and memory at ten times the size, and of the largest jobs."""
+@click.argument("rows", nargs=-1)
+def scaling(rows: tuple[str, ...]) -> None:
+    """Time and memory at ten times the size, for some rows of the table or for all."""
     from .scaling import run
 
-    run()
+    run(rows)
 
 
 if __name__ == "__main__":

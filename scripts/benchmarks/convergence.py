@@ -1,6 +1,7 @@
 """Cold starts at seeded random points of the envelope."""
 
 import math
+import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -78,9 +79,14 @@ def cold_starts(model: str, count: int, seed: int = 0) -> Iterator[tuple[str, st
 def run(count: int, seed: int, models: Sequence[str] = ()) -> None:
     for model in models or (*MODELS, *QUESTIONS):
         draw = optima if model in QUESTIONS else cold_starts
-        draws = list(draw(model, max(count // 10, 1) if model in (*PLANTS, *QUESTIONS) else count, seed))
-        tally = Counter(outcome for outcome, *_ in draws)
-        print(f"{model}: " + ", ".join(f"{tally[k]} {k}" for k in ("solved", "infeasible", "failed", "unphysical")))
+        draws, times = [], [time.process_time()]
+        for drawn in draw(model, max(count // 10, 1) if model in (*PLANTS, *QUESTIONS) else count, seed):
+            draws.append(drawn)
+            times.append(time.process_time())
+        tally, seconds = Counter(outcome for outcome, *_ in draws), np.diff(times)
+        counts = ", ".join(f"{tally[kind]} {kind}" for kind in ("solved", "infeasible", "failed", "unphysical"))
+        slowest = ", ".join(f"{seconds[index]:.1f} s (draw {index})" for index in np.argsort(-seconds)[:3])
+        print(f"{model}: {counts}; median {np.median(seconds):.2f} s; slowest {slowest}", flush=True)
         for index, (outcome, message, _) in enumerate(draws):
             if outcome in ("failed", "unphysical"):
                 print(f"  draw {index} {outcome}: {message}", flush=True)

@@ -3,15 +3,16 @@
 import multiprocessing
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from porewise.flowsheets import fit, optimize, simulate, sweep
+from porewise.flowsheets import fit, simulate, sweep
 
 from ..report import write_report
 from .release_jobs import peak_megabytes
@@ -33,6 +34,24 @@ def _on_mesh(example: str, changes: dict[str, Any], elements: int) -> None:
     simulate(example, changes | {"numerics.elements": elements})
 
 
+def _solutes(case: dict[str, Any], table: dict[str, Any], count: int) -> None:
+    """The case's own first solute counts among them."""
+    solutes = {f"solute_{number}": table for number in range(1, count)}
+    simulate(case | {"solutes": solutes}, {f"feed.concentration.{name}": f"{20 / count} g/L" for name in solutes})
+
+
+def _stages(case: dict[str, Any], count: int) -> None:
+    """In a row, which together recover about half of the feed."""
+    names = [f"stage_{number}" for number in range(count)]
+    stages = {name: {"recovery": 0.7 / (count + 0.7), "retentate": to} for name, to in pairwise([*names, "retentate"])}
+    simulate(case | {"process": {"kind": "cascade", "feed_flow": "1 m^3/h", "stages": stages}})
+
+
+def _steps(case: dict[str, Any], count: int) -> None:
+    batch = {"kind": "batch", "volume": "100 L", "area": "5 m^2", "steps": [{"diafilter": 2 / count}] * count}
+    simulate(case | {"process": batch})
+
+
 def _sweep(points: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         vary = {"operation.pressure": "10 bar:30 bar:100", "feed.mass_fraction": f"0.01:0.35:{points // 100}"}
@@ -42,6 +61,25 @@ def _sweep(points: int) -> None:
 AS_A_BATCH = {"process": {"kind": "batch", "volume": "100 L", "area": "5 m^2", "steps": [{"diafilter": 2}]}}
 FOULING = {"fouling": {"model": "cake", "rate": "5 1/m", "run_time": "4 h"}}
 
+MODULE = {"process": {"kind": "module", "feed_flow": "1 m^3/h", "recovery": 0.5}}
+SPACER = {"velocity": "0.3 m/s", "spacer_height": "0.8 mm", "spacer_porosity": 0.9}
+SUGARS = {
+    "feed": {"temperature": "25 degC", "concentration": {"sucrose": "20 g/L"}},
+    "membrane": {"model": "pore", "pore_radius": "0.8 nm", "permeability": "4 LMH/bar"},
+    "channel": SPACER | {"polarization": "film"},
+    "operation": {"pressure": "15 bar"},
+}
+PROTEINS = {
+    "feed": {
+        "temperature": "25 degC",
+        "pH": 7,
+        "concentration": {"BSA": "10 g/L", "NaCl": "50 mM", "phosphate": "9 mM"},
+    },
+    "membrane": {"model": "retentive", "permeability": "50 LMH/bar"},
+    "channel": SPACER,
+    "operation": {"pressure": "1 bar"},
+}
+
 WORK: dict[str, tuple[Callable[[int], Any], tuple[int, ...]]] = {
     "pores": (lambda pores: simulate("fos", {"numerics.pores": pores}), (24, 240)),
     "length elements": (partial(_on_mesh, "module", {}), (2, 20)),
@@ -50,8 +88,13 @@ WORK: dict[str, tuple[Callable[[int], Any], tuple[int, ...]]] = {
     "time steps of a batch, with ions": (partial(_on_mesh, "desalting", AS_A_BATCH), (2, 20)),
     "time steps, with fouling": (partial(_on_mesh, "fouling", {}), (2, 20)),
     "length elements, with fouling": (partial(_on_mesh, "module", FOULING), (2, 20)),
+    "solutes": (partial(_solutes, SUGARS | MODULE, {"molar_mass": "300 g/mol"}), (4, 40)),
+    "proteins": (partial(_solutes, PROTEINS | MODULE, {"molar_mass": "80 kDa", "charge": -10}), (1, 10)),
+    "stages": (partial(_stages, SUGARS), (2, 20)),
+    "stages, with a protein": (partial(_stages, PROTEINS), (2, 20)),
+    "steps": (partial(_steps, SUGARS), (2, 20)),
+    "steps, with a protein": (partial(_steps, PROTEINS), (2, 20)),
     "experiments": (_fit, (10, 100)),
-    "cascade": (lambda _: optimize("cascade"), (1,)),
     "sweep points": (_sweep, (100_000,)),
 }
 
@@ -64,10 +107,10 @@ def _measure(name: str, size: int) -> tuple[float, float, float]:
     return time.process_time() - started, peak_megabytes(), peak_megabytes() - before
 
 
-def run() -> None:
-    for name, (_, sizes) in WORK.items():
+def run(names: Sequence[str] = ()) -> None:
+    for name in names or WORK:
         costs = []
-        for size in sizes:
+        for size in WORK[name][1]:
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
                 costs.append(cost := pool.submit(_measure, name, size).result())
             print(f"{name} {size}: {cost[0]:.1f} s, {cost[1]:.0f} MB peak, {cost[2]:.0f} MB beyond imports", flush=True)

@@ -53,16 +53,16 @@ def _partials(rows: SX, x: SX) -> tuple[SX, int]:
     (outer,), symbols, steps = casadi.shared([rows])
     vertices, steps, count = casadi.vertcat(SX(0, 1), *symbols), casadi.vertcat(SX(0, 1), *steps), len(symbols)
     heads, tails = casadi.vertcat(steps, outer), casadi.vertcat(vertices, x)
-    pattern = casadi.jacobian_sparsity(heads, tails)
-    partials = _by_width(heads, tails, np.diff(pattern.T.colind()))
+    partials = _by_width(heads, tails)
     if count:
         in_order = partials[:count, :count].sparsity().scc()[1][::-1]
         _, (partials,) = casadi.substitute_inplace([vertices[in_order]], [steps[in_order]], [partials], False)
     return partials, count
 
 
-def _by_width(heads: SX, tails: SX, widths: Indices) -> SX:
+def _by_width(heads: SX, tails: SX) -> SX:
     """CasADi walks a graph once for each symbol of its widest row, so the few wide rows are differentiated apart."""
+    widths = np.diff(casadi.jacobian_sparsity(heads, tails).T.colind())
     ranks, partials = np.searchsorted(WIDTHS, widths), SX(heads.numel(), tails.numel())
     for rank in np.unique(ranks[widths > 0]):
         group = np.flatnonzero(ranks == rank)

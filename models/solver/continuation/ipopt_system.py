@@ -9,7 +9,7 @@ from ..compiler.functions import Vector
 from ..compiler.program import Program
 from ..compiler.scaling import Scales, loose_bounds, scales_at
 from ..ipopt.options import Setting
-from ..ipopt.problem import Outcome, Problem, SparseFunction
+from ..ipopt.problem import FLAT, Outcome, Problem, SparseFunction
 from ..ipopt.runs import WARM_START, run_ipopt
 from .newton import TOLERANCE, Check, Path, SquareSystem
 
@@ -56,7 +56,7 @@ def solve_equalities(system: SquareSystem, z: Vector, options: Mapping[str, Sett
     lower, upper = loose_bounds(program, z, scales)
     lower[system.held] = upper[system.held] = z[system.held]
     rows = np.where(program.is_equality, 0.0, -np.inf), np.where(program.is_equality, 0.0, np.inf)
-    problem = Problem(_Equalities(program), z, scales, (lower, upper), rows, has_curvature=not is_near)
+    problem = Problem(_Equalities(program), z, scales, (lower, upper), rows, curvature=FLAT if is_near else None)
     outcome = run_ipopt(problem, {**WARM_START, **options})
     outcome.z[system.held] = z[system.held]  # Scaling has rounded them.
     return outcome

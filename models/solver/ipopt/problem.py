@@ -1,6 +1,6 @@
 """An NLP as it is handed to IPOPT, and what comes back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -68,8 +68,8 @@ class Problem:
     constraint_bounds: tuple[Vector, Vector]
     start_duals: Duals | None = None
     true_bounds: tuple[Vector, Vector] | None = None
-    has_curvature: bool = True
-    """Without it, IPOPT gets a Hessian of zero. Its steps on a square problem are the same, and nothing is compiled."""
+    curvature: SparseFunction | None = None
+    """Takes the place of the program's Hessian, which is then not compiled. The solution does not depend on it."""
 
     @property
     def is_equality(self) -> NDArray[np.bool_]:
@@ -104,7 +104,18 @@ class Outcome:
         return self.status in SOLVED
 
 
-_FLAT = SparseFunction(lambda *_: np.zeros(1), (np.zeros(1, dtype=np.int64),) * 2)
+def reduced_curvature(slots: Sequence[int], matrix: Vector) -> SparseFunction:
+    """The objective's curvature along the equalities, put on the variables that span them, in the order of ``z``.
+
+    Near the equalities, a step depends on no other part of the Hessian.
+    """
+    rows, columns = np.triu_indices(len(slots))
+    positions = np.asarray(slots)[rows], np.asarray(slots)[columns]
+    return SparseFunction(lambda _, factor, __: factor * matrix[rows, columns], positions)
+
+
+FLAT = reduced_curvature([0], np.zeros((1, 1)))
+"""The steps on a square problem need no Hessian."""
 
 
 def _without_dust(entries: Vector) -> Vector:
@@ -127,7 +138,7 @@ class ScaledProblem:
         self.bound_multipliers = -duals.variables * scales.objective * sizes
 
         self.jacobian_positions: tuple[Indices, Indices] = program.jacobian.positions
-        self._hessian = program.hessian if problem.has_curvature else _FLAT
+        self._hessian = problem.curvature or program.hessian
         self.hessian_positions: tuple[Indices, Indices] = self._hessian.positions
         rows, columns = self.jacobian_positions
         self._jacobian_scale = factors[rows] * sizes[columns]

@@ -9,7 +9,7 @@ from ..compiler.functions import Vector
 from . import feasibility
 from .elastic import Elastic
 from .options import Setting
-from .problem import ENOUGH, INEXACT, INFEASIBLE, UNPHYSICAL, Outcome, Problem
+from .problem import ENOUGH, FLAT, INEXACT, INFEASIBLE, UNPHYSICAL, Outcome, Problem, SparseFunction
 from .runs import WARM_START, Runs
 
 DIRECT_ITERATIONS = 30
@@ -115,17 +115,18 @@ class Simultaneous:
         problem = self._pose(z)
         options: dict[str, Setting] = {}
         if problem.is_square:
-            problem, options = replace(problem, has_curvature=False), WARM_START
+            problem, options = replace(problem, curvature=FLAT), WARM_START
         elif feasibility.satisfies_equalities(problem):
             options = WARM_START | FRESH_MULTIPLIERS
         outcome = self._runs(problem, "Solving the scaled NLP", options | PRECISE, iterations)
         return self.checked(problem, outcome)
 
-    def from_near(self, z: Vector) -> Outcome:
-        """One run from a point that is nearly optimal."""
-        problem = self._pose(z)
-        outcome = self._runs(problem, "Solving without move limits", AT_OPTIMUM, DIRECT_ITERATIONS)
-        return self.checked(problem, outcome)
+    def from_near(self, z: Vector, curvature: SparseFunction | None = None) -> Outcome:
+        """One run from a point that is nearly optimal. A ``curvature`` that is at hand is tried before the Hessian."""
+        problem = replace(self._pose(z), curvature=curvature)
+        iterations = DIRECT_ITERATIONS if curvature is None else CONTINUATION_ITERATIONS
+        outcome = self.checked(problem, self._runs(problem, "Solving without move limits", AT_OPTIMUM, iterations))
+        return outcome if outcome.solved or curvature is None else self.from_near(z)
 
     def checked(self, problem: Problem, outcome: Outcome) -> Outcome:
         """IPOPT judges by the scales of its start. Where those of its solution differ, it runs again with these."""
@@ -143,7 +144,7 @@ class Simultaneous:
             is_objective_resolved = abs(rescaled.scales.objective) < 30 * abs(problem.scales.objective)
             if (is_objective_resolved and not is_missed.any()) or refinement == MOST_REFINEMENTS:
                 break
-            problem = replace(feasibility.scaled_by_terms(rescaled, is_missed), has_curvature=problem.has_curvature)
+            problem = replace(feasibility.scaled_by_terms(rescaled, is_missed), curvature=problem.curvature)
             outcome = self._runs(problem, "Solving again, with new scales", AT_OPTIMUM, DIRECT_ITERATIONS)
         if accepted is None:
             return replace(outcome, status=INEXACT) if outcome.solved else outcome

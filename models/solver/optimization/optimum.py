@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from porewise.data.errors import NoSolutionError
 from ..compiler.functions import Vector
 from ..continuation.compiled import Bounds, CompiledBlock, Unexplained
 from ..continuation.newton import Tangent
-from ..ipopt.problem import ENOUGH, Duals, Outcome, Problem
+from ..ipopt.problem import ENOUGH, Duals, Outcome, Problem, reduced_curvature
 from ..ipopt.runs import Runs
 from ..ipopt.simultaneous import Simultaneous
 from .reduced import CutShort, Linearization, Reduced
@@ -70,7 +71,11 @@ class Search:
 
     def confirmed(self, z: Vector) -> Vector:
         """Go from the reduced search's optimum to that of the full NLP, which is the same but for rounding."""
-        outcome = self._run_full(Simultaneous.from_near, z, BRIEF_ITERATIONS)
+        curvature = None
+        if len(slots := list(self._free)) == 1:  # Its search has compiled no Hessian, and this one needs none.
+            here, rows = Linearization(self._compiled.system, slots, z), ~self._compiled.program.is_equality
+            curvature = reduced_curvature(slots, np.abs(here.hessian(1.0, np.zeros(rows.sum()), is_rough=True)))
+        outcome = self._run_full(partial(Simultaneous.from_near, curvature=curvature), z, BRIEF_ITERATIONS)
         if not outcome.solved:
             outcome = self._run_full(Simultaneous.within_move_limits, self._off_the_bounds(z), BRIEF_ITERATIONS)
         return self._solution(outcome)

@@ -1,6 +1,7 @@
 """Many square programs as one NLP, with some variables in common and the sum of their objectives."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class Stack:
 
         self.goal = SparseFunction(lambda z: np.sum(self._each("goal", z), axis=0))
         self.residuals = SparseFunction(lambda z: np.concatenate(self._each("residuals", z)))
-        self.gradient, self.jacobian, self.hessian = self._gradient(), self._jacobian(), self._hessian()
+        self.gradient, self.jacobian = self._gradient(), self._jacobian()
 
     def _each(self, name: str, z: Vector) -> list[Vector]:
         return [getattr(program, name)(part) for program, part in zip(self._programs, self.split(z))]
@@ -58,7 +59,8 @@ class Stack:
             lambda z: np.concatenate(self._each("jacobian", z))[kept], positions=(rows[kept], columns[kept])
         )
 
-    def _hessian(self) -> SparseFunction:
+    @cached_property
+    def hessian(self) -> SparseFunction:
         """IPOPT adds up the entries that share a position, as those of the common variables do."""
         pairs = [places[np.array(p.hessian.positions)] for p, places in zip(self._programs, self._places)]
         rows, columns = np.sort(np.hstack(pairs), axis=0)
