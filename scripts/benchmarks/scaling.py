@@ -41,9 +41,9 @@ def _solutes(case: dict[str, Any], table: dict[str, Any], count: int) -> None:
 
 
 def _stages(case: dict[str, Any], count: int) -> None:
-    """In a row, which together recover about half of the feed."""
+    """In a row, which together recover about a tenth of the feed."""
     names = [f"stage_{number}" for number in range(count)]
-    stages = {name: {"recovery": 0.7 / (count + 0.7), "retentate": to} for name, to in pairwise([*names, "retentate"])}
+    stages = {name: {"recovery": 0.1 / count, "retentate": to} for name, to in pairwise([*names, "retentate"])}
     simulate(case | {"process": {"kind": "cascade", "feed_flow": "1 m^3/h", "stages": stages}})
 
 
@@ -61,7 +61,7 @@ def _sweep(points: int) -> None:
 AS_A_BATCH = {"process": {"kind": "batch", "volume": "100 L", "area": "5 m^2", "steps": [{"diafilter": 2}]}}
 FOULING = {"fouling": {"model": "cake", "rate": "5 1/m", "run_time": "4 h"}}
 
-MODULE = {"process": {"kind": "module", "feed_flow": "1 m^3/h", "recovery": 0.5}}
+MODULE = {"process": {"kind": "module", "feed_flow": "1 m^3/h", "recovery": 0.1}}
 SPACER = {"velocity": "0.3 m/s", "spacer_height": "0.8 mm", "spacer_porosity": 0.9}
 SUGARS = {
     "feed": {"temperature": "25 degC", "concentration": {"sucrose": "20 g/L"}},
@@ -77,7 +77,7 @@ PROTEINS = {
     },
     "membrane": {"model": "retentive", "permeability": "50 LMH/bar"},
     "channel": SPACER,
-    "operation": {"pressure": "1 bar"},
+    "operation": {"pressure": "2 bar"},
 }
 
 WORK: dict[str, tuple[Callable[[int], Any], tuple[int, ...]]] = {
