@@ -115,9 +115,11 @@ def with_ranges(
 
 
 def _notice(rests_on: Mapping[str, str], is_cut_short: bool) -> Notice:
-    short = " Some of them cannot do this duty at all, and the ranges leave those out." if is_cut_short else ""
+    short = (
+        " Some of those membranes cannot do this duty at all, and the ranges leave them out." if is_cut_short else ""
+    )
     return Notice(
-        f"This result rests on {rests_on['basis']}. Its rough ranges hold about four in five of the membranes that fit "
-        f"that.{short} To narrow them most, {rests_on['experiment']}.",
+        f"This result rests on {rests_on['basis']}, which many different membranes would match. About four in five of "
+        f"them fall within the rough ranges.{short} To narrow the ranges most, {rests_on['experiment']}.",
         Kind.ROUGH,
     )

@@ -106,7 +106,10 @@ def with_estimates(fitted: Result, case: Specification) -> Specification:
 def about_foreign_keys(fitted: Result) -> list[str]:
     """Warnings for a fit whose estimates go into another case than its own."""
     foreign = (key for key in fitted["parameters"] if key.startswith(("channel.", "feed.", "process.")))
-    return [f"{key} belongs to the experiment, not the membrane, and takes this case's place." for key in foreign]
+    return [
+        f"The fit's {key} replaces this case's own value, although it describes the experiment and not the membrane."
+        for key in foreign
+    ]
 
 
 def _warnings_of(fitted: Result) -> list[str]:

@@ -69,9 +69,9 @@ def register_law(name: str, table: type[Membrane], law: type[Submodel]) -> None:
         >>> class Sieve(MembraneLaw):
         ...     def passage(self, solute):
         ...         return 1 / (1 + self.medium.species[solute].molar_mass / self.membrane.half_mass)
-        >>> register_law("sieve", SieveTable, Sieve)  # doctest: +SKIP
+        >>> register_law("sieve", SieveTable, Sieve)
         >>> membrane = {"model": "sieve", "half_mass": "60 g/mol", "permeability": "3 LMH/bar"}
-        >>> round(simulate("glucose", {"membrane": membrane}).real_rejection["glucose"], 2)  # doctest: +SKIP
+        >>> round(simulate("glucose", {"membrane": membrane}).real_rejection["glucose"], 2)
         0.75
     """
     if name in LAWS and not is_redefinition(LAWS[name][0], law):

@@ -21,7 +21,7 @@ def moves(new, old, rel):
         largest[key.rpartition(".")[0]] = max(largest[key.rpartition(".")[0]], abs(number))
     for key, number in old.items():
         table, head = key.rpartition(".")[0], key.partition(".")[0]
-        rounding = 1e-14 * largest[table] if table.endswith(("mass_flow", "concentration")) else 1e-30
+        rounding = 1e-14 * largest[table] if table.endswith(("mass_flow", "concentration", "purity")) else 1e-30
         is_pure = any(word in key for word in NEARLY_ZERO)
         if key not in new:  # Such as a limit that no longer binds.
             moved[head] = 1.0

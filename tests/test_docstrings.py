@@ -2,6 +2,7 @@ import doctest
 import inspect
 
 import pytest
+from matplotlib import pyplot
 
 import porewise.data
 import porewise.flowsheets
@@ -13,6 +14,7 @@ PUBLIC = {name: getattr(module, name) for module in (porewise.data, porewise.flo
 PUBLIC |= {"MembraneTable": MembraneTable, "quantity": quantity, "write_report": write_report}
 PUBLIC |= {f"Case.{name}": getattr(PUBLIC["Case"], name) for name in ("updated", "number", "to_dict", "to_toml")}
 PUBLIC |= {f"Result.{name}": member for name, member in vars(PUBLIC["Result"]).items() if not name.startswith("_")}
+QUICK_PLOTS = ("pore_profile", "measurements", "osmotic_pressure")
 
 
 def assert_arguments_are_described(function):
@@ -25,10 +27,21 @@ def test_a_public_name_has_an_example_that_passes(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     example = doctest.DocTestParser().get_doctest(inspect.getdoc(PUBLIC[name]), {"__name__": "example"}, name, None, 0)
     outcome = doctest.DocTestRunner(verbose=False).run(example)
-    assert outcome.attempted and not outcome.failed
+    assert outcome.attempted == len(example.examples) > 0 and not outcome.failed
     assert not list(tmp_path.iterdir())
     if inspect.isfunction(PUBLIC[name]):
         assert_arguments_are_described(PUBLIC[name])
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.long] * (name not in QUICK_PLOTS)) for name in plots.__all__]
+)
+def test_a_plots_example_passes(name):
+    plot = getattr(plots, name)
+    example = doctest.DocTestParser().get_doctest(plot.__doc__, {name: plot}, name, None, 0)
+    outcome = doctest.DocTestRunner(verbose=False).run(example)
+    pyplot.close("all")
+    assert outcome.attempted == len(example.examples) > 0 and not outcome.failed
 
 
 @pytest.mark.parametrize("name", plots.__all__)

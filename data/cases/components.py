@@ -76,7 +76,7 @@ class Components:
         ions = [ion for ion, entry in entries().items() if entry.is_electrolyte]
         is_known = name in self._defined or name in entries()
         if not (is_known and (solute := find_solute(name, self._defined)).entry.is_electrolyte):
-            raise InputError(f"{key}.balance_with is {name!r}, which is no ion. {suggestion(name, ions)}")
+            raise InputError(f"{key}.balance_with is {name!r}, which is not an ion. {suggestion(name, ions)}")
         return solute
 
     def _asks_for_ions(self, membrane: Membrane) -> bool:
@@ -130,7 +130,9 @@ class Components:
             ions = [name for name, solute in self.solutes.items() if solute.entry.is_electrolyte]
             for name in liquid.bound or ():
                 if name not in ions:
-                    raise InputError(f"{key}.bound holds {name!r}, which is no ion of it. {suggestion(name, ions)}")
+                    raise InputError(
+                        f"{key}.bound holds {name!r}, which is not one of its ions. {suggestion(name, ions)}"
+                    )
                 self.solutes[BOUND + name] = find_solute(BOUND + name, self._defined)
 
     def _check_salts(self) -> None:

@@ -129,4 +129,7 @@ def infer(estimator: Estimator, iterate: Iterate) -> Inference:
             iterate = settle(estimator, better.iterate)
         else:
             return inference
-    raise NoSolutionError("The sum of squares keeps falling along a valley. Give fit.bounds, or fewer parameters.")
+    raise NoSolutionError(
+        "The fit has no best point: it keeps improving as some parameters grow or shrink together. Give fit.bounds, or "
+        "estimate fewer parameters."
+    )

@@ -11,8 +11,8 @@ from .inference import Inference
 from .trends import passage_warnings, trend_warnings
 
 UNCONFIRMED = (
-    "This fit is that of Gauss-Newton steps, which move the parameters alone. IPOPT did not converge on it as one NLP "
-    "with all the equations."
+    "This fit comes from the search over the parameters alone. It meets all the equations, but IPOPT's final check, as "
+    "one NLP, did not converge."
 )
 
 

@@ -134,7 +134,8 @@ class SafeDesign:
         needed = central - np.quantile(self._margins(z, seed=1), 1 - confidence, axis=0, method="closest_observation")
         if not np.isfinite(needed).all():
             raise NoSolutionError(
-                f"Within {errors.of} errors, this design too often has no solution. Narrow the bounds."
+                f"For too many of the membranes within {errors.of} errors, this design has no solution. Narrow "
+                "optimize.vary, to keep it away from the plant's physical limits."
             )
         deviations = self._deviations(z)
         if not errors.samples:

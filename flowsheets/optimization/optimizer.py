@@ -38,8 +38,8 @@ OTHER_STARTS = 4
 SECOND_SEARCHES = 2
 
 UNCONFIRMED = (
-    "This optimum is that of the reduced search, which moves the decisions alone. IPOPT did not converge on it as one "
-    "NLP with all the equations."
+    "This optimum comes from the search over the decisions alone. It meets all the equations, but IPOPT's final check, "
+    "as one NLP, did not converge."
 )
 
 

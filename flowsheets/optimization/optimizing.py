@@ -22,8 +22,8 @@ from .outcome import best_of
 
 USUAL_CONFIDENCE = 0.95
 NO_MARGIN = (
-    "This layout meets its requirements at the fit's estimates, with no margin for their errors. For one, optimize its "
-    "optimum.toml after the same fit."
+    "This layout meets its requirements at the fit's estimates, with no margin for their errors. To get a margin, "
+    "optimize its optimum.toml after the same fit."
 )
 
 

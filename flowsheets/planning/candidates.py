@@ -24,8 +24,9 @@ SAMPLES = 10
 """Of a test cell's run, unless ``plan.times`` lists them."""
 
 BY_INCREMENTS = (
-    "The readings of a running total share their errors, so the plan takes the stated error as that of each step from "
-    "one reading to the next. With a perfectly steady flow, the fit will be closer than planned."
+    "In a running total, such as the mass on a balance, an error stays in all the later readings. So the plan applies "
+    "the stated error to each increase between two readings. If your flow is very steady, the fit's errors will be "
+    "smaller than planned."
 )
 
 

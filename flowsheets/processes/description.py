@@ -101,6 +101,6 @@ def _about_whole_salts(species: Mapping[str, Species]) -> Iterator[str]:
     salts = [name for name, solute in species.items() if solute.entry.is_salt_of_ions]
     if len(salts) > 1:
         yield (
-            f"{' and '.join(salts)} each cross the membrane as a whole, but real ions change partners. Use "
-            '"dspm_de", or "solution_diffusion" with a permeability for each ion.'
+            f"This law lets {' and '.join(salts)} cross the membrane as whole salts, but in a mixture each ion crosses "
+            'at its own rate. Use "dspm_de", or "solution_diffusion" with a permeability for each ion.'
         )

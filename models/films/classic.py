@@ -16,7 +16,7 @@ def over_wall(film: StagnantLayer, name: str, depth: float = 1.0) -> Scalar:
 
 
 class ClassicFilm(StagnantLayer):
-    citation = "Film model with the spacer relation of Schock and Miquel, Desalination 64 (1987) 339"
+    citation = "Film model; in a spacer, with the relation of Schock and Miquel, Desalination 64 (1987) 339"
     carries = frozenset({PROTEIN_WITH_LUMPED_SALT})
     profile_tables = ("film",)
 

@@ -15,7 +15,6 @@ from ..modelling.domain import RADAU_POINTS, radau_rule
 from ..physics import fouling, mass_transfer
 from ..physics.smooth import Scalar, larger, positive_part
 from ..point.point import Category, Profiles, Summary
-from ..properties.families.protein_laws import DILUTE, mass_concentration
 from ..properties.field import Acidity
 from ..properties.species import CHARGE, PROTEIN_WITH_IONS
 from ..solver.limits import Limit
@@ -325,11 +324,10 @@ class GelChannel(StagnantLayer):
         for name, species in proteins.species.items():
             is_given = species.given.gel_volume_fraction is not None or species.given.gel_concentration is not None
             if not (is_given or species.entry.is_papers_protein):
-                gelled = Expr_if(self._highest_gelling <= 0, 0.0, mass_concentration(self.point.bulk, name))
-                yield Limit("gel guess", gelled, partial(_guessed_gel, name), upper=DILUTE)
+                yield Limit("gel guess", self._highest_gelling, partial(_guessed_gel, name), upper=0.0)
         if self._develops and flow.duct:
             entry = flow.entry_sherwood(self.diffusivity(self._lead)) / flow.duct.developed
-            words = "The protein's layer fills much of the channel, so the model of a thin one gives too low a flux."
+            words = "The protein's layer fills much of the channel. The model takes it as thin, so the flux is too low."
             yield Limit("thin layer", entry, lambda _: words, lower=THINNEST_ENTRY)
         if self.setup.law.holds_proteins and not self.point.deposit.gel:
             yield limiting_flux_limit(self.setup.ramp.polarization * self.point.flux, self.limiting_flux)

@@ -167,8 +167,8 @@ class ProteinChannel(Film):
             "ions",
             self.gel_film.ion_product,
             lambda charge: (
-                f"there is too little salt for a protein charge of {charge:.3g}: the film would drive the co-ions out "
-                "altogether, and the model's premise that salt passes freely fails"
+                f"there is too little salt for a protein charge of {charge:.3g}. The model assumes that salt passes "
+                "freely, but here the protein would drive all the ions of its own sign out of the film"
             ),
             lower=0.0,
             fatal=True,

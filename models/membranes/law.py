@@ -34,13 +34,18 @@ class MembraneLaw(Submodel[TableT], ABC):
 
     Examples:
         >>> from typing import Annotated
+        >>> from porewise.flowsheets import simulate
         >>> from porewise.models import MembraneLaw, MembraneTable, quantity, register_law
         >>> class LeakyTable(MembraneTable):
         ...     leak: Annotated[float, quantity("m/s", "1 um/s")]
         >>> class Leaky(MembraneLaw):
         ...     def passage(self, solute):
         ...         return self.membrane.leak / (self.membrane.leak + self.point.flux)
-        >>> register_law("leaky", LeakyTable, Leaky)  # doctest: +SKIP
+        >>> register_law("leaky", LeakyTable, Leaky)
+        >>> membrane = {"model": "leaky", "leak": "1 um/s", "permeability": "3 LMH/bar"}
+        >>> result = simulate("glucose", {"membrane": membrane, "operation": {"flux": "9 um/s"}})
+        >>> round(result.real_rejection["glucose"], 2)
+        0.9
     """
 
     carries = PROTEINS | {CHARGE}

@@ -23,8 +23,8 @@ def needs_field(law: Submodel) -> bool:
 
 def _shifted(name: str, shift: float) -> str:
     return (
-        f"The ions cannot pass as the membrane's table has them and stay neutral. The rejection of {name} is "
-        f"{100 * abs(shift):.2g} points {'lower' if shift > 0 else 'higher'} for that."
+        "With the rejections in the membrane's table, the permeate would carry a net charge. To keep it neutral, the "
+        f"rejection of {name} is {100 * abs(shift):.2g} points {'lower' if shift > 0 else 'higher'} than in that table."
     )
 
 

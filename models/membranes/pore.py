@@ -275,8 +275,8 @@ class PoreLaw(Submodel[PoreMembrane]):
                 self.block.mean_drive,
                 lambda _: (
                     "The pores are too wide for the ideal pore liquid at this concentration: it makes the permeate "
-                    "stronger than the liquid at the membrane. The flux is held at that of pure water; doubt the "
-                    'rejections. Set membrane.pore_liquid = "consistent".'
+                    "stronger than the liquid at the membrane. The flux is held at that of pure water, and the "
+                    'rejections are not reliable. Set membrane.pore_liquid = "consistent".'
                 ),
                 upper=HIGHEST_DRIVE,
             )
@@ -295,7 +295,7 @@ class PoreLaw(Submodel[PoreMembrane]):
             neglected,
             lambda _: (
                 "The pores hold enough solute to change the flux, but their liquid is taken as ideal and as thin as "
-                'water, as in a case of format 1. Write format = 2, or membrane.pore_liquid = "consistent".'
+                'water. Set membrane.pore_liquid = "consistent", which is the default from format 2 on.'
             ),
             upper=NOTABLE_FLUX_ERROR,
         )

@@ -24,8 +24,8 @@ def _guessed_neutral_form(name: str, share: float) -> str:
 
 def _too_permeable(name: str, ratio: float) -> str:
     return (
-        f"The membrane passes {name} {ratio:.3g} times as easily as the film does. That is not physical: "
-        "doubt the model, however well it fits."
+        f"The membrane passes {name} {ratio:.3g} times as easily as the film does. That is not physical, "
+        "so the model does not suit this membrane, however well it fits."
     )
 
 

@@ -29,7 +29,7 @@ from .crossflow import CrossFlow
 STALL, LIMITING_FLUX = "stall", "limiting flux"
 """The topics of two limits whose meaning depends on whether the pressure or the flux is given."""
 
-TOO_LITTLE_WATER = "the membrane passes too little water, on balance, to carry the solutes that it passes"
+TOO_LITTLE_WATER = "the membrane would pass more solute than the water that passes with it can dissolve"
 
 HIGHEST_PRESSURE = 1e8
 BLOCKED_FROM = 1e4

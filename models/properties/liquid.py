@@ -139,5 +139,5 @@ class Liquid(Composition):
                 part.check_feed(self, key)
         if value(self.free_water) <= ranges.LEAST_FREE_WATER:
             raise InputError(
-                f"{key} is so high that the solutes bind all of the water, where the hydration law ends. Lower it."
+                f"{key} is so high that the solutes bind all the water, and the property laws fail. Lower it."
             )

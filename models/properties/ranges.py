@@ -46,7 +46,7 @@ def common_limits(liquid: Composition, place: str) -> Iterator[Limit]:
     yield Limit(
         "free water",
         liquid.free_water,
-        lambda _: f"the solutes bind nearly all the water {place}, where the hydration law ends",
+        lambda _: f"the solutes bind nearly all the water {place}, and the property laws do not hold there",
         lower=LEAST_FREE_WATER,
         fatal=True,
         near=0.2,
@@ -79,7 +79,7 @@ def _mass_fraction_limits(liquid: Composition, place: str) -> Iterator[Limit]:
     laws = "published property laws were tested" if liquid.medium.is_published else "property laws are calibrated"
     yield beyond("concentration", used, f"range in which the {laws}")
     unless_said = Expr_if(used <= 1 + ROUNDING, used_of_activity, 0.0)
-    yield beyond("activity", unless_said, "measurements of osmotic pressure behind the property laws")
+    yield beyond("activity", unless_said, "measurements to which the osmotic pressure is calibrated")
 
 
 def saturation_ratio(solubility: Any, celsius: Scalar) -> Scalar:

@@ -47,12 +47,13 @@ def has_alkalinity(mixture: Mixture) -> bool:
 
 
 def _changed(key: str, ion: str, cause: str, ratio: float) -> str:
-    change = f"{'raised' if ratio > 1 else 'lowered'} it by {100 * abs(ratio - 1):.3g} %"
-    return f"{cause} changed {ion} to make the {key} neutral, and {change}."
+    change = f"{'raised' if ratio > 1 else 'lowered'} {ion} by {100 * abs(ratio - 1):.3g} %"
+    return f"{cause} {change}, to make the {key} neutral."
 
 
 def _added(key: str, ion: str, concentration: float) -> str:
-    return f"{concentration:.3g} mmol/L of {ion} was added to make the {key} neutral. {key}.balance_with names the ion."
+    added = f"{concentration:.3g} mmol/L of {ion} was added to make the {key} neutral."
+    return f"{added} To use another ion, set {key}.balance_with."
 
 
 class Recipe:
@@ -227,7 +228,7 @@ class Recipe:
         key, given, final = self._key, self._given[ion], self.mass_fractions[ion]
         if ion in self._own:
             ratio = Expr_if(given > 0, final / (given + NO_CHARGE), 1.0)
-            cause = f"{key}.balance_with" if self._balancing else "The titration"
+            cause = f"{key}.balance_with" if self._balancing else "Adjusting the pH"
             words = partial(_changed, key, ion, cause)
             yield Limit(f"{ion} in {key}", abs(ratio - 1), words, upper=NOTABLE_CHANGE, shown=ratio)
         elif not self._balancing:

@@ -15,15 +15,15 @@ LEAST_CAPACITY = 0.5
 
 def _unbuffered(capacity: float) -> str:
     return (
-        f"At its pH the retentate's buffer capacity is only {capacity:.2g} mmol/L per unit, so retentate_pH is not "
-        "to be trusted. Real traces of CO2 would move it, and a protein of a given charge does not hold it."
+        f"The retentate is hardly buffered: {capacity:.2g} mmol/L of acid would move its pH by a unit. So retentate_pH "
+        "is not reliable. Traces of CO2 would move it, and a protein with a fixed charge does not buffer in this model."
     )
 
 
 def _neglected_exclusion(fraction: float) -> str:
     return (
-        f"The protein fills {100 * fraction:.0f} % of the volume, but with a lumped salt the small solutes pass as "
-        "if it shut none out. Name the salt's ions in the feed."
+        f"The protein fills {100 * fraction:.0f} % of the volume, but the model with a lumped salt ignores that small "
+        "solutes have less room beside it. Name the salt's ions in the feed."
     )
 
 

@@ -371,9 +371,9 @@ class MembraneUnitData(UnitWithStreamsData, Limited):
             "carried rejection",
             abs(self.setup.medium.temperature - found_at),
             lambda celsius: (
-                f"The rejections are carried more than {NEAR_ENOUGH:g} K from the membrane's temperature of "
-                f"{celsius:.3g} degC. A real membrane passes more solute when it is warm, and less when it is cold. "
-                f"{advice}"
+                f"The membrane's constants are for {celsius:.3g} degC, more than {NEAR_ENOUGH:g} K from this "
+                "temperature. A real membrane passes more solute than predicted when it is warmer, and less when it is "
+                f"colder. {advice}"
             ),
             upper=NEAR_ENOUGH + 1e-6,
             shown=found_at - FREEZING_POINT,

@@ -75,7 +75,10 @@ def rejection_curve(result: Result, ax: Axes, against: str = "pressure") -> None
         against: ``"pressure"``, ``"flux"`` or ``"concentration"``.
 
     Examples:
-        >>> rejection_curve(simulate("glucose"), against="flux")  # doctest: +SKIP
+        >>> from porewise.flowsheets import simulate
+        >>> result = simulate("glucose")
+        >>> rejection_curve(result, against="flux").get_ylabel()
+        'observed rejection (%)'
     """
     if against not in ("pressure", "flux", "concentration"):
         raise InputError(f"against is {against!r}. Choose from: pressure, flux, concentration.")
@@ -95,7 +98,10 @@ def purity_and_mass_flux(result: Result, ax: Axes) -> None:
     with the optimum marked.
 
     Examples:
-        >>> purity_and_mass_flux(optimize("fos"))  # doctest: +SKIP
+        >>> from porewise.flowsheets import optimize
+        >>> result = optimize("fos")
+        >>> purity_and_mass_flux(result).get_ylabel()
+        'solute mass flux (kg/(m2 h))'
     """
     case = scalable_case(result)
     names = (case.optimize and case.optimize.solutes) or list(result["purity"])[:1]
@@ -116,7 +122,10 @@ def flux_curve(result: Result, ax: Axes) -> None:
     """A test cell's flux against pressure. For a protein, its clean, transition and limiting regimes are shaded.
 
     Examples:
-        >>> flux_curve(simulate("bsa"))  # doctest: +SKIP
+        >>> from porewise.flowsheets import simulate
+        >>> result = simulate("bsa")
+        >>> flux_curve(result).get_ylabel()
+        'flux (L/(m2 h))'
     """
     highest = max(1.5 * result["pressure"], 2.5 * result.get("critical_pressure", 0))
     _, table = _over_pressure(result, highest)
@@ -136,7 +145,10 @@ def cutoff_curve(result: Result, ax: Axes) -> None:
     """A pore model's real rejection of dilute solutes against their molar mass: its cut-off's series, or sugars.
 
     Examples:
-        >>> cutoff_curve(simulate("glucose"))  # doctest: +SKIP
+        >>> from porewise.flowsheets import simulate
+        >>> result = simulate("glucose")
+        >>> cutoff_curve(result).get_ylabel()
+        'real rejection (%)'
     """
     case, names = result.case, ["glycerol", *(f"DP{n}" for n in range(1, 11))]
     if like := case.membrane and case.membrane.tracer:
@@ -163,7 +175,10 @@ def osmotic_pressure(result: Result, ax: Axes) -> None:
     """Against the mass fraction at the feed's composition; for a protein, its own share up to the gel.
 
     Examples:
-        >>> osmotic_pressure(properties("fos"))  # doctest: +SKIP
+        >>> from porewise.flowsheets import properties
+        >>> result = properties("fos")
+        >>> osmotic_pressure(result).get_ylabel()
+        'osmotic pressure (bar)'
     """
     case = result.case.feed_only() if result["kind"] == "properties" else result.case
     if "protein_charge" in result and not case.components.is_split:

@@ -20,7 +20,10 @@ def optimum_curve(result: Result, ax: Axes) -> None:
     """The goal against an optimization's only decision, with the range that is within 1 % of the best.
 
     Examples:
-        >>> optimum_curve(optimize("fos"))  # doctest: +SKIP
+        >>> from porewise.flowsheets import optimize
+        >>> result = optimize("fos")
+        >>> optimum_curve(result).get_ylabel()
+        'solute mass flux (kg/(m2 h))'
     """
     if len(result.get("optimum", {})) != 1:
         raise InputError("This result is not of an optimization with one decision.")
@@ -48,7 +51,10 @@ def planned_experiments(result: Result, ax: Axes) -> None:
     marked.
 
     Examples:
-        >>> planned_experiments(plan("plan", experiments=4))  # doctest: +SKIP
+        >>> from porewise.flowsheets import plan
+        >>> result = plan("plan", experiments=4)
+        >>> planned_experiments(result).get_ylabel()
+        'error reduction (%)'
     """
     table = profile(result, "candidates")
     ranged = list(result["case"]["plan"].get("vary", {}))

@@ -147,7 +147,10 @@ def flow_diagram(result: Result, ax: Axes) -> None:
     Each stream has its flow and its mass fraction of solutes.
 
     Examples:
-        >>> flow_diagram(simulate("cascade"))  # doctest: +SKIP
+        >>> from porewise.flowsheets import simulate
+        >>> result = simulate("cascade")
+        >>> flow_diagram(result).get_title()
+        'Flows, with the purity of DP3 + DP4 + DP5 + DP6 + DP7'
     """
     if "process" in result:
         draw_network(result, ax)

@@ -49,7 +49,10 @@ def fitted_curve(result: Result, ax: Axes, kind: int = 0) -> None:
         kind: Which of the measured quantities, counted from 0.
 
     Examples:
-        >>> fitted_curve(fit("pore_theory", "pore_theory_synthetic.csv"))  # doctest: +SKIP
+        >>> from porewise.flowsheets import fit
+        >>> result = fit("pore_theory", "pore_theory_synthetic.csv")
+        >>> fitted_curve(result).get_ylabel()
+        'observed rejection (%)'
     """
     quantity, unit = measured_kinds(result)[kind]
     data, shown = profile(result, "residuals"), measurement_display(quantity, unit)
@@ -83,7 +86,10 @@ def residuals(result: Result, ax: Axes, kind: int = 0) -> None:
         kind: Which of the measured quantities, counted from 0.
 
     Examples:
-        >>> residuals(fit("pore_theory", "pore_theory_synthetic.csv"))  # doctest: +SKIP
+        >>> from porewise.flowsheets import fit
+        >>> result = fit("pore_theory", "pore_theory_synthetic.csv")
+        >>> residuals(result).get_ylabel()
+        'measured less predicted (%)'
     """
     quantity, unit = measured_kinds(result)[kind]
     data, shown = profile(result, "residuals"), measurement_display(quantity, unit)
@@ -103,7 +109,10 @@ def confidence_contour(result: Result, ax: Axes) -> None:
     """The sum of squares over two parameters, with their joint 95 % region. Needs ``fit(..., contour=True)``.
 
     Examples:
-        >>> confidence_contour(fit("pore_theory", "pore_theory_synthetic.csv", contour=True))  # doctest: +SKIP
+        >>> from porewise.flowsheets import fit
+        >>> result = fit("pore_theory", "pore_theory_synthetic.csv", contour=True)
+        >>> confidence_contour(result).get_ylabel()
+        'thickness over porosity (um)'
     """
     table = profile(result, "contour")
     x, y = table.columns[:2]
@@ -130,7 +139,10 @@ def ranking(result: Result, ax: Axes) -> None:
     """Each compared model's AICc above the best one's.
 
     Examples:
-        >>> ranking(fit("pore_theory", "pore_theory_synthetic.csv"))  # doctest: +SKIP
+        >>> from porewise.flowsheets import fit
+        >>> result = fit("pore_theory", "pore_theory_synthetic.csv")
+        >>> ranking(result).get_ylabel()
+        'model'
     """
     scores = {row["model"]: row["aicc"] for row in result["ranking"] if row["aicc"] is not None}
     bars(ax, {name: score - min(scores.values()) for name, score in scores.items()}, "AICc above the best", NUMBER)
@@ -142,7 +154,10 @@ def prediction_bands(result: Result, ax: Axes) -> None:
     """The 95 % bands of the main results of ``predict``, relative to their values.
 
     Examples:
-        >>> prediction_bands(predict(fit("pore_theory", "pore_theory_synthetic.csv")))  # doctest: +SKIP
+        >>> from porewise.flowsheets import fit, predict
+        >>> result = predict(fit("pore_theory", "pore_theory_synthetic.csv"))
+        >>> prediction_bands(result).get_ylabel()
+        'result'
     """
     main = ("optimum", "objective", "flux", "pressure", "area", "duration", "cost", "observed_rejection", "yield")
     bands = {k: b for k, b in result["bands"].items() if k.split(".")[0] in main and b["std_error"] and b["value"]}

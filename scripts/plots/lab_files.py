@@ -40,7 +40,10 @@ def measurements(result: Result, ax: Axes, quantity: str | None = None) -> None:
         quantity: A column of the table, such as ``"flux"``. By default the first that was measured.
 
     Examples:
-        >>> measurements(read("pore_theory_synthetic.csv"), quantity="rejection")  # doctest: +SKIP
+        >>> from porewise.flowsheets import read
+        >>> result = read("pore_theory_synthetic.csv")
+        >>> measurements(result, quantity="rejection").get_ylabel()
+        'rejection (%)'
     """
     quantity = quantity or plotted_quantities(result)[0]
     if quantity not in result["table"]:

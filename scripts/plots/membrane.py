@@ -20,7 +20,10 @@ def film_profile(result: Result, ax: Axes, quantity: str = "concentration") -> N
         quantity: A column of the film's table, such as ``"concentration"`` or ``"activity"``.
 
     Examples:
-        >>> film_profile(simulate("fos"), quantity="activity")  # doctest: +SKIP
+        >>> from porewise.flowsheets import simulate
+        >>> result = simulate("fos")
+        >>> film_profile(result, quantity="activity").get_ylabel()
+        'activity (-)'
     """
     table = profile(result, "film")
     if quantity == "activity_coefficient" and "potential" not in table:  # It is the same for all neutral solutes.
@@ -34,7 +37,10 @@ def pore_profile(result: Result, ax: Axes) -> None:
     """Each solute's activity along a pore of the mean radius.
 
     Examples:
-        >>> pore_profile(simulate("glucose"))  # doctest: +SKIP
+        >>> from porewise.flowsheets import simulate
+        >>> result = simulate("glucose")
+        >>> pore_profile(result).get_ylabel()
+        'activity over that at the entrance (-)'
     """
     lines(ax, profile(result, "along_pore"), "position", "relative_activity", "solute")
     ax.set(
@@ -47,7 +53,10 @@ def pore_size_distribution(result: Result, ax: Axes) -> None:
     """The pore sizes by number, and by the flux that each size carries.
 
     Examples:
-        >>> pore_size_distribution(simulate("fos"))  # doctest: +SKIP
+        >>> from porewise.flowsheets import simulate
+        >>> result = simulate("fos")
+        >>> pore_size_distribution(result).get_ylabel()
+        'probability density (1/nm)'
     """
     table = profile(result, "pores")
     if "flux_density" not in table:
@@ -65,7 +74,10 @@ def partition_by_shape(result: Result, ax: Axes, solute: str | None = None) -> N
         solute: Its name. By default the heaviest.
 
     Examples:
-        >>> partition_by_shape(simulate("fos"), solute="DP3")  # doctest: +SKIP
+        >>> from porewise.flowsheets import simulate
+        >>> result = simulate("fos")
+        >>> partition_by_shape(result, solute="DP3").get_ylabel()
+        'partition (-)'
     """
     species = mixture_of(result.case).species
     name = solute or max(species, key=lambda name: species[name].molar_mass)
@@ -89,7 +101,10 @@ def channel_flux(result: Result, ax: Axes) -> None:
     """The local flux, with the local critical flux or else the local pressure, along a protein's channel.
 
     Examples:
-        >>> channel_flux(simulate("bsa"))  # doctest: +SKIP
+        >>> from porewise.flowsheets import simulate
+        >>> result = simulate("bsa")
+        >>> channel_flux(result).get_ylabel()
+        'flux (L/(m2 h))'
     """
     table = profile(result, "channel")
     if "critical_flux" not in table:
@@ -111,7 +126,10 @@ def channel_gel(result: Result, ax: Axes) -> None:
     """The protein's volume fraction at the wall, and the gel's resistance, along the channel.
 
     Examples:
-        >>> channel_gel(simulate("bsa"))  # doctest: +SKIP
+        >>> from porewise.flowsheets import simulate
+        >>> result = simulate("bsa")
+        >>> channel_gel(result).get_ylabel()
+        'volume fraction (-)'
     """
     two_scales(ax, profile(result, "channel"), "position", "volume_fraction", "gel_resistance")
     ax.set(title="Gel along the channel", xlabel="position over channel length (-)")
@@ -122,7 +140,10 @@ def ion_profile(result: Result, ax: Axes) -> None:
     """The ions and the electric potential across a protein's film, at the end of the clean section.
 
     Examples:
-        >>> ion_profile(simulate("bsa"))  # doctest: +SKIP
+        >>> from porewise.flowsheets import simulate
+        >>> result = simulate("bsa")
+        >>> ion_profile(result).get_ylabel()
+        'concentration (mmol/L)'
     """
     table = profile(result, "ions")
     lines(ax, table, "distance", "cation", label="cation")
@@ -136,7 +157,10 @@ def ions_in_membrane(result: Result, ax: Axes) -> None:
     """Each ion's concentration inside the membrane, from its entrance to its exit.
 
     Examples:
-        >>> ions_in_membrane(simulate("desalting"))  # doctest: +SKIP
+        >>> from porewise.flowsheets import simulate
+        >>> result = simulate("desalting")
+        >>> ions_in_membrane(result).get_ylabel()
+        'concentration (mmol/L)'
     """
     table = profile(result, "membrane_ions")
     present = table[table["molarity"] > 0]

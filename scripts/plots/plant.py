@@ -19,7 +19,10 @@ def module_profile(result: Result, ax: Axes, quantity: str = "flux") -> None:
         quantity: The column, such as ``"flux"`` or ``"mass_fraction"``.
 
     Examples:
-        >>> module_profile(simulate("module"), quantity="mass_fraction")  # doctest: +SKIP
+        >>> from porewise.flowsheets import simulate
+        >>> result = simulate("module")
+        >>> module_profile(result, quantity="mass_fraction").get_ylabel()
+        'mass fraction (%)'
     """
     table = profile(result, "module")
     lines(ax, table, "area", quantity, "stage" if "stage" in table else None, marker=".")
@@ -34,7 +37,10 @@ def batch_trajectory(result: Result, ax: Axes, quantity: str | None = None) -> N
         quantity: A column of the batch's table, such as ``"purity"`` or ``"yield"``. By default volume and flux.
 
     Examples:
-        >>> batch_trajectory(simulate("diafiltration"), quantity="purity")  # doctest: +SKIP
+        >>> from porewise.flowsheets import simulate
+        >>> result = simulate("diafiltration")
+        >>> batch_trajectory(result, quantity="purity").get_ylabel()
+        'purity (%)'
     """
     if quantity is None:
         two_scales(ax, profile(result, "batch"), "time", "volume", "flux")
@@ -51,7 +57,10 @@ def time_course(result: Result, ax: Axes, quantity: str | None = None) -> None:
         quantity: A column of the run's table, such as ``"observed_rejection"``. By default flux and pressure.
 
     Examples:
-        >>> time_course(simulate("fouling"))  # doctest: +SKIP
+        >>> from porewise.flowsheets import simulate
+        >>> result = simulate("fouling")
+        >>> time_course(result).get_ylabel()
+        'flux (L/(m2 h))'
     """
     if quantity is None:
         two_scales(ax, profile(result, "time"), "time", "flux", "pressure")
@@ -65,7 +74,10 @@ def yields(result: Result, ax: Axes) -> None:
     """The share of each solute that ends in a plant's product.
 
     Examples:
-        >>> yields(simulate("diafiltration"))  # doctest: +SKIP
+        >>> from porewise.flowsheets import simulate
+        >>> result = simulate("diafiltration")
+        >>> yields(result).get_ylabel()
+        'solute'
     """
     values, rough = result["yield"], result.get("rough", {})
     ranges = {name: rough.get(f"yield.{name}", {"lower": own, "upper": own}) for name, own in values.items()}
@@ -78,7 +90,10 @@ def cost_breakdown(result: Result, ax: Axes) -> None:
     """The cost of a kg of product, by cause.
 
     Examples:
-        >>> cost_breakdown(simulate("array"))  # doctest: +SKIP
+        >>> from porewise.flowsheets import simulate
+        >>> result = simulate("array")
+        >>> cost_breakdown(result).get_ylabel()
+        'cause'
     """
     bars(
         ax,
@@ -94,7 +109,10 @@ def stream_concentrations(result: Result, ax: Axes) -> None:
     """Each solute of a case with ions, in the feed, the permeate and a plant's retentate.
 
     Examples:
-        >>> stream_concentrations(simulate("desalting"))  # doctest: +SKIP
+        >>> from porewise.flowsheets import simulate
+        >>> result = simulate("desalting")
+        >>> stream_concentrations(result).get_ylabel()
+        'solute'
     """
     if "permeate_concentration" not in result:
         raise InputError("This result has no ions, and so no concentrations by stream to plot.")

@@ -155,6 +155,9 @@ def two_scales(ax: Axes, table: pd.DataFrame, x: str, left: str, right: str, res
     """Two quantities, the second dashed and on an axis of its own."""
     for index, (axes, y) in enumerate(((ax, left), (ax.twinx(), right))):
         lines(axes, table, x, y, result=result, color=COLOURS[index], linestyle=_DASHES[index], label=words_for(y))
+        low, high = axes.get_ylim()
+        if y in table and np.ptp(table[y]) < 0.01 * abs(table[y]).max():  # A constant's noise would fill the plot.
+            axes.set_ylim(0, 0.6 * (low + high) + 0.2 * index * high)
 
 
 def bars(ax: Axes, values: dict[str, Any], name: str, shown: Display, ranges: dict[str, Any] | None = None) -> None:

@@ -47,7 +47,10 @@ def sweep_lines(result: Result, ax: Axes, quantity: str | None = None) -> None:
         quantity: A key of the points' results, such as ``"flux"``. By default the main one.
 
     Examples:
-        >>> sweep_lines(sweep("glucose", {"operation.pressure": "5 bar:30 bar:6"}), quantity="flux")  # doctest: +SKIP
+        >>> from porewise.flowsheets import sweep
+        >>> result = sweep("glucose", {"operation.pressure": "5 bar:30 bar:6"})
+        >>> sweep_lines(result, quantity="flux").get_ylabel()
+        'flux (L/(m2 h))'
     """
     quantity, inputs = quantity or headline(result)[0], list(result["points"][0]["inputs"])
     table, x = _table(result, quantity), (numeric_inputs(result) or inputs)[-1]
@@ -65,9 +68,8 @@ def sweep_lines(result: Result, ax: Axes, quantity: str | None = None) -> None:
     elif others:
         look = {"marker": ".", "linestyle": "none", "markersize": 5 if len(table) < 2000 else 1}
     lines(ax, table.sort_values(x, kind="stable"), x, quantity, by, result, **look)
-    ax.set_title(
-        f"Sweep, by {' and '.join(map(words_for, others))}" if by and len(others) < 3 else "Sweep", fontsize="medium"
-    )
+    series = f", by {' and '.join(map(words_for, others))}" if by and len(others) < 3 else ""
+    ax.set_title(f"The effect of the {words_for(x)}{series}", fontsize="medium")
 
 
 @plot
@@ -78,7 +80,10 @@ def sweep_map(result: Result, ax: Axes, quantity: str | None = None) -> None:
         quantity: A key of the points' results, such as ``"flux"``. By default the main one.
 
     Examples:
-        >>> sweep_map(sweep("fos", {"feed.mass_fraction": "0.1,0.2", "feed.composition.DP1": "1,2"}))  # doctest: +SKIP
+        >>> from porewise.flowsheets import sweep
+        >>> result = sweep("fos", {"feed.mass_fraction": "0.1,0.2", "feed.composition.DP1": "1,2"})
+        >>> sweep_map(result).get_ylabel()
+        'feed mass fraction (%)'
     """
     if len(inputs := numeric_inputs(result)) < 2:
         raise InputError("A map needs a sweep over two numeric keys.")
@@ -103,7 +108,10 @@ def membrane_comparison(result: Result, ax: Axes, quantity: str | None = None) -
         quantity: A key of the points' results, such as ``"yield.lactose"``. By default the one that ranks them.
 
     Examples:
-        >>> membrane_comparison(sweep("choose", {"membrane.name": ["NF270", "NF90"]}))  # doctest: +SKIP
+        >>> from porewise.flowsheets import sweep
+        >>> result = sweep("choose", {"membrane.name": ["NF270", "NF90"]})
+        >>> membrane_comparison(result).get_ylabel()
+        'membrane'
     """
     comparison = result["comparison"]
     if (quantity := quantity or comparison["main"]) not in comparison["results"]:
@@ -121,7 +129,10 @@ def pareto_front(result: Result, ax: Axes) -> None:
     """The best of one result at each level of the other.
 
     Examples:
-        >>> pareto_front(pareto("fos", between=("purity", "solute_mass_flux")))  # doctest: +SKIP
+        >>> from porewise.flowsheets import pareto
+        >>> result = pareto("fos", between=("purity", "solute_mass_flux"))
+        >>> pareto_front(result).get_ylabel()
+        'purity (%)'
     """
     table = pd.DataFrame([point["inputs"] for point in result["points"]])
     lines(ax, table, table.columns[1], table.columns[0], result=result, marker="o", color=COLOURS[0])

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from porewise import models
+from porewise.models.solver.plugin.default import as_default_solver
 
 DEFINED_HERE = [name for name in models.__all__ if getattr(models, name).__module__.startswith("porewise.models")]
 BLOCKS = ["MembraneBatch", "MembraneCell", "MembraneCosting", "MembraneModule", "SolutionProperties"]
@@ -14,8 +15,9 @@ BLOCKS = ["MembraneBatch", "MembraneCell", "MembraneCosting", "MembraneModule", 
 @pytest.mark.parametrize("name", DEFINED_HERE)
 def test_its_example_passes_on_its_own(name):
     example = doctest.DocTestParser().get_doctest(getattr(models, name).__doc__, {}, name, None, None)
-    failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
-    assert attempted and not failed
+    with as_default_solver():  # This puts back the solvers' names, which one example takes over.
+        failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
+    assert attempted == len(example.examples) > 0 and not failed
 
 
 @pytest.mark.parametrize("name", BLOCKS)

@@ -199,7 +199,7 @@ class PoreMembrane(PorousMembrane):
         if self.pore_radius_std is None and not self.cutoff:
             raise Invalid("pore_radius_std", 'is empty. For pores of one size, write "0 nm".')
         if self.pore_radius and self.pore_radius_std and self.pore_radius_std > self.pore_radius:
-            raise Invalid("pore_radius_std", "is larger than pore_radius, which the pore mesh cannot resolve.")
+            raise Invalid("pore_radius_std", "is larger than pore_radius. So wide a spread cannot be solved. Lower it.")
         return self
 
     def _with_guesses(self, table: dict[str, Any]) -> dict[str, Any]:

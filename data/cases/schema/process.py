@@ -225,7 +225,11 @@ class Step(Table):
         if self.dilute is not None and (len(given) > 1 or self.has_own_conditions):
             raise Invalid("dilute", "takes no time, so it is a step of its own. Only a wash goes with it.")
         if len(given) > 2 or (given & {"duration", "until"} and len(given - {"wash_ratio"}) > 1):
-            raise Invalid("", "says too much. Give concentrate and diafilter, or one ending and a wash_ratio.")
+            raise Invalid(
+                "",
+                "has keys that conflict. Give one of concentrate, diafilter, duration and until, with or without a "
+                "wash_ratio; or give concentrate and diafilter together.",
+            )
         if self.pressure is not None and self.flux is not None:
             raise Invalid("pressure", "and flux are both given. Keep one of them.")
         if (self.concentrate and self.wash_ratio == 1) or (self.diafilter and self.wash_ratio == 0):

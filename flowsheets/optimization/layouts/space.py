@@ -82,7 +82,9 @@ class LayoutSpace:
             self._tables, ("concentration_factor", "retentate_mass_fraction", "wash_ratio", "pump")
         ):
             if self._tables[name].get(key, True) is not True:
-                raise InputError(f"optimize.layout sizes each stage and gives it a pump, so it takes no {key}.")
+                raise InputError(
+                    f"Remove {key} from the stage {name}: optimize.layout sizes each stage and gives it a pump."
+                )
         if not self._vary and "element" in next(iter(self._tables.values())):
             raise InputError("optimize.vary is empty. Give bounds on the first stage's vessels.")
         for key, ends in self._vary.items():

@@ -44,16 +44,20 @@ FAR_FROM_25, NOTABLE_MOLALITY = 10.001, 0.5
 """In K and in mol/kg. Within either, a salt's constants at 25 degC serve. Both are judgements."""
 
 
+def _salt(tested: PairRange, place: str, molality: float) -> str:
+    return f"The salt of {tested.pair.cation} and {tested.pair.anion} {place}, at {molality:.2g} mol/kg,"
+
+
 def _held_at_25(tested: PairRange, place: str, molality: float) -> str:
-    salt = f"{tested.pair.cation} with {tested.pair.anion} {place}, at {molality:.2g} mol/kg,"
+    salt = _salt(tested, place, molality)
     return f"{salt} has constants for Pitzer's equations only at 25 degC, and this temperature is far from that."
 
 
 def _beyond_pair(tested: PairRange, place: str, molality: float) -> str:
-    salt = f"{tested.pair.cation} with {tested.pair.anion} {place}, at {molality:.2g} mol/kg,"
+    salt = _salt(tested, place, molality)
     if tested.is_borrowed:
         return f"{salt} has no constants of its own for Pitzer's equations. It borrows those of a similar salt."
-    return f"{salt} is beyond the {tested.highest:g} mol/kg behind its constants for Pitzer's equations."
+    return f"{salt} is beyond the {tested.highest:g} mol/kg up to which its Pitzer constants were fitted."
 
 
 class IonicSolution(Contribution):

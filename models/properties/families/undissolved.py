@@ -30,7 +30,7 @@ class Suspension(Contribution):
             self._volume_fraction(liquid),
             lambda share: (
                 f"{' and '.join(self.names)} fills {100 * share:.0f} % of the volume. So thick a suspension is more "
-                "viscous than this model's, and forms a cake that only [fouling] can stand for."
+                "viscous than the model predicts. It also forms a cake, which needs a [fouling] table."
             ),
             upper=DILUTE,
         )

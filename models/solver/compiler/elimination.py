@@ -18,6 +18,9 @@ from .functions import Indices, positions_in
 
 WIDTHS = (4, 16, 64)
 
+STEEP = 1e30
+"""It stands in for a step's derivative that is not finite."""
+
 
 class Round(NamedTuple):
     """For each k, the edge ``sums[k]`` gains the product of the edges ``into[k]`` and ``out_of[k]``."""
@@ -42,7 +45,7 @@ def jacobian(name: str, inputs: list[SX], rows: SX, is_upper: bool = False) -> F
     if not len(edges):
         return Function(name, arguments, [MX(pattern)])
     first = Function("partials", inputs, [casadi.vec(partials.nz[:])])(*arguments)
-    values = casadi.vertcat(first, MX.zeros(count - partials.nnz()))
+    values = casadi.vertcat(_with_finite_steps(first, partials, vertices), MX.zeros(count - partials.nnz()))
     for products in _needed_for(edges, rounds, count):
         values = _with_products(values, products)
     return Function(name, arguments, [casadi.sparsity_cast(values.nz[edges.tolist()], pattern)])
@@ -58,6 +61,13 @@ def _partials(rows: SX, x: SX) -> tuple[SX, int]:
         in_order = partials[:count, :count].sparsity().scc()[1][::-1]
         _, (partials,) = casadi.substitute_inplace([vertices[in_order]], [steps[in_order]], [partials], False)
     return partials, count
+
+
+def _with_finite_steps(values: MX, partials: SX, vertices: int) -> MX:
+    """A step may be undefined in a branch that is not taken. Its edges meet a zero there, which must cancel them."""
+    is_of_row = positions_in(partials.sparsity())[0] >= vertices
+    stand_in = np.where(is_of_row, np.nan, STEEP)
+    return casadi.if_else(casadi.fabs(values) < np.inf, values, stand_in)
 
 
 def _by_width(heads: SX, tails: SX) -> SX:

@@ -41,8 +41,8 @@ def use_as_default_solver() -> None:
     Examples:
         >>> from pyomo.environ import SolverFactory
         >>> from porewise.models import use_as_default_solver
-        >>> use_as_default_solver()  # doctest: +SKIP
-        >>> SolverFactory("ipopt").name  # doctest: +SKIP
+        >>> use_as_default_solver()
+        >>> SolverFactory("ipopt").name
         'porewise'
     """
     from pyomo.contrib.interior_point import inverse_reduced_hessian as pyomos

@@ -1,4 +1,4 @@
-"""A module as it is element_settings: vessels side by side, each with elements in a row."""
+"""A module as it is sold: vessels side by side, each with elements in a row."""
 
 import math
 from collections.abc import Iterator

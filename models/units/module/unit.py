@@ -282,7 +282,7 @@ class MembraneModuleData(MembraneUnitData):
     def limits(self) -> Iterator[Limit]:
         dry = Limit("dry", 1 - self.permeated, lambda _: "the module runs dry", lower=DRY_BELOW, fatal=True, near=1e-3)
         yield dry
-        backwards = "nothing permeates, since the inflow is at that strength already"
+        backwards = "nothing needs to permeate, since the inflow is already as concentrated as the retentate is to be"
         if self.retentate_mass_fraction.fixed or self.concentration_factor.fixed:
             yield Limit(
                 "no permeate", self.recovery, lambda _: backwards, lower=1e-7, fatal=True, near=2 * EASY_RECOVERY
@@ -291,7 +291,8 @@ class MembraneModuleData(MembraneUnitData):
             "almost dry",
             1 - self.permeated,
             lambda left: (
-                f"The module almost runs dry: {PERCENT.text(left, 2)} of its inflow is left, too little to sweep it."
+                f"The module almost runs dry: only {PERCENT.text(left, 2)} of its inflow is left at the outlet. "
+                "That is too little to keep a cross-flow."
             ),
             lower=0.005,
         )

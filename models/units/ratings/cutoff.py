@@ -86,7 +86,7 @@ class Cutoff(Rating):
         too_wide = Limit(
             "spread",
             spread / self._radius,
-            lambda std: f"with a pore_radius_std of {NANOMETRE.text(std)}, too many pores are wide for that cutoff",
+            lambda std: f"a pore_radius_std of {NANOMETRE.text(std)} gives too many wide pores to reach that cutoff",
             upper=1.0,
             fatal=True,
             shown=magnitude(spread),

@@ -228,9 +228,9 @@ class ChargeTest(SoluteTest):
 
     def warnings(self) -> list[str]:
         return [
-            f"The pores' charge and dielectric constant are set to meet the sheet's rejection of {self._solute}. The "
-            "charge is assumed to be negative, and to play a usual part beside that constant. So other salts' "
-            f"rejections are guesses. The test's film {self._film}."
+            f"The pores' charge and dielectric constant are set to meet the sheet's rejection of {self._solute}. One "
+            "test cannot fix both, so the charge is assumed to be negative, and of a size that is typical of such "
+            f"membranes. The rejections of other salts are therefore guesses. The test's film {self._film}."
         ]
 
 

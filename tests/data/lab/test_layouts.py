@@ -143,10 +143,8 @@ def test_not_detected_is_named(saved):
 
 
 def test_an_open_quote_swallows_no_rows(saved):
-    try:
-        holds(read(saved('pressure (bar),rejection (%),note\n1,60,"new\n2,70,\n7,80,\n')), rejection=[0.6, 0.7, 0.8])
-    except InputError as error:
-        assert "row 2" in str(error)
+    with pytest.raises(InputError, match="row 2"):
+        read(saved('pressure (bar),rejection (%),note\n1,60,"new\n2,70,\n7,80,\n'))
 
 
 def test_spaces_under_a_commented_header(saved):

@@ -89,7 +89,7 @@ def test_a_librarys_membrane_supplies_the_errors():
     [
         ({"confidence": 95}, "write 0.95"),
         ({"confidence": 0.9, "after": None}, "needs a fit's errors"),
-        ({"confidence": 0.9, "subject_to": {}}, "has none"),
+        ({"confidence": 0.9, "subject_to": {}}, "applies to requirements"),
         ({"subject_to": {"flux": {"min": "50 LMH", "max": "50 LMH"}}}, "one value"),
     ],
 )

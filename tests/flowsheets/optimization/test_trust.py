@@ -78,9 +78,10 @@ def test_a_simultaneous_search_never_has_less(sizes):
 
 
 def test_an_optimum_that_the_full_nlp_does_not_confirm_says_so(monkeypatch):
+    monkeypatch.setattr(optimum, "CENTRED", {"tol": 1e-2})
     monkeypatch.setattr(optimum, "BRIEF_ITERATIONS", 0)
     result = optimize("fos")
-    assert result.solver["search"] == "reduced" and any("reduced search" in words for words in result.warnings)
+    assert result.solver["search"] == "reduced" and any("final check" in words for words in result.warnings)
 
 
 @pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.long] * (n not in QUICK)) for n in OPTIMIZED])

@@ -212,3 +212,36 @@ def test_an_expression_may_be_deeper_than_pythons_stack():
         nest = pyo.cos(nest)
     program = Program(model, outputs=[nest])
     assert program.outputs(program.read()) == pytest.approx([0.7390851332151607])  # The cosine's fixed point.
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_derivatives_pass_through_many_layers_of_shared_steps(seed):
+    random, model = np.random.default_rng(seed), pyo.ConcreteModel()
+    model.x = pyo.Var(range(8), initialize=dict(enumerate(random.uniform(0.5, 1.5, 8))))
+    model.step, steps = pyo.Expression(range(18)), list(model.x.values())
+    for step in model.step.values():
+        first, second = (steps[k] for k in random.choice(np.arange(len(steps))[-9:], 2, replace=False))
+        step.expr = BINARY[random.integers(len(BINARY))](first, second)
+        steps.append(step)
+    model.objective = pyo.Objective(expr=steps[-1] * steps[-2] + sum(model.x.values()))
+    model.rows = pyo.Constraint(range(6), rule=lambda _, k: steps[-1 - k] * steps[-4 - 2 * k] == 0)
+    assert_derivatives_match_differences(model)
+
+
+def test_a_shared_step_that_is_undefined_in_a_branch_not_taken_leaves_the_derivatives_finite():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(initialize=-2.0)
+    model.root = pyo.Expression(expr=pyo.sqrt(model.x))
+    model.row = pyo.Constraint(expr=pyo.Expr_if(model.x >= 0, model.root + pyo.sin(model.root), model.x**2) == 0)
+    program = Program(model)
+    z = program.read()
+    assert (program.jacobian(z), program.hessian(z, 1.0, np.ones(1))) == ([-4], [2])
+
+
+def test_newton_damps_a_step_that_would_overshoot_for_ever():
+    """Whole steps on atan(x) = 0 diverge from any start beyond 1.39."""
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(initialize=4.0)
+    model.row = pyo.Constraint(expr=pyo.atan(model.x) == 0)
+    program = Program(model)
+    assert SquareSystem(program).solve(program.read()) == pytest.approx([0], abs=1e-10)
