@@ -16,7 +16,7 @@ class Display(NamedTuple):
 
     def text(self, value: float, digits: int = 3) -> str:
         number = float(f"{self.convert(value):.{digits}g}")
-        return f"{number:.{max(digits, 6)}g} {self.unit}".strip()
+        return f"{number:.{max(digits, 9)}g} {self.unit}".strip()
 
 
 NUMBER = Display("", "")

@@ -276,6 +276,8 @@ def words_for(key: str) -> str:
         elif table in _PREFIXES and parts[0] != "composition":
             before.append(_SPOKEN.get(table, _plain(table)))
     quantity, name = parts[0], ".".join(parts[1:])
+    if quantity == "until" and name:
+        return " ".join([*before, "final", words_for(name), *after])
     name = _plain(name) if quantity == "cost_breakdown" else name
     return " ".join([*before, _plain(quantity), *([f"of {name}"] if name else []), *after])
 

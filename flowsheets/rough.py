@@ -116,7 +116,9 @@ def with_ranges(
 
 def _notice(rests_on: Mapping[str, str], is_cut_short: bool) -> Notice:
     short = (
-        " Some of those membranes cannot do this duty at all, and the ranges leave them out." if is_cut_short else ""
+        " Some of those membranes have no solution at these conditions, and the ranges leave them out."
+        if is_cut_short
+        else ""
     )
     return Notice(
         f"This result rests on {rests_on['basis']}, which many different membranes would match. About four in five of "

@@ -1,7 +1,7 @@
 """Writes the synthetic example data: ``python -m porewise.scripts.synthetic FOLDER``."""
 
 import sys
-from itertools import product
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -151,7 +151,20 @@ def pilot_run() -> str:
     return "\n".join([title, *lines, ""])
 
 
+def whey_run() -> str:
+    """A batch of the example ``whey``, with 2 % of noise in the flux."""
+    noise, factors = np.random.default_rng(6).normal, (1.5, 3, 6, 12)
+    steps = [{"concentrate": after / before} for before, after in pairwise((1, *factors))]
+    batch = {"kind": "batch", "volume": "300 L", "area": "6 m^2", "steps": steps}
+    changes = {"process": batch, "costing": None, "optimize": None, "channel.sherwood_coefficient": 0.03}
+    ends = simulate("whey", changes)["steps"]
+    rows = "".join(f"{factor},3,{3.6e6 * end['flux'] * noise(1, 0.02):.1f}\n" for factor, end in zip(factors, ends))
+    title = "# SYNTHETIC: a pilot batch of whey with a Sherwood coefficient of 0.03 plus noise."
+    return f"{title}\nVCF,TMP (bar),flux (LMH)\n{rows}"
+
+
 LAB_FILES = {
+    "whey": whey_run,
     "pilot": pilot_run,
     "balance": balance_log,
     "concentrations": concentration_sheet,

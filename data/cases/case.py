@@ -255,10 +255,17 @@ class Case(CaseTables, Specification):
         ]
 
     def product_solutes(self) -> tuple[list[str] | None, str]:
-        """The solutes that count as the product, and the key that names them. Where none does, all count."""
+        """The solutes that count as the product, and the key that names them.
+
+        Where none does, a retentate's proteins count, unless there is a cost, which is then for all solutes. So do
+        all solutes of any other plant.
+        """
         if self.costing and self.costing.product:
             return self.costing.product, "costing.product"
-        return self.optimize.solutes if self.optimize else None, "optimize.solutes"
+        named = self.optimize.solutes if self.optimize else None
+        if named or self.costing or getattr(self.process, "product", None) != "retentate":
+            return named, "optimize.solutes"
+        return [name for name, solute in self.feed_solutes().items() if solute.entry.is_protein] or None, "feed"
 
     def feed_solutes(self) -> dict[str, Solute]:
         """The solutes as the feed names them."""

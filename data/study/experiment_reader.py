@@ -1,6 +1,7 @@
 """From measurement files and a case to experiments."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from ..cases.case import Case
 from ..display import PERMEABILITY, PRESSURE
@@ -12,7 +13,7 @@ from ..lab.tables.table import Table
 from ..library.solutes import WATER
 from .experiments import Experiment
 from .grouping import group_rows
-from .progress import with_progress
+from .progress import as_its_pilot, with_progress
 from .readings import RowReader
 
 
@@ -38,14 +39,15 @@ class ExperimentReader:
         """Rows with the same conditions are one experiment."""
         tables = self._reader.read(data)
         tables = self._without_water_if_it_sets_the_permeability(tables)
-        row_reader = RowReader(self.case, self._reader.vocabulary, self._notes)
+        case, tables = as_its_pilot(self.case, tables, self._notes)
+        row_reader = RowReader(case, self._reader.vocabulary, self._notes)
         rows = [row for table in tables for row in row_reader.rows(table)]
         if not rows:
             raise InputError("The data hold only pure water's fluxes. Add membrane.permeability to fit.parameters.")
         self._note_bare_fluxes(tables)
         if row_reader.by_molar_mass:
-            self._define_solutes(row_reader.by_molar_mass)
-        return group_rows(*with_progress(self.case, rows), self._notes)
+            case = case.updated(self._define_solutes(row_reader.by_molar_mass))
+        return group_rows(*with_progress(case, rows), self._notes)
 
     def _note_bare_fluxes(self, tables: list[Table]) -> None:
         """Beside other data, a log that names no liquid or no pressure is seldom of the case's own."""
@@ -65,12 +67,13 @@ class ExperimentReader:
                     f"{', '.join(self.case.feed.amounts)}. For pure water, put the line Solute,water above its table."
                 )
 
-    def _define_solutes(self, molar_masses: dict[str, float]) -> None:
+    def _define_solutes(self, molar_masses: dict[str, float]) -> dict[str, Any]:
+        """Add them to the case, and give the changes that do so."""
         like = (self.case.membrane and self.case.membrane.tracer) or "glucose"
-        self.case = self.case.updated(
-            {f"solutes.{name}": {"molar_mass": f"{mass!r} kg/mol", "like": like} for name, mass in molar_masses.items()}
-        )
+        changes = {f"solutes.{n}": {"molar_mass": f"{mass!r} kg/mol", "like": like} for n, mass in molar_masses.items()}
+        self.case = self.case.updated(changes)
         self._notes.derive(f"Known by their molar mass alone, and so sized like {like}: {', '.join(molar_masses)}.")
+        return changes
 
     def _without_water_if_it_sets_the_permeability(self, tables: list[Table]) -> list[Table]:
         """Where the permeability is fitted, pure water's fluxes are measurements like any others."""

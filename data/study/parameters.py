@@ -94,7 +94,7 @@ class Parameter:
 def with_starts(case: Case, solutes: Iterable[str] = ()) -> Case:
     """The case with a useful number under every key that is to be estimated. Data or a plan add ``solutes``."""
     if case.fit is None:
-        raise InputError('fit is missing. Give its parameters, like ["membrane.pore_radius"].')
+        raise InputError('fit is missing. Add the keys to estimate, like fit.parameters = ["membrane.permeability"].')
     keys, solutes = [], [*solutes, *(case.plan.solutes if case.plan else ())]
     for key in case.fit.parameters:
         is_table = key.endswith(("membrane.reflection", "membrane.solute_permeability", "membrane.rejection"))

@@ -1,11 +1,14 @@
 """Rows that say how far a run had come by its concentration factor or its solids, and not by the time."""
 
+from dataclasses import replace
 from typing import Any
 
 from ..cases.case import Case
 from ..cases.schema.process import Batch
 from ..errors import InputError
+from ..lab.tables.notes import Notes
 from ..lab.tables.roles import ROLES
+from ..lab.tables.table import Table
 from ..options import column_option
 from .experiments import Experiment, Row
 
@@ -13,8 +16,27 @@ FACTOR, SOLIDS = (ROLES[role].case_key for role in ("concentration_factor", "ret
 
 _IN_A_BATCH = {FACTOR: "process.steps.1.concentrate", SOLIDS: "process.steps.1.until.product_mass_fraction"}
 
+_OF_TIME = ("time", "start", "permeate_mass", "volume")
+
 NEAR_THE_START = 1.1
 """A reading of solids below this multiple of the feed's is the feed's own, whatever the case says that is."""
+
+
+def as_its_pilot(case: Case, tables: list[Table], notes: Notes) -> tuple[Case, list[Table]]:
+    """A cascade is fitted to a pilot run as a batch of the same feed, on the same membrane and in the same channel.
+
+    At a given concentration factor, a batch that does not foul has the same flux whatever its volume and its area.
+    """
+    is_run = any(table.first("concentration_factor") or table.first("retentate_mass_fraction") for table in tables)
+    if case.process.kind != "cascade" or case.fouling or not is_run:
+        return case, tables
+    notes.derive(
+        "The data are taken as a pilot batch with the plant's feed, membrane and channel. Each row counts by how far "
+        "it had concentrated, and not by its time."
+    )
+    batch = {"kind": "batch", "volume": "100 L", "area": "1 m^2", "steps": [{"concentrate": 2}]}
+    timeless = [replace(table, series=[own for own in table.series if own.role not in _OF_TIME]) for table in tables]
+    return case.specified({"process": batch, "costing": None, "optimize": None}), timeless
 
 
 def with_progress(case: Case, rows: list[Row]) -> tuple[Case, list[Row]]:

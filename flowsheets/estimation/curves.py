@@ -15,7 +15,8 @@ from .inference import Inference
 
 CURVE_POINTS = 25
 MOST_SERIES = 6
-CONTOUR_POINTS = 15
+CONTOUR_POINTS, COARSE_POINTS, COARSE_FROM = 15, 7, 2000
+"""A contour has so many points on each side; or fewer, where the experiments have more than so many unknowns."""
 
 Rows = list[dict[str, Any]]
 
@@ -117,4 +118,5 @@ def _levels(inference: Inference, index: int) -> list[float]:
     parameter, value = inference.estimator.parameters[index], float(inference.iterate.values[index])
     lowest, highest = parameter.box(value, 10)
     ends = [value + 1.8 * (end - value) for end in inference.intervals.get(index, ())] or parameter.box(value, 2)
-    return np.linspace(max(ends[0], lowest), min(ends[1], highest), CONTOUR_POINTS).tolist()
+    count = COARSE_POINTS if inference.estimator.stack.size > COARSE_FROM else CONTOUR_POINTS
+    return np.linspace(max(ends[0], lowest), min(ends[1], highest), count).tolist()

@@ -141,6 +141,8 @@ def _optimum(result: Results) -> str:
     if (near := result.get("near_best", {}).get(key)) is None:
         return first
     lower, upper = (_text(result, key, near[end]) for end in ("lower", "upper"))
+    if lower == upper and result["limits"].keys() - optimum.keys():
+        return f"{first} The requirements allow hardly any other value."
     return f"{first} From {lower} to {upper} it stays within 1 % of that."
 
 
@@ -306,10 +308,22 @@ def _with_range(result: Results, sentences: str) -> str:
     """The first sentence says what the result rests on, and the last which experiment would narrow its range most."""
     rests_on = result["rests_on"]
     key, ends = rests_on["main"], result["rough"][rests_on["main"]]
+    design = "with this design, " if "optimum" in result else ""
     return (
-        f"This is a rough answer from {rests_on['basis']}: the {words_in(result, key)} may be anywhere from "
-        f"{_span(result, key, ends)}. {sentences} To narrow the range most, {rests_on['experiment']}."
+        f"This is a rough answer from {rests_on['basis']}: {design}the {words_in(result, key)} may be anywhere from "
+        f"{_span(result, key, ends)}. {sentences}{_at_risk(result)} To narrow the range most, {rests_on['experiment']}."
     )
+
+
+def _at_risk(result: Results) -> str:
+    """The requirements that bind an optimum are met only by the most likely membrane."""
+    ranges = {key: result["rough"].get(key) for key in result.get("limits", ()) if key not in result["optimum"]}
+    spans = [
+        f"the {words_for(key)} may be {_span(result, key, ends)}"
+        for key, ends in ranges.items()
+        if ends and ends["lower"] < ends["upper"]
+    ]
+    return f" A real membrane may miss the requirements: {listed(spans[:MOST_NAMED])}." if spans else ""
 
 
 def answer(result: Results) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from porewise.data.cases.case import Case
 from porewise.data.display import PERCENT
 from porewise.data.keys import words_for
 
@@ -19,8 +20,10 @@ def is_plant(result: Results) -> bool:
 
 
 def product_names(result: Results) -> list[str]:
-    case = result.get("case") or result.get("process", {})
-    return case.get("costing", {}).get("product") or case.get("optimize", {}).get("solutes") or []
+    if "case" in result:
+        return Case.from_table(result["case"], "").product_solutes()[0] or []
+    process = result.get("process", {})
+    return process.get("costing", {}).get("product") or process.get("optimize", {}).get("solutes") or []
 
 
 def makes_water(result: Results) -> bool:
@@ -42,10 +45,12 @@ def cost_in_words(result: Results) -> str | None:
         return f"{shown(result, 'cost_per_volume')} of permeate"
     if result.get("cost") is None:
         return None
+    return f"{shown(result, 'cost')} of {_product_in_words(result)}"
+
+
+def _product_in_words(result: Results) -> str:
     names = product_names(result)
-    return (
-        f"{shown(result, 'cost')} of {' + '.join(names) if 0 < len(names) <= 5 else 'product' if names else 'solids'}"
-    )
+    return " + ".join(names) if 0 < len(names) <= 5 else "product" if names else "solids"
 
 
 def safety_in_words(result: Results) -> str:
@@ -70,7 +75,7 @@ def _trust(result: Results) -> str:
         return f"It is rough, since it rests on {result['rests_on']['basis']}.{warnings}"
     on_limit = any(key not in result["optimum"] for key in result.get("limits", ()))
     edge = " It sits exactly on a requirement, so about half of such plants would miss that." if on_limit else ""
-    return f"The membrane's constants are taken as exact.{edge}{warnings}"
+    return f"The membrane's and the solutes' constants are taken as exact.{edge}{warnings}"
 
 
 def _product(result: Results) -> str:
@@ -82,7 +87,7 @@ def _product(result: Results) -> str:
         f"at {shown(result, 'product_mass_fraction')} solids",
         f"with a yield of {shown(result, 'product_yield')}",
     ]
-    return f"{shown(result, 'annual_product')}, " + ", ".join(parts)
+    return f"{shown(result, 'annual_product')} of {_product_in_words(result)}, " + ", ".join(parts)
 
 
 def decision(result: Results) -> Iterator[tuple[str, str]]:

@@ -1,5 +1,6 @@
 """A result as short tables, in words and in the units that engineers read."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -8,11 +9,11 @@ from typing import Any
 
 from porewise.data.cases.dotted_keys import columns_of, flatten
 from porewise.data.display import CONCENTRATION, NUMBER, Display
-from porewise.data.keys import record_of, words_for
+from porewise.data.keys import measurement_display, record_of, words_for
 
 from .catalogue import catalogue
 from .columns import aligned, is_number, with_shared_decimals
-from .decision import decision, is_plant, is_washed
+from .decision import decision, is_plant, is_washed, product_names
 from .tidy import BOOKKEEPING, LISTS, display, header, parameter_rows, point_columns, ranking_table
 
 SHORT = 30
@@ -196,7 +197,11 @@ def _points(result: Results) -> ShortTable:
     headline: Sequence[str] = ("flux", "pressure", "area", "recovery", "duration", "cost", "gel_coverage", "objective")
     if "process" in result:
         headline = ("objective", *result["process"]["outputs"][:MOST_OUTPUTS], "cost")
-    extra = [name for name in table if name.startswith("optimum.") or name in headline]
+    elif "product_yield" in table and product_names(result):
+        headline = (*headline, "product_yield", "product_purity", "retentate_pH")
+    repeated = ["objective"] if result.get("goal") in headline and result["goal"] in table else []
+    repeated += [name.rpartition(".")[2] for name in table if name.startswith("optimum.") and name.count(".") == 2]
+    extra = [name for name in table if (name.startswith("optimum.") or name in headline) and name not in repeated]
     per_solute = "purity." if "area" in table or "duration" in table else "observed_rejection."
     solutes = [name for name in table if name.startswith(per_solute)]
     inputs = list(points[0]["inputs"])
@@ -223,6 +228,19 @@ def _measurements(result: Results) -> Iterator[ShortTable]:
         for row in range(min(len(table["row"]), SHORT))
     ]
     yield ShortTable("Measurements", rows, len(table["row"]) - SHORT)
+
+
+def _misfit(result: Results) -> ShortTable:
+    """How far the fit is from each kind of measurement, in that one's own unit."""
+    table, rows = result.get("profiles", {}).get("residuals", {}), []
+    kinds = list(zip(table.get("quantity", ()), table.get("unit", ())))
+    for quantity, unit in dict.fromkeys(kinds):
+        shown = display(result, quantity) if "process" in result else measurement_display(quantity, unit)
+        sizes = [abs(own) * shown.factor for kind, own in zip(kinds, table["residual"]) if kind == (quantity, unit)]
+        typical = math.sqrt(sum(size**2 for size in sizes) / len(sizes))
+        rows.append({"measured": words_for(quantity), "typical miss": typical, "largest": max(sizes)})
+        rows[-1]["unit"] = "points" if shown.unit == "%" else shown.unit
+    return ShortTable("How closely it fits", rows)
 
 
 def _sensitivity(result: Results) -> ShortTable:
@@ -255,6 +273,7 @@ def _comparison(result: Results) -> ShortTable:
         {"quantity": header(_label(result, key), display(result, key).unit)}
         | {name: cell(key, by_name[name]) if name in by_name else "" for name in names}
         for key, by_name in result["comparison"]["results"].items()
+        if not key.startswith("steps.")
     ]
     return ShortTable("Membranes side by side, with their rough ranges", rows)
 
@@ -274,6 +293,7 @@ def _tables(result: Results) -> Iterator[ShortTable]:
         yield ShortTable(DECISION, [{"": heading, " ": line} for heading, line in decision(result)])
     if "parameters" in result:
         yield _by_key(result, "Parameters", "parameter", parameter_rows(result))
+        yield _misfit(result)
     if "optimum" in result:
         yield from _optimum(result)
     if "experiments" in result:

@@ -53,6 +53,7 @@ def with_comparison(content: dict[str, Any], case: Specification) -> dict[str, A
     lower, upper = (results[main][best][end] for end in ("lower", "upper"))
     rivals = [name for name in others if results[main][name]["lower"] < upper and results[main][name]["upper"] > lower]
     comparison = {"main": main, "is_better_high": is_high, "ranking": ranking, "overlapping": rivals}
+    content["warnings"] += [f"{best}: {warning}" for warning in solved[best]["warnings"]]
     if rivals:
         words = words_for(content["goal"] if is_goal else main)
         content["warnings"].append(

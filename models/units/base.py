@@ -366,7 +366,11 @@ class MembraneUnitData(UnitWithStreamsData, Limited):
         remedy = next((key for key in ("pore_expansion", "solute_activation_energy") if hasattr(membrane, key)), None)
         if found_at is None or self.setup.law.holds_proteins or (remedy and getattr(membrane, remedy) is not None):
             return
-        advice = f"Fit or give membrane.{remedy}." if remedy else "Measure them at this temperature."
+        advice = (
+            f"Measure rejections at a second temperature, and fit membrane.{remedy}."
+            if remedy
+            else "Measure them at this temperature."
+        )
         yield Limit(
             "carried rejection",
             abs(self.setup.medium.temperature - found_at),

@@ -302,8 +302,19 @@ WPC65 = 63.0, 59.4, 21.1, 5.6, 3.9
 
 
 def test_whey_without_a_wash_ends_near_65_per_cent_of_protein_as_the_handbook_says():
-    unwashed = {"process.stages.washed.wash_ratio": 0, "process.stages.washed.concentration_factor": 30 / 22.5}
+    """The table's WPC65 is concentrated 22-fold."""
+    unwashed = {"process.stages.washed.wash_ratio": 0, "process.stages.third.concentration_factor": 22 / 13.5}
     result = simulate("whey", unwashed)
     found = [result.crude_protein, result.true_protein, result.purity["lactose"], result.purity["fat"], result.ash]
-    assert [95.7 * share for share in found] == pytest.approx(WPC65, rel=0.25)
+    assert [95.7 * share for share in found] == pytest.approx(WPC65, rel=0.15)
     assert result.crude_protein == pytest.approx(0.65, abs=0.02)
+    assert result.product_yield > 0.95
+
+
+@pytest.mark.parametrize(("rejection", "warns"), [(0.99, True), (0.99999, False)])
+def test_a_protein_that_leaks_far_more_than_its_given_rejection_suggests_is_warned_of(rejection, warns):
+    result = simulate(
+        "bsa_slit", {"membrane": {"model": "fixed", "permeability": "50 LMH/bar", "rejection": {"BSA": rejection}}}
+    )
+    assert (rejection - result.observed_rejection["BSA"] > 0.05) == warns
+    assert any("holds at the membrane" in warning for warning in result.warnings) == warns

@@ -45,6 +45,11 @@ ActivationEnergy = Annotated[float, quantity("J/mol", "25 kJ/mol", lower=-5e4, u
 PERMEABILITIES = 0.005 / 3.6e11, 1e4 / 3.6e11
 """From below any reverse osmosis membrane to beyond any ultrafilter: 0.005 to 10,000 L/(m2 h bar)."""
 
+_NO_PERMEABILITY = (
+    'is missing. Give the flux of pure water for each bar, like "5 LMH/bar"; a cutoff does not set it. Or give the '
+    "resistance, a datasheet, or the name of one of the library's membranes."
+)
+
 
 class Membrane(Table):
     """The keys that every membrane law shares. ``porewise.models`` exports it as ``MembraneTable``.
@@ -102,6 +107,8 @@ class Membrane(Table):
         if self.datasheet is not None:
             self._check_datasheet(self.datasheet.solute)
         elif self.permeability or self.resistance or not self.implies_permeability:
+            if self.permeability is None and self.resistance is None:
+                raise Invalid("permeability", _NO_PERMEABILITY)
             self.exactly_one("permeability", "resistance")
         return self
 

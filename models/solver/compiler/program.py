@@ -65,7 +65,10 @@ class Program:
             parts += active_parts(additions.block, (Constraint, Objective))
         rows, objectives, patterns = ([p for p in parts if p.ctype is k] for k in (Constraint, Objective, PatternBlock))
         if len(objectives) > 1:
-            raise UnsupportedModelError(f"{block.name} has {len(objectives)} active objectives; IPOPT takes one.")
+            names = ", ".join(objective.name for objective in objectives)
+            raise UnsupportedModelError(
+                f"The model has {len(objectives)} active objectives, but IPOPT takes one: {names}."
+            )
         self.objective = objectives[0] if objectives else None
         self._keep_bounds, self._additions = keep_bounds, additions  # Their parts refer to their block only weakly.
         self._source = [(part, part.expr) for part in parts if part.ctype is not PatternBlock]

@@ -74,8 +74,8 @@ class WellMixed(FlowPattern):
     def warnings(self) -> Iterator[str]:
         if self.setup.channel.has_spacer and not self._has_drop:
             yield (
-                "A well-mixed module with a spacer has no pressure drop here, since its path is not known. Give its "
-                "element, or its pressure_drop."
+                "A well-mixed module with a spacer has no pressure drop here, since its path is not known. So the "
+                "pumps' power leaves out its loop, often the larger part. Give its element, or its pressure_drop."
             )
 
     def profiles(self) -> Profiles:

@@ -114,3 +114,15 @@ def test_a_pilot_run_is_fitted_against_how_far_it_had_come(column):
     )
     assert found.parameters["membrane.permeability"]["value"] == pytest.approx(4 / 3.6e11, rel=1e-4)
     assert len(simulate(found.case).steps) == 2
+
+
+def test_a_cascade_is_fitted_to_a_pilot_batch_and_stays_a_cascade():
+    cell = load_case(CELL, {"membrane.rejection.glucose": 1, "feed.concentration.glucose": "10 g/L"})
+    fluxes = [simulate(cell, {"feed.concentration.glucose": f"{10 * factor} g/L"}).flux for factor in (1, 2, 5)]
+    table = pd.DataFrame({"time (min)": [0, 40, 70], "VCF": [1, 2, 5], "flux (m/s)": fluxes})
+    stages = {"first": {"recovery": 0.3, "retentate": "second"}, "second": {"recovery": 0.3}}
+    plant = {"process": {"kind": "cascade", "feed_flow": "1 m^3/h", "stages": stages}}
+    found = fit(cell, table, plant | {"membrane.permeability": "7 LMH/bar"}, parameters=["membrane.permeability"])
+    assert found.parameters["membrane.permeability"]["value"] == pytest.approx(4 / 3.6e11, rel=1e-4)
+    assert list(simulate(found.case).stages) == ["first", "second"]
+    assert any("pilot batch" in warning for warning in found.warnings)
