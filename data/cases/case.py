@@ -2,7 +2,7 @@
 
 import copy
 import json
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -37,6 +37,15 @@ _ALTERNATIVES = [
     ("permeability", "resistance"),
     ("stokes_radius", "diffusivity"),
 ]
+
+
+def _alternatives_to(key: str, groups: Sequence[Sequence[str]] = _ALTERNATIVES) -> list[str]:
+    table, _, name = key.rpartition(".")
+    if table.endswith("channel"):
+        groups = [("velocity", "feed_flux")]
+    elif table.endswith(("datasheet", "element", "until")):
+        groups = []
+    return [f"{table}.{other}" for group in groups if name in group for other in group if other != name]
 
 
 class Case(CaseTables, Specification):
@@ -146,13 +155,10 @@ class Case(CaseTables, Specification):
         """The same as ``updated``, but a flux replaces the pressure, an area the recovery, and so on."""
         dropped: dict[str, None] = {}
         is_porous = self.membrane is None or isinstance(self.membrane, PorousMembrane)  # A user's law may have both.
+        groups = [*_ALTERNATIVES, ("pore_radius", "cutoff")] if is_porous else _ALTERNATIVES
         for key in changes:
             table, _, name = key.rpartition(".")
-            for pair in [*_ALTERNATIVES, ("pore_radius", "cutoff")] if is_porous else _ALTERNATIVES:
-                if name in pair and not table.endswith(("channel", "datasheet", "element", "until")):
-                    dropped |= {f"{table}.{other}": None for other in pair if other != name}
-            if table.endswith("channel") and name in ("velocity", "feed_flux"):
-                dropped[f"{table}.{'velocity' if name == 'feed_flux' else 'feed_flux'}"] = None
+            dropped |= dict.fromkeys(_alternatives_to(key, groups))
             if name == "pore_radius":
                 dropped[f"{table}.cutoff_solute"] = None
             if key == "membrane.name" and not (self.membrane and self.membrane.listing):
@@ -295,8 +301,10 @@ def with_changes(table: dict[str, Any], changes: Mapping[str, Any], name: str) -
         defined = [key.split(".")[1] for key, _ in flatten(dict(changes) | table) if key.startswith("solutes.")]
         defined += changes["solutes"] if isinstance(changes.get("solutes"), Mapping) else []
         table = with_library_names(table)
-        if changes.get("process.feed_flow") is not None and isinstance(table.get("process"), dict):
-            put(table, "process.solids_flow", None)  # Programs set the flow of examples that are on the solids basis.
+        given = dict(flatten(table)).keys()
+        for key in (key for key, value in changes.items() if key.startswith("process.") and value is not None):
+            for other in given & _alternatives_to(key):  # A plant's size replaces the one that it had.
+                put(table, other, None)
         for key, value in changes.items():
             put(table, spelled_key(key, defined), map_leaves(plain, value))
         check_nesting(table)

@@ -107,3 +107,9 @@ def test_a_tutorials_programs_give_the_same_numbers(page, tmp_path, monkeypatch)
     results = programs.run_tutorial(STORED / f"tutorials/{page}.txt")
     for name, numbers in TUTORIALS[page].items():
         assert_same_numbers(numbers_in(results[name]), numbers, 2e-3, f"0.2.0 {page}: {name}")
+
+
+def test_the_whey_example_takes_the_sizes_that_it_had():
+    changes = {"process.stages.first.recovery": 0.7, "process.stages.washed.wash_flow": "1 m^3/h"}
+    stages = load_case("whey", changes | {"process.stages.washed.area": "60 m^2"}).process.stages
+    assert (stages["first"].recovery, stages["first"].concentration_factor, stages["washed"].area) == (0.7, None, 60)

@@ -135,5 +135,7 @@ class CompiledBlock:
             misses = np.nan_to_num(np.abs(program.residuals(z)) * scales.constraints, nan=np.inf) * program.is_equality
             worst = [program.constraints[row].name for row in np.argsort(-misses)[:3] if misses[row] > 1e-8]
             _log.debug("Worst equations: %s", ", ".join(worst) or "none")
-        advice = "Try a weaker feed, a milder specification, or finer meshes in numerics."
+        advice = (
+            "Try a weaker feed or a milder specification, or raise numerics.elements; with ions, pore_elements too."
+        )
         return Unexplained(f"{what_happened} No single cause stands out. {advice}")
