@@ -27,8 +27,8 @@ def test_reference_rows_solve_from_cold(row):
         "operation.pressure": f"{row['pressure_bar']} bar",
     }
     found = simulate("bsa", changes)
-    assert found.flux == pytest.approx(row["flux_m_s"], rel=0.01)
-    assert found.gel_coverage == pytest.approx(row["gel_coverage"], abs=0.05)
+    assert found.flux == pytest.approx(row["flux_m_s"], rel=0.005)
+    assert found.gel_coverage == pytest.approx(row["gel_coverage"], abs=0.01)
     assert found.critical_pressure == pytest.approx(row["critical_pressure_Pa"], rel=0.01)
 
 

@@ -41,7 +41,7 @@ def test_one_salt_electromigrates_with_the_mean_of_its_ions_permeabilities():
     """P = (z+ - z-) P+ P- / (z+ P+ - z- P-), and R = J / (J + P)."""
     result = simulate(water({"MgCl2": 10}, NO_FILM | permeable(Mg=0.5, Cl=20)))
     salt = 3 * 0.5 * 20 / (2 * 0.5 + 20)
-    assert result.observed_rejection == pytest.approx(dict.fromkeys(("Mg", "Cl", "MgCl2"), 10 / (10 + salt)), abs=1e-5)
+    assert result.observed_rejection == pytest.approx(dict.fromkeys(("Mg", "Cl", "MgCl2"), 10 / (10 + salt)), abs=1e-8)
 
 
 def test_a_trace_ion_follows_the_closed_form_of_yaroshchuk():
@@ -58,7 +58,7 @@ def test_the_film_of_one_salt_is_the_classic_one_with_its_given_coefficient(film
     channel = {"polarization": film, "mass_transfer_coefficient": "20 um/s"}
     result = simulate(water({"Na2SO4": 1}, AT_FLUX | {"channel": channel}))
     observed, real = result.observed_rejection["SO4"], result.real_rejection["SO4"]
-    assert (1 - observed) / observed == pytest.approx((1 - real) / real * math.exp(0.5), rel=1e-3)
+    assert (1 - observed) / observed == pytest.approx((1 - real) / real * math.exp(0.5), rel=1e-6)
 
 
 def test_a_trace_of_salt_leaves_a_syrup_as_it_is():

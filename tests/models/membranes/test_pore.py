@@ -19,13 +19,13 @@ def test_reference_rows_solve_from_cold(row):
     found = simulate(
         "fos", {"feed.mass_fraction": row["mass_fraction"], "operation.pressure": f"{row['pressure_bar']} bar"}
     )
-    assert found.flux == pytest.approx(row["flux_m_s"], rel=0.01)
+    assert found.flux == pytest.approx(row["flux_m_s"], rel=5e-4)
     assert found.flux_weighted_radius == pytest.approx(row["flux_weighted_radius_m"], rel=0.01)
     assert found.observed_rejection_by_mass == pytest.approx(
-        {n: row[f"{n}_rejection_by_mass"] for n in SUGARS}, abs=0.005
+        {n: row[f"{n}_rejection_by_mass"] for n in SUGARS}, abs=0.001
     )
-    assert found.observed_rejection["DP1"] == pytest.approx(row["DP1_rejection_by_volume"], abs=0.005)
-    assert found.observed_rejection_by_mole["DP1"] == pytest.approx(row["DP1_rejection_by_mole"], abs=0.005)
+    assert found.observed_rejection["DP1"] == pytest.approx(row["DP1_rejection_by_volume"], abs=0.001)
+    assert found.observed_rejection_by_mole["DP1"] == pytest.approx(row["DP1_rejection_by_mole"], abs=0.001)
 
 
 @pytest.mark.parametrize(("fraction", "bar", "radius", "spread"), [(0.12, 33, 1.0, 0.2), (0.3, 15, 1.6, 0.1)])
@@ -81,8 +81,8 @@ def test_doubling_both_meshes_changes_little(fraction):
         simulate("fos", {"feed.mass_fraction": fraction, "numerics": mesh})
         for mesh in ({}, {"pores": 48, "film_elements": 4})
     )
-    assert fine.flux == pytest.approx(coarse.flux, rel=1e-3)
-    assert fine.observed_rejection == pytest.approx(coarse.observed_rejection, abs=1e-3)
+    assert fine.flux == pytest.approx(coarse.flux, rel=1e-5)
+    assert fine.observed_rejection == pytest.approx(coarse.observed_rejection, abs=5e-5)
 
 
 def test_the_dilute_maxwell_stefan_film_is_the_classic_film():
@@ -107,7 +107,7 @@ def test_dilute_real_rejections_of_all_shapes(row):
         "operation.pressure": f"{row['pressure_bar']} bar",
         "channel.polarization": "none",
     }
-    assert simulate("fos", changes).real_rejection == pytest.approx({name: row[name] for name in names}, abs=0.003)
+    assert simulate("fos", changes).real_rejection == pytest.approx({name: row[name] for name in names}, abs=0.001)
 
 
 def test_flux_and_pressure_invert_each_other():

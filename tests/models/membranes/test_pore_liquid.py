@@ -43,17 +43,17 @@ def test_one_neutral_solute_is_never_enriched_and_never_outruns_water(solute, sh
 
 def test_a_syrup_that_passes_freely_follows_darcys_law_with_its_own_viscosity():
     case = syrup(fraction=0.5, pore_radius="900 nm")
-    assert simulate(case).flux == pytest.approx(60 * LMH * 0.890e-3 / properties(case).viscosity, rel=0.005)
+    assert simulate(case).flux == pytest.approx(60 * LMH * 0.890e-3 / properties(case).viscosity, rel=0.003)
 
 
 def test_a_syrup_that_is_held_back_meets_its_whole_osmotic_pressure_and_waters_viscosity():
     found = simulate(syrup("raffinose", 0.1, pore_radius="0.45 nm"))
-    assert found.flux == pytest.approx(3 * LMH * (20 - 1e-5 * found.osmotic_pressure), rel=1e-4)
+    assert found.flux == pytest.approx(3 * LMH * (20 - 1e-5 * found.osmotic_pressure), rel=1e-7)
 
 
 def test_both_liquids_agree_in_a_dilute_feed():
     ideal, consistent = (simulate(syrup(fraction=1e-7, pore_liquid=name)) for name in ("ideal", "consistent"))
-    assert ideal.observed_rejection == pytest.approx(consistent.observed_rejection, abs=1e-6)
+    assert ideal.observed_rejection == pytest.approx(consistent.observed_rejection, abs=1e-8)
     assert ideal.warnings == consistent.warnings == []
 
 
