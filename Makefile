@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 FOLDERS = data models flowsheets scripts
 
-.PHONY: demo test check lint docs figures notebooks bench clean
+.PHONY: demo test check lint docs snippets figures notebooks bench clean
 
 demo: $(VENV)/product
 	$(BIN)/porewise optimize fos
@@ -22,6 +22,9 @@ lint: $(VENV)/tools build/packages
 
 docs: $(VENV)/manual build/packages
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+snippets: $(VENV)/tools
+	$(BIN)/pytest -n 2 -m snippets
 
 figures: $(VENV)/product
 	$(BIN)/python docs/site/figures.py

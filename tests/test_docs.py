@@ -38,7 +38,12 @@ def code_words(name):
     }
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text(page))], ids=lambda page: page.stem)
+def with_snippets():
+    for page in (page for page in PAGES if BLOCK.search(text(page))):
+        yield pytest.param(page, marks=[pytest.mark.snippets] * (page.name != "README.md"), id=page.stem)
+
+
+@pytest.mark.parametrize("page", list(with_snippets()))
 def test_every_snippet_runs_and_prints_what_is_shown(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     namespace, before = {}, [set(registry) for registry in REGISTRIES]

@@ -14,7 +14,6 @@ PUBLIC = {name: getattr(module, name) for module in (porewise.data, porewise.flo
 PUBLIC |= {"MembraneTable": MembraneTable, "quantity": quantity, "write_report": write_report}
 PUBLIC |= {f"Case.{name}": getattr(PUBLIC["Case"], name) for name in ("updated", "number", "to_dict", "to_toml")}
 PUBLIC |= {f"Result.{name}": member for name, member in vars(PUBLIC["Result"]).items() if not name.startswith("_")}
-QUICK_PLOTS = ("pore_profile", "measurements", "osmotic_pressure")
 
 
 def assert_arguments_are_described(function):
@@ -33,9 +32,8 @@ def test_a_public_name_has_an_example_that_passes(name, tmp_path, monkeypatch):
         assert_arguments_are_described(PUBLIC[name])
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.long] * (name not in QUICK_PLOTS)) for name in plots.__all__]
-)
+@pytest.mark.snippets
+@pytest.mark.parametrize("name", plots.__all__)
 def test_a_plots_example_passes(name):
     plot = getattr(plots, name)
     example = doctest.DocTestParser().get_doctest(plot.__doc__, {name: plot}, name, None, 0)

@@ -109,7 +109,7 @@ def test_rejections_by_ion_leave_a_neutral_permeate(law):
     factor = brentq(lambda f: 20 * 0.5 / f - 10 * 0.8 * f - 10 * 0.02 * f**2, 0.1, 10)
     expected = {"Na": 1 - 0.5 / factor, "Cl": 1 - 0.8 * factor, "SO4": 1 - 0.02 * factor**2}
     assert result.real_rejection == pytest.approx(expected, abs=1e-4)
-    assert any("stay neutral" in warning for warning in result.warnings)
+    assert any("To keep it neutral" in warning for warning in result.warnings)
 
 
 def test_a_held_protein_adds_its_charge_and_its_pressure_at_a_charged_membrane():
@@ -263,7 +263,7 @@ def test_alcohol_by_volume_is_taken():
         ({"concentration": {"Fe2+": "1 mg/L"}}, "with its charge"),
         ({"concentration": {"fat": "1 g/L"}}, "holds only fat"),
         ({"concentration": {"CaCl2": "1 mmol/L"}, "bound": {"Ca": 0.1}}, "no protein"),
-        ({"name": "sweet_whey", "bound": {"lactose": 0.1}}, "no ion"),
+        ({"name": "sweet_whey", "bound": {"lactose": 0.1}}, "not one of its ions"),
     ],
 )
 def test_an_analysis_that_cannot_be_meant_is_refused(feed, words):
@@ -278,7 +278,7 @@ def test_a_change_of_a_few_per_cent_to_keep_a_feed_neutral_is_said(chloride, is_
         "concentration": {"Na": "10 mmol/L", "Cl": f"{chloride} mmol/L"},
         "balance_with": "Cl",
     }
-    assert any("raised it by 5.26 %" in warning for warning in properties({"feed": feed}).warnings) is is_said
+    assert any("raised Cl by 5.26 %" in warning for warning in properties({"feed": feed}).warnings) is is_said
 
 
 def test_a_solute_that_is_named_like_an_ion_is_not_silently_neutral():

@@ -45,7 +45,7 @@ FAR_FROM_25, NOTABLE_MOLALITY = 10.001, 0.5
 
 
 def _salt(tested: PairRange, place: str, molality: float) -> str:
-    return f"The salt of {tested.pair.cation} and {tested.pair.anion} {place}, at {molality:.2g} mol/kg,"
+    return f"The {tested.pair.cation}-{tested.pair.anion} salt {place}, at {molality:.2g} mol/kg,"
 
 
 def _held_at_25(tested: PairRange, place: str, molality: float) -> str:

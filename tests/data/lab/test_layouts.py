@@ -316,9 +316,10 @@ def random_file(seed):
     return table, draw.choice(["\n", "\r\n"]).join(lines), draw.choice(["utf-8", "utf-8-sig", "utf-16"])
 
 
-def test_any_layout_gives_its_table_or_a_refusal_and_never_another(saved):
+@pytest.mark.parametrize("count", [100, pytest.param(300, marks=pytest.mark.long)])
+def test_any_layout_gives_its_table_or_a_refusal_and_never_another(saved, count):
     refused = []
-    for seed in range(300):
+    for seed in range(count):
         table, text, encoding = random_file(seed)
         try:
             found = read(saved(text, encoding=encoding)).table
@@ -327,4 +328,4 @@ def test_any_layout_gives_its_table_or_a_refusal_and_never_another(saved):
             continue
         numbers = {key: cells for key, cells in found.items() if key not in ("source", "row")}
         assert numbers == {key: pytest.approx(values, rel=1e-9) for key, values in table.items()}, text
-    assert len(refused) < 30, refused
+    assert len(refused) < count / 10, refused

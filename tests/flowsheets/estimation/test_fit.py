@@ -154,7 +154,7 @@ def test_a_gauss_newton_start_rescues_the_nlp(fitted, monkeypatch):
     monkeypatch.setattr(estimator, "MOST_ITERATIONS", 0)
     rescued = fit(BLACK_BOX, synthetic())
     assert rescued.sum_of_squares == pytest.approx(fitted.sum_of_squares, rel=1e-6)
-    assert rescued.solver["search"] == "reduced" and any("Gauss-Newton" in words for words in rescued.warnings)
+    assert rescued.solver["search"] == "reduced" and any("final check" in words for words in rescued.warnings)
 
 
 def test_a_parameter_on_a_bound_gets_no_interval():

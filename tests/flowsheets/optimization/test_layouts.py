@@ -43,7 +43,7 @@ def least_area(ways, purity, kept):
     return (flows[0][:, :2] * recoveries).sum(axis=1)[is_good].min(initial=np.inf) * 5000 / 40
 
 
-@pytest.mark.parametrize(("purity", "kept"), [(0.9, 0.95), (0.975, 0.7)])
+@pytest.mark.parametrize(("purity", "kept"), [(0.9, 0.95), pytest.param(0.975, 0.7, marks=pytest.mark.long)])
 def test_two_stages_with_fixed_rejections_beat_every_listed_layout(purity, kept):
     listed = [
         ways

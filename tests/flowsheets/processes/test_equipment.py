@@ -166,7 +166,7 @@ def test_figures_that_clash_or_do_not_suffice_are_refused(example, changes, word
 
 @pytest.mark.parametrize("cutoff, spread", [("300 Da", "0.2 nm"), ("10 kDa", "2 nm"), ("10 kDa", "5 nm")])
 def test_a_spread_too_wide_for_its_cutoff_is_named(cutoff, spread):
-    with pytest.raises(NoSolutionError, match="too many pores are wide"):
+    with pytest.raises(NoSolutionError, match="too many wide pores"):
         simulate("cutoff", {"membrane.cutoff": cutoff, "membrane.pore_radius_std": spread})
 
 
@@ -210,4 +210,4 @@ def test_a_module_that_almost_runs_dry_says_so():
             "operation.pressure": "10 bar",
         },
     )
-    assert any("almost runs dry: 0.1 %" in warning for warning in found.warnings)
+    assert any("almost runs dry: only 0.1 %" in warning for warning in found.warnings)

@@ -70,7 +70,7 @@ def test_a_salt_named_alone_keeps_its_key_and_one_among_others_does_not():
         ({"Na": 10, "Cl": 8}, {}, r'a gap of 2 meq/L or 22.2 %.*balance_with = "Cl"'),
         ({"Na": 10}, {}, "holds no anion"),
         ({"Na": 10, "K": 1, "Cl": 8}, {"feed.balance_with": "K"}, "all of K out would not close"),
-        ({"Na": 10, "Cl": 8}, {"feed.balance_with": "glucose"}, "which is no ion"),
+        ({"Na": 10, "Cl": 8}, {"feed.balance_with": "glucose"}, "which is not an ion"),
     ],
 )
 def test_a_feed_that_is_not_neutral_is_refused_with_its_gap(amounts, changes, words):
@@ -82,7 +82,7 @@ def test_the_gap_is_closed_by_the_named_ion_or_as_rounding():
     closed = properties(water({"Na": 10, "Cl": 4}, {"feed.balance_with": "SO4"}))
     assert closed.molarity == pytest.approx({"Na": 10, "Cl": 4, "SO4": 3})
     assert properties(water({"Na": 10.004, "Cl": 10})).molarity == pytest.approx({"Na": 10.004, "Cl": 10.004})
-    assert "changed Cl" in properties(water({"Na": 10, "Cl": 4}, {"feed.balance_with": "Cl"})).warnings[0]
+    assert "raised Cl by 150 %" in properties(water({"Na": 10, "Cl": 4}, {"feed.balance_with": "Cl"})).warnings[0]
 
 
 def test_one_ion_is_varied_only_with_another_to_balance_it():

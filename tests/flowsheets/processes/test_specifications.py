@@ -54,7 +54,7 @@ def test_a_stage_is_sized_by_what_comes_out(kind, size, law, permeate):
 
 def test_a_stage_ends_at_its_solids_or_says_that_it_is_past_them():
     assert simulate(plant(MODULE | {"retentate_mass_fraction": 5e-4})).product_mass_fraction == pytest.approx(5e-4)
-    with pytest.raises(NoSolutionError, match="at that strength already"):
+    with pytest.raises(NoSolutionError, match="already as concentrated"):
         simulate(plant(MODULE | {"retentate_mass_fraction": 1e-4}))
 
 

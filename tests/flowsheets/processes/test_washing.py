@@ -58,7 +58,7 @@ def test_saline_takes_a_buffer_out_at_its_own_pH_and_warns():
     feed = {"feed.concentration.histidine": "20 mM", "feed.pH": 6.5, "solutes.IgG.charge": 0}
     result = simulate(exchange({"concentration": {"NaCl": "150 mM"}}, feed, [{"diafilter": 7}]))
     assert result.retentate_pH == pytest.approx(6.5, abs=0.1)
-    assert any("retentate_pH is not to be trusted" in warning for warning in result.warnings)
+    assert any("retentate_pH is not reliable" in warning for warning in result.warnings)
 
 
 def test_water_takes_a_buffer_out_and_leaves_a_pH_that_can_be():

@@ -62,7 +62,7 @@ def test_format_1_keeps_the_ideal_liquid_through_any_change_and_says_so():
     old = load_case(syrup(pore_radius="3 nm") | {"format": 1})
     found = simulate(old, {"membrane": syrup()["membrane"]})
     assert (found.flux, found["case"]["format"]) == (ideal.flux, 1)
-    assert any("format 1" in warning for warning in found.warnings)
+    assert any("taken as ideal" in warning for warning in found.warnings)
     assert simulate(found.case, {"format": 2}).flux == simulate(syrup()).flux != ideal.flux
 
 

@@ -85,7 +85,7 @@ def test_a_users_solute_keeps_its_meaning_under_a_name_that_the_library_has_gain
     [
         ({"NaCl": 1}, {"physics.activity": "davies"}, 'activity law "davies"'),
         ({"K": 0.5, "lactate": 0.5}, {}, "no constants of its own"),
-        ({"Ca": 0.1, "SO4": 0.1}, {}, "Ca with SO4"),
+        ({"Ca": 0.1, "SO4": 0.1}, {}, "Ca-SO4 salt"),
         ({"NaCl": 1}, {"feed.temperature": "70 degC"}, "salt laws' range"),
     ],
 )

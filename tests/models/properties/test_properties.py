@@ -156,7 +156,7 @@ def test_osmotic_pressure_of_glycerol(fraction, bar):
     ("case", "words"),
     [
         (solution({"glucose": 1}, 0.25), None),
-        (solution({"glucose": 1}, 0.4), "beyond the measurements of osmotic pressure"),
+        (solution({"glucose": 1}, 0.4), "beyond the measurements to which the osmotic pressure"),
         (solution({"sucrose": 1}, 0.5, 60), "viscosity"),
         (solution({"sucrose": 1, "ethanol": 0}, 0.2, 45), None),
         (solution({"sucrose": 1, "ethanol": 1}, 0.2, 45), "alcohol property laws' range"),

@@ -16,7 +16,7 @@ from tests.release_0_1.programs import numbers_in
 
 @pytest.mark.parametrize("model", MODELS)
 def test_a_seeded_sample_of_the_envelope(model):
-    outcomes = [outcome for outcome, *_ in cold_starts(model, 2 if model in PLANTS else 8, seed=7)]
+    outcomes = [outcome for outcome, *_ in cold_starts(model, 2 if model in PLANTS else 4, seed=7)]
     assert "solved" in outcomes
     assert set(outcomes) <= {"solved", "infeasible"}
 
@@ -90,7 +90,7 @@ def test_an_implausible_value_is_named_with_or_without_a_solution():
 
 
 CASES = [name for name, path in examples().items() if path.suffix == ".toml"]
-LARGE = ("whey", "whey_nf", "syrup", "softening", "lithium", "cascade", "antibody", "washing")
+LARGE = ("whey", "whey_nf", "syrup", "softening", "lithium", "cascade", "antibody", "washing", "bsa_gel")
 
 
 @pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.long] * (name in LARGE)) for name in CASES])

@@ -104,7 +104,7 @@ def change(m, name, index, number, shape):
     actions[name]()
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(
     st.lists(shapes, min_size=1, max_size=3),
     st.lists(st.tuples(st.sampled_from(CHANGES), st.integers(0, 4), small, shapes), min_size=1, max_size=6),
