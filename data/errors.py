@@ -39,7 +39,8 @@ class NoSolutionError(RuntimeError):
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or else lists them."""
     by_lowercase = {choice.lower(): choice for choice in choices}
-    if nearest := get_close_matches(word.lower(), by_lowercase, n=1, cutoff=0.7):
+    longer = [choice for choice in by_lowercase if "_" in word and choice.endswith(f"_{word.lower()}")]
+    if nearest := longer or get_close_matches(word.lower(), by_lowercase, n=1, cutoff=0.7):
         return f"Did you mean {by_lowercase[nearest[0]]}?"
     names = list(by_lowercase.values())
     return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}."

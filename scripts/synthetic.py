@@ -153,13 +153,14 @@ def pilot_run() -> str:
 
 def whey_run() -> str:
     """A batch of the example ``whey``, with 2 % of noise in the flux."""
-    noise, factors = np.random.default_rng(6).normal, (1.5, 3, 6, 12)
+    noise, factors = np.random.default_rng(6).normal, (1.1, 1.5, 3, 6, 12)
     steps = [{"concentrate": after / before} for before, after in pairwise((1, *factors))]
     batch = {"kind": "batch", "volume": "300 L", "area": "6 m^2", "steps": steps}
-    changes = {"process": batch, "costing": None, "optimize": None, "channel.sherwood_coefficient": 0.03}
-    ends = simulate("whey", changes)["steps"]
+    changes = {"process": batch, "costing": None, "optimize": None}
+    truth = {"channel.sherwood_coefficient": 0.03, "membrane.permeability": "12 L/(m^2*h*bar)"}
+    ends = simulate("whey", changes | truth)["steps"]
     rows = "".join(f"{factor},3,{3.6e6 * end['flux'] * noise(1, 0.02):.1f}\n" for factor, end in zip(factors, ends))
-    title = "# SYNTHETIC: a pilot batch of whey with a Sherwood coefficient of 0.03 plus noise."
+    title = "# SYNTHETIC: whey with a Sherwood coefficient of 0.03 and a permeability of 12 LMH/bar plus noise."
     return f"{title}\nVCF,TMP (bar),flux (LMH)\n{rows}"
 
 

@@ -10,7 +10,7 @@ from ..errors import InputError, suggestion
 from ..library.spellings import library_name
 from .schema.base import Invalid
 from .schema.implied import Service
-from .schema.listing import membrane_entry, read_library
+from .schema.listing import MembraneEntry, membrane_entry, read_library
 from .schema.solution import SoluteSettings, Wash
 from .solutes import find_solute
 
@@ -46,14 +46,21 @@ def with_elements(case: dict[str, Any]) -> dict[str, Any]:
         if isinstance(name := owner.get("element"), str):
             membrane = _table(owner, "membrane") or _table(case, "membrane")
             try:
-                known = membrane_entry(membrane.get("name"), membrane.get("library")).elements
+                entry = membrane_entry(membrane.get("name"), membrane.get("library"))
             except Invalid:
-                raise InputError(f"process.element is {name!r}, which needs a membrane.name of the library.") from None
-            if name not in known:
-                hint = suggestion(name, known) if known else "Give its area and length."
-                raise InputError(f"process.element is {name!r}, which is no element of {membrane['name']}. {hint}")
-            owner["element"] = dict(known[name])
+                entry = None
+            owner["element"] = named_element("process.element", name, entry)
     return case
+
+
+def named_element(key: str, name: str, entry: MembraneEntry | None) -> dict[str, Any]:
+    """The table of an element in a membrane's entry, if the membrane has one."""
+    if entry is None:
+        raise InputError(f"{key} is {name!r}, which needs a membrane.name of the library.")
+    if name not in entry.elements:
+        hint = suggestion(name, entry.elements) if entry.elements else "Give its area and length."
+        raise InputError(f"{key} is {name!r}, which is no element of that membrane. {hint}")
+    return dict(entry.elements[name])
 
 
 _BY_SOLUTE = (

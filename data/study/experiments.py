@@ -1,5 +1,6 @@
 """Measurements as experiments: a case for each set of conditions, with what was measured there."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +12,8 @@ from ..lab.tables.roles import ResultRole
 MAX_EXPERIMENTS = 1000
 
 WATER_FLUX = "pure_water_flux"
+
+_HELD = ("feed.temperature", "operation.pressure", "operation.flux", "channel.velocity")
 
 _BASES = {
     "volume": "observed_rejection",
@@ -25,6 +28,13 @@ def measured_quantity(name: str, case: Specification) -> str:
     if isinstance(name, ResultRole) or not isinstance(case, Case):
         return getattr(name, "key", name)
     return _BASES[case.fit.rejection_basis if case.fit else "volume"] if name == "rejection" else name
+
+
+def only_wavers(key: str, levels: Collection[Any]) -> bool:
+    """Whether a condition was held, and differs by no more than a gauge's readings do: 2 K, or else a tenth."""
+    if key not in _HELD:
+        return False
+    return bool(max(levels) - min(levels) <= (2.0 if key == "feed.temperature" else 0.1 * min(levels)))
 
 
 def is_cell_run(case: Case) -> bool:

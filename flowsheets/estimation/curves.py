@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 from porewise.data.errors import InputError
+from porewise.data.study.experiments import only_wavers
 from porewise.data.study.study import Run, Study
 from porewise.models.solver.compiler.functions import Vector
 
@@ -66,11 +67,13 @@ def curve_rows(inference: Inference) -> Rows:
     study = inference.estimator.study
     conditions = [_conditions(run) for run in study.runs]
     levels = {key: {own[key] for own in conditions if key in own} for key in condition_units(study)}
-    axis = max(levels, key=lambda key: len(levels[key]), default="")
+    held = {key for key in levels if only_wavers(key, levels[key])}
+    axis = max(levels, key=lambda key: (key not in held and len(levels[key]) > 1, len(levels[key])), default="")
     series = defaultdict(list)
     for index, own in enumerate(conditions):
         if axis in own and study.runs[index].readings[0].time is None:
-            series[inference.estimator.models[index], *(item for item in own.items() if item[0] != axis)].append(index)
+            others = (item for item in own.items() if item[0] not in (axis, *held))
+            series[inference.estimator.models[index], *others].append(index)
     drawn = [sorted(runs, key=lambda run: conditions[run][axis]) for runs in series.values() if len(runs) > 1]
     return [row for runs in drawn for row in _curve(inference, axis, runs)] if len(drawn) <= MOST_SERIES else []
 

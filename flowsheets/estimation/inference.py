@@ -28,7 +28,9 @@ def inverse_information(slopes: Vector, least: float, keys: Sequence[str]) -> tu
     for index in np.flatnonzero(np.diag(mixed) > 1e-6).tolist():
         others = [keys[other] for other in np.flatnonzero(np.abs(mixed[index]) > 1e-6).tolist() if other != index]
         causes[index] = (
-            f"the data cannot tell it from {', '.join(others)}" if others else "no measurement depends on it"
+            f"the data cannot tell it from {', '.join(others)}"
+            if others
+            else "no measurement depends on it at this value"
         )
     seen = directions[:rank] / strengths[:rank, None]
     return seen.T @ seen, causes, rank

@@ -19,6 +19,9 @@ FEWEST_SPARE = 1.5
 REDUNDANT = 1e-7
 """A parameter that moves the predictions by less than this share of what the strongest does adds nothing."""
 
+ADRIFT = 100.0
+"""A parameter that ends by this factor from its start may have run out onto a plateau, past a better fit."""
+
 
 def _first_iterate(estimator: Estimator, values: Vector) -> Iterate:
     """Where an experiment has no solution at the start, each parameter in turn is made larger and smaller."""
@@ -80,6 +83,19 @@ def settle(estimator: Estimator, iterate: Iterate) -> Iterate:
     return estimator.confirmed(iterate, pinned)
 
 
+def _called_back(estimator: Estimator, iterate: Iterate, start: Vector) -> Iterate:
+    """The better of a fit, and the one that is found from it with its drifted parameters back at their start."""
+    drifted = {
+        index: float(start[index])
+        for index, parameter in enumerate(estimator.parameters)
+        if parameter.open_lower and not 1 / ADRIFT < iterate.values[index] / start[index] < ADRIFT
+    }
+    if drifted and (back := estimator.moved(iterate, drifted)):
+        with suppress(NoSolutionError):
+            return min(iterate, settle(estimator, back), key=estimator.misfit)
+    return iterate
+
+
 def leverages(estimator: Estimator, iterate: Iterate) -> Vector:
     """The share of a degree of freedom that the fit spends on each reading."""
     slopes = estimator.relative_slopes(iterate)
@@ -129,7 +145,7 @@ def search(estimator: Estimator, starts: int, seed: int) -> list[Iterate]:
             start = _first_iterate(estimator, values)
             if not estimator.uses_ipopt_only or redundant(estimator, start):  # On a plateau, no NLP can start.
                 start = _walk(estimator, start)
-            fits.append(settle(estimator, start))
+            fits.append(_called_back(estimator, settle(estimator, start), values))
         except NoSolutionError as error:
             failures.append(error)
     if not fits:

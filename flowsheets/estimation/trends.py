@@ -10,7 +10,7 @@ from scipy import stats
 
 from porewise.data.cases.case import Case
 from porewise.data.notices import Kind, Notice
-from porewise.data.study.experiments import Reading
+from porewise.data.study.experiments import Reading, only_wavers
 from porewise.data.study.study import Run
 from porewise.models.solver.compiler.functions import Vector
 
@@ -35,12 +35,14 @@ _ADVICE = {
     "time": "The membrane may be fouling or compacting. Add or change [fouling], or select the rows of a steady part.",
     "velocity": "The film does not follow the cross-flow as the data do.",
     "concentration": "The model's constants change with the concentration, or it lacks an effect of it.",
+    "concentration factor": "Select the rows near your plant's own factors, and fit the permeability too.",
     "solute size": "The model's selectivity by size is not the membrane's.",
     "pressure": "Check the film and the osmotic pressure.",
     "flux": "Check the film, or try another membrane law.",
     "temperature": "The model's constants change with the temperature.",
 }
 _KEYS = {
+    "concentration factor": "process.steps.1.concentrate",
     "velocity": "channel.velocity",
     "pressure": "operation.pressure",
     "flux": "operation.flux",
@@ -135,8 +137,8 @@ def _trends(
 ) -> Iterator[Trend]:
     for name in dict.fromkeys(name for row in kind for name in circumstances[row]):
         rows = [row for row in kind if circumstances[row].get(name) is not None]
-        if len(rows) >= FEWEST_READINGS:
-            levels = np.array([circumstances[row][name] for row in rows], dtype=float)
+        levels = np.array([circumstances[row][name] for row in rows], dtype=float)
+        if len(rows) >= FEWEST_READINGS and not only_wavers(_KEYS.get(name, name), levels):
             chance, curve, is_line = _trend(levels, residuals[rows])
             direction = "rise" if curve[levels.argmax()] > curve[levels.argmin()] else "fall"
             span = np.ptp(curve) / _rms(measured[rows])

@@ -276,13 +276,14 @@ class Optimizer:
         z, is_optimum = self.farthest(z, metric, is_low, met, enough)
         if not self.meets(z, enough):
             reached = self.values(z)[metric]
-            text, beside = self.display(metric).text, f" while meeting {', '.join(met)}" if met else ""
+            text = self.display(metric).text
+            beside = f", while meeting what is asked of {', '.join(met)}," if met else ""
             digits = next((n for n in range(4, 9) if text(wanted, n) != text(reached, n)), 4)
             asked, best = ("at least", "highest") if is_low else ("at most", "lowest")
             about = "" if is_optimum else "about "
             raise OutOfReach(
                 f"optimize.subject_to asks for {metric} of {asked} {text(wanted, digits)}, which was not found. The "
-                f"{best} that was reached within optimize.vary{beside} is {about}{text(reached, digits)}.",
+                f"{best} {metric} that was reached within optimize.vary{beside} is {about}{text(reached, digits)}.",
                 len(self.required) - len(met) + abs(reached - wanted) / (abs(reached) + abs(wanted)),
             )
         return z

@@ -130,7 +130,8 @@ def _optimum(result: Results) -> str:
     if len(optimum) > MOST_NAMED:
         return f"The {extreme} {goal} is {_goal_in_words(result)}{_outline(result)}."
     if len(optimum) > 1:
-        values = listed(f"the {words_for(key)} at {_text(result, key, value)}" for key, value in optimum.items())
+        others = {key: value for key, value in optimum.items() if words_for(key) != goal}
+        values = listed(f"the {words_for(key)} at {_text(result, key, value)}" for key, value in others.items())
         return f"The {extreme} {goal} is {_goal_in_words(result)}, with {values}."
     ((key, value),) = optimum.items()
     name = "feed" if key == "feed.mass_fraction" else words_for(key)
@@ -230,10 +231,11 @@ def _comparison(result: Results) -> str:
     comparison = result["comparison"]
     key, best, rivals = comparison["main"], comparison["ranking"][0], comparison["overlapping"]
     own, extreme = comparison["results"][key][best], "highest" if comparison["is_better_high"] else "lowest"
-    first = f"Of {len(comparison['ranking'])} membranes, {best} has the {extreme} {words_in(result, key)}: "
+    solved = " that have a solution" if len(comparison["ranking"]) < len(result["points"]) else ""
+    first = f"Of {len(comparison['ranking'])} membranes{solved}, {best} has the {extreme} {words_in(result, key)}: "
     first += _text(result, key, own["value"])
     first += f", or roughly {_span(result, key, own)}." if own["lower"] < own["upper"] else "."
-    overlap = f"Its range overlaps too much with that of {listed(rivals or [''])} to choose between them."
+    overlap = f"Its range overlaps that of {listed(rivals or [''])}, so test them before you choose."
     return f"{first} {overlap}" if rivals else f"{first} No other membrane's range reaches that."
 
 
@@ -309,9 +311,11 @@ def _with_range(result: Results, sentences: str) -> str:
     rests_on = result["rests_on"]
     key, ends = rests_on["main"], result["rough"][rests_on["main"]]
     design = "with this design, " if "optimum" in result else ""
+    central = "" if (value := dict(flatten(result)).get(key)) is None else f"is about {_text(result, key, value)}, but "
     return (
-        f"This is a rough answer from {rests_on['basis']}: {design}the {words_in(result, key)} may be anywhere from "
-        f"{_span(result, key, ends)}. {sentences}{_at_risk(result)} To narrow the range most, {rests_on['experiment']}."
+        f"This is a rough answer from {rests_on['basis']}: {design}the {words_in(result, key)} {central}may be "
+        f"anywhere from {_span(result, key, ends)}. {sentences}{_at_risk(result)} To narrow the range most, "
+        f"{rests_on['experiment']}."
     )
 
 

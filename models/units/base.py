@@ -15,6 +15,7 @@ from porewise.data.cases.completeness import check_fouling, check_tables
 from porewise.data.cases.dotted_keys import flatten
 from porewise.data.cases.schema.fouling import FoulingTable
 from porewise.data.cases.schema.implied import Service, serving
+from porewise.data.cases.schema.listing import Listing
 from porewise.data.cases.schema.membrane import Channel, Numerics, PointTables, PorousMembrane
 from porewise.data.cases.schema.process import Plant
 from porewise.data.display import FLUX, Display
@@ -165,6 +166,10 @@ class MembraneUnitData(UnitWithStreamsData, Limited):
         ramps = Ramps(*self.ramp.values())
         self.setup = Setup(medium, membrane.view, view, numerics, self.define.within("common"), film, law, ramps)
         self.feed = inlet.liquid_in(medium, self.define.within("feed_liquid"))
+
+    def _listing(self) -> Listing | None:
+        """What the membrane took from a library, here or in the unit whose membrane this one shares."""
+        return self.settings["membrane"].block.parent_block()._rated.listing
 
     def _add_settings(self) -> dict[str, Settings]:
         """Each from a table, or else another unit's settings, which the two then share."""

@@ -57,7 +57,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
     """A terminal shows a bar, and a log gets a line now and then. It has no thread, since workers may be forked."""
     if not sys.stderr.isatty():
         with progress_line() as log:
-            yield lambda done, total: log(f"Solved {done} of {total}")
+            yield lambda done, total: log(f"Tried {done} of {total}")
         return
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=Console(stderr=True), auto_refresh=False, transient=True) as bar:

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from porewise.data.display import NUMBER, PERCENT
 from porewise.data.errors import InputError
 from porewise.data.keys import measurement_display, words_for
+from porewise.data.study.experiments import only_wavers
 from porewise.flowsheets import Result
 from porewise.flowsheets.results import tidy
 
@@ -26,6 +27,7 @@ def _axis(result: Result, table: pd.DataFrame) -> tuple[str, list[str]]:
     varying = [
         name for name in table if ("." in name or name in ("time", *result["units"])) and table[name].nunique() > 1
     ]
+    varying = [name for name in varying if not only_wavers(name, table[name].dropna())] or varying
     numeric = [name for name in varying if name == "time" or name in result["units"]]
     curves = result["profiles"].get("curves")
     x = next(iter(curves)) if curves else max(numeric, key=lambda name: table[name].nunique(), default="predicted")

@@ -39,7 +39,9 @@ _PLACES = {
 def names_column(given: str, header: str, position: int) -> bool:
     """Whether the text names a column by its whole header, by that without its unit, or by its number, as in #3."""
     wanted = words_of(given)
-    names = (words_of(name) for name, unit, is_marked in splits(header) if is_marked or not unit)
+    parts = [(name, unit) for name, unit, is_marked in splits(header) if is_marked or not unit]
+    names = {words_of(name) for name, _ in parts}
+    names |= {words_of(header).removesuffix(f" {words_of(unit)}") for _, unit in parts}  # The "in" of "P in (bar)".
     return given.strip() in (f"#{position + 1}", header) or (
         bool(wanted) and not given.startswith("#") and wanted in names
     )
@@ -142,6 +144,7 @@ class ColumnSettler:
 
     def settle(self) -> Settled:
         self._find_solute_names()
+        self._find_inlet_pressure()
         errors, refusals = self._pair_errors(), list[Unsettled]()
         for position, column in list(self._columns.items()):
             try:
@@ -206,6 +209,14 @@ class ColumnSettler:
                 if 2 * sum(self._vocabulary.solute(name) is not None for name in names) > len(names):
                     self._columns[position] = replace(column, role="solute")
                     return
+
+    def _find_inlet_pressure(self) -> None:
+        """The "in" of "P in (bar)" leads to the unit, unless a "P out (bar)" stands beside it."""
+        words = {position: words_of(column.header).split() for position, column in self._columns.items()}
+        has_outlet = any(self._columns[at].role == "outlet_pressure" and "out" in own for at, own in words.items())
+        for position, column in self._columns.items() if has_outlet and "inlet_pressure" not in self._roles() else ():
+            if column.role == "pressure" and column.words in ("p", "pressure") and "in" in words[position]:
+                self._columns[position] = replace(column, role="inlet_pressure")
 
     def _check_bare(self, position: int, column: Column) -> None:
         """A solute's bare name stands for its rejection, but not in a unit of concentration."""

@@ -208,7 +208,8 @@ class Ipopt:
             undefined = feasibility.first_undefined(program, (outcome.z, start))
             outcome = replace(outcome, cause=f"{undefined} or its derivative cannot be evaluated")
         elif worst := feasibility.furthest_from_holding(program, problems.scaled_at(outcome.z), outcome.z):
-            advice = f"Furthest from holding, as shares of their terms: {worst}. See the solver's load_last_iterate()"
+            advice = f"Furthest from holding, as shares of their terms: {worst}. See the solver's load_last_iterate(). "
+            advice += "A flowsheet that has never been solved needs a start: simulate(Process(fs)) finds one"
             outcome = replace(outcome, cause=". ".join(filter(None, (outcome.cause, advice))))
         return replace(outcome, iterations=runs.iterations)
 

@@ -1,12 +1,13 @@
 """A membrane module: points along a length, or one well-mixed point."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from pyomo.common.config import ConfigValue, In
 from pyomo.environ import Block, Constraint, Var, units, value
 
+from porewise.data.cases.library_names import named_element
 from porewise.data.cases.schema.membrane import Channel, Numerics
 from porewise.data.cases.schema.process import Array, channel_of
 from porewise.data.display import AREA, NUMBER, PERCENT
@@ -116,7 +117,10 @@ class MembraneModuleData(MembraneUnitData):
         self.array: ElementArray | None = None
         if self.config.elements is None:
             return super()._flowing_channel(channel)
-        self.element_settings = Settings(self, "elements", Array.read(self.config.elements, "elements"))
+        table, listing = self.config.elements, self._listing()
+        if isinstance(table, Mapping) and isinstance(name := table.get("element"), str):
+            table = {**table, "element": named_element("elements.element", name, listing.entry if listing else None)}
+        self.element_settings = Settings(self, "elements", Array.read(table, "elements"))
         if self.element_settings.table.element is None:
             raise InputError(f'{self.name}: elements needs an element, like {{"area": "7.6 m^2", "length": "1 m"}}.')
         self.array = ElementArray(self.element_settings.view, channel.view)

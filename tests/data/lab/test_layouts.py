@@ -81,6 +81,20 @@ def test_spellings_of_the_rejection(saved, header):
     holds(read(saved(f"pressure (bar),{header}\n2,60\n")), rejection=[0.6])
 
 
+@pytest.mark.parametrize(
+    ("headers", "columns", "pressure"),
+    [
+        ("P in (bar),P out (bar)", {}, 3e5),
+        ("Pressure In [bar],Pressure Out [bar]", {}, 3e5),
+        ("P in (bar),gauge 2 (bar)", {"P in": "inlet pressure", "gauge 2": "outlet pressure"}, 3e5),
+        ("TMP in (bar),P out (bar)", {}, 3.5e5),
+        ("pressure in bar,retentate pressure in bar", {}, 3.5e5),
+    ],
+)
+def test_in_names_the_inlet_only_beside_an_out(saved, headers, columns, pressure):
+    holds(read(saved(f"{headers},flux (LMH)\n3.5,2.5,20\n"), columns=columns), pressure=[pressure])
+
+
 @pytest.mark.parametrize("header", ["water flux (LMH)", "osmotic pressure (bar)", "MB (MB)", "operator"])
 def test_what_no_fit_takes_is_left_out_by_name(saved, header):
     result = read(saved(f"pressure (bar),rejection (%),{header}\n2,60,7\n"))

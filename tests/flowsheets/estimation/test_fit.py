@@ -74,6 +74,12 @@ def test_intervals_and_contour_are_those_of_the_sum_of_squares(fitted):
     )
 
 
+def test_a_parameter_that_ran_out_onto_a_plateau_is_called_back():
+    """With too thick a film, the walk finds that the membrane hardly counts, and raises its permeability for ever."""
+    (found,) = search(estimator.Estimator(CaseStudy(load_case("whey"), "whey_synthetic.csv")), 1, 0)
+    assert found.values == pytest.approx([0.03, 12 * LMH / 1e5], rel=0.1)
+
+
 def test_intervals_cover_the_truth_in_200_repeats():
     problem = estimator.Estimator(CaseStudy(BLACK_BOX, synthetic()))
     (start,), covered = search(problem, 1, 0), []

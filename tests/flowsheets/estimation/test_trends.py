@@ -5,14 +5,15 @@ import pytest
 
 from porewise.data import load_case
 from porewise.flowsheets import fit
+from porewise.scripts.plots import fitted_curve
 
 WATER_LIKE = load_case("glucose", {"fit.parameters": ["membrane.permeability"]})
 
 
-def fitted(tmp_path, header, *columns):
+def fitted(tmp_path, header, *columns, **changes):
     lines = [",".join(f"{value:.5g}" for value in row) for row in zip(*columns)]
     (path := tmp_path / "data.csv").write_text("\n".join([header, *lines]))
-    return fit(WATER_LIKE, path)
+    return fit(WATER_LIKE, path, changes)
 
 
 def trends(result):
@@ -37,6 +38,16 @@ def test_a_condition_that_the_model_misses_is_named(tmp_path, header, name):
     levels = np.repeat([0.5, 1.0, 2.0], 4)
     (warning,) = trends(fitted(tmp_path, f"{header},flux (LMH)", levels, 60 * levels**0.5 * NOISE))
     assert f"trend with {name}" in warning
+
+
+def test_a_thermometers_scatter_is_neither_a_trend_nor_a_series_of_its_own(tmp_path):
+    factors, celsius = np.arange(2.0, 8.0), [25.0, 25.1, 25.2, 25.3, 25.4, 25.5]
+    batch = {"kind": "batch", "volume": "10 L", "area": "1 m^2", "steps": [{"concentrate": 2}]}
+    found = fitted(tmp_path, "VCF,T (degC),flux (LMH)", factors, celsius, 90 - 10 * factors, process=batch)
+    (warning,) = trends(found)
+    assert "trend with concentration factor" in warning
+    data, curve = fitted_curve(found).get_lines()
+    assert len(data.get_xdata()) == 6 and (min(curve.get_xdata()), max(curve.get_xdata())) == (2, 7)
 
 
 def test_a_gross_misfit_of_a_few_solutes_is_named_though_it_is_no_smooth_curve(tmp_path):

@@ -38,5 +38,7 @@ def test_a_purity_out_of_reach_is_refused_with_the_best_that_can_be():
         "optimize.subject_to": {"purity.DP4": {"min": 0.95}},
     }
     purest = 1 / (1 + 0.1 ** (0.95 - 0.1))
-    with pytest.raises(NoSolutionError, match=f"highest that was reached within optimize.vary is {100 * purest:.2f} %"):
+    with pytest.raises(
+        NoSolutionError, match=f"highest purity.* that was reached within optimize.vary is {100 * purest:.2f} %"
+    ):
         optimize(two_sugars("fixed", changes))

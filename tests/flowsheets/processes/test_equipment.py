@@ -7,6 +7,7 @@ import pytest
 
 from porewise.data import InputError, NoSolutionError, load_case
 from porewise.flowsheets import fit, optimize, properties, simulate, sweep
+from porewise.models import MembraneModule, new_flowsheet
 
 CLEAN = {"fouling": None, "process.cleaning_time": None, "optimize": None, "costing": None}
 RATED = CLEAN | {
@@ -211,3 +212,17 @@ def test_a_module_that_almost_runs_dry_says_so():
         },
     )
     assert any("almost runs dry: only 0.1 %" in warning for warning in found.warnings)
+
+
+def test_a_unit_takes_an_element_by_its_name_as_a_case_does():
+    def module(**elements):
+        fs = new_flowsheet(["glucose"])
+        fs.first = MembraneModule(membrane={"name": "NF270"}, channel={"polarization": "none"}, elements=elements)
+        fs.module = MembraneModule(membrane=fs.first.membrane, channel=fs.first.channel, elements=elements)
+        return fs.module
+
+    assert module(element="400", vessels=1, elements_per_vessel=1).elements.element.area.value == 37.2
+    with pytest.raises(InputError, match="Did you mean 4040"):
+        module(element="404")
+    with pytest.raises(InputError, match="Did you mean elements_per_vessel"):
+        module(element="400", per_vessel=2)
