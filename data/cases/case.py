@@ -195,7 +195,7 @@ class Case(CaseTables, Specification):
 
     def numbers(self) -> dict[str, Number]:
         if not self._numbers:
-            self._numbers.update(pair for pair in numbers_in(self) if not pair[0].startswith("plan."))
+            self._numbers.update(pair for pair in numbers_in(self) if not pair[0].startswith(("plan.", "fit.")))
         return self._numbers
 
     def origin(self) -> dict[str, Any]:

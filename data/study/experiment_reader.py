@@ -47,7 +47,7 @@ class ExperimentReader:
         self._note_bare_fluxes(tables)
         if row_reader.by_molar_mass:
             case = case.updated(self._define_solutes(row_reader.by_molar_mass))
-        return group_rows(*with_progress(case, rows), self._notes)
+        return group_rows(*with_progress(case, rows, self._notes), self._notes)
 
     def _note_bare_fluxes(self, tables: list[Table]) -> None:
         """Beside other data, a log that names no liquid or no pressure is seldom of the case's own."""

@@ -39,9 +39,11 @@ def as_its_pilot(case: Case, tables: list[Table], notes: Notes) -> tuple[Case, l
     return case.specified({"process": batch, "costing": None, "optimize": None}), timeless
 
 
-def with_progress(case: Case, rows: list[Row]) -> tuple[Case, list[Row]]:
+def with_progress(case: Case, rows: list[Row], notes: Notes) -> tuple[Case, list[Row]]:
     """In a batch, each such row is a run that ends there. In a test cell, the solids are those of its feed."""
     given = [key for key in _IN_A_BATCH if any(key in conditions for conditions, _ in rows)]
+    if len(given) > 1 and case.process.kind != "test_cell":
+        notes.warn("The concentration factor says how far the run had come, so the retentate's solids were not used.")
     if not given or case.process.kind == "module":
         return case, [(_renamed(own, {SOLIDS: None} if len(given) > 1 else {}), readings) for own, readings in rows]
     key, source = given[0], rows[0][1][0].source

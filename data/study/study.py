@@ -20,7 +20,7 @@ from .observables import Observable, observables_of
 from .parameters import parameters_of, with_starts
 from .progress import ends_at_its_readings
 from .readings import named_rows
-from .weights import error_scales, kinds_of
+from .weights import error_scales, kinds_of, swamped_fractions
 
 
 class MeasuredFeed(NamedTuple):
@@ -95,6 +95,7 @@ class Study:
         self.kinds = kinds_of(self.readings)
         self.measured = np.array([float(reading.value) for reading in self.readings])
         self.scales, self.has_errors = error_scales(self.case, self.readings)
+        self.warnings += swamped_fractions(self.readings, self.scales) if self.has_errors else ()
 
     def by_key(self, values: Floats) -> dict[str, float]:
         """A vector of the parameters, under their keys."""
@@ -142,7 +143,10 @@ class CaseStudy(Study):
 
     def __init__(self, case: Case, data: DataSource) -> None:
         super().__init__()
+        if case.fit and case.fit.highest_mass_fraction is not None:  # It is that of earlier data.
+            case = case.updated({"fit.highest_mass_fraction": None})
         experiments = self._read(case, data)
+        self.is_of_concentration_runs = all(map(ends_at_its_readings, experiments))
         brought = [name for e in experiments if e.case.components.is_split for name in e.case.components.solutes]
         if set(brought) - set(case.components.solutes) and with_starts(case, brought).fit != with_starts(case).fit:
             experiments = self._read(case, data, brought)

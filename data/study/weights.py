@@ -1,7 +1,7 @@
 """How much each reading counts."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,18 @@ def error_scales(case: Specification, readings: Sequence[Reading]) -> tuple[NDAr
     for rows in kinds if len(kinds) > 1 else ():
         scales[rows] = np.sqrt(np.mean(values[rows] ** 2)) or 1.0
     return scales, False
+
+
+def swamped_fractions(readings: Sequence[Reading], errors: NDArray[np.float64]) -> Iterator[str]:
+    """A warning where "10 %" was likely meant as relative, but was taken as points of a mass fraction."""
+    for rows in kinds_of(readings):
+        first = readings[rows[0]]
+        is_fraction = "concentration" in first.quantity and not first.value.unit
+        if is_fraction and all(errors[row] > 10 * abs(readings[row].value) for row in rows):
+            yield (
+                f"The error of the {first.quantity.replace('_', ' ')} is over ten times every measurement, so these "
+                "count for nothing. The error of a mass fraction is in points, and not relative to it."
+            )
 
 
 def kinds_of(readings: Sequence[Reading]) -> list[list[int]]:

@@ -4,7 +4,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from porewise.data.cases.specification import Specification
+from porewise.data.keys import quantity_of
 from porewise.data.notices import Kind, kind_of
+from porewise.data.study.study import CaseStudy
 
 from . import curves
 from .inference import Inference
@@ -17,8 +19,18 @@ UNCONFIRMED = (
 
 
 def fitted_case(inference: Inference) -> Specification:
-    study = inference.estimator.study
-    return study.fitted_case(study.by_key(inference.iterate.values))
+    """After a fit to concentration runs, it records how far they went, so that a plant which goes further is told."""
+    estimator, study = inference.estimator, inference.estimator.study
+    case = study.fitted_case(study.by_key(inference.iterate.values))
+    if not (isinstance(study, CaseStudy) and study.is_of_concentration_runs):
+        return case
+    ends = [
+        solids
+        for model, z in zip(estimator.models, inference.iterate.solutions)
+        for key, solids in zip(model.simulation.keys, model.simulation.compiled.outputs(z))
+        if quantity_of(key) == "product_mass_fraction"
+    ]
+    return case.updated({"fit.highest_mass_fraction": round(float(max(ends)), 4)})
 
 
 def without_repeats(warnings: Iterable[str]) -> list[str]:

@@ -35,7 +35,7 @@ _ADVICE = {
     "time": "The membrane may be fouling or compacting. Add or change [fouling], or select the rows of a steady part.",
     "velocity": "The film does not follow the cross-flow as the data do.",
     "concentration": "The model's constants change with the concentration, or it lacks an effect of it.",
-    "concentration factor": "Select the rows near your plant's own factors, and fit the permeability too.",
+    "concentration factor": "Select the rows near your plant's own factors, or fit another parameter too.",
     "solute size": "The model's selectivity by size is not the membrane's.",
     "pressure": "Check the film and the osmotic pressure.",
     "flux": "Check the film, or try another membrane law.",

@@ -6,8 +6,9 @@ from typing import Any
 
 from porewise.data.cases.dotted_keys import flatten
 from porewise.data.cases.specification import Specification
+from porewise.data.display import PERCENT
 from porewise.data.errors import InputError, suggestion
-from porewise.data.keys import BY_MASS, record_of
+from porewise.data.keys import BY_MASS, quantity_of, record_of
 from porewise.data.study.observables import Observable
 from porewise.data.study.parameters import WIDEST_SPREAD
 from porewise.models.modelling.settings import plausibility_limits
@@ -23,6 +24,7 @@ from .description import describe
 from .measurements import prediction
 
 LEAST_BALANCE = 1e-7
+NEAR_THE_DATA = 1.05
 
 
 class CaseSolvable:
@@ -73,6 +75,19 @@ class CaseSolvable:
             if key in self.case.numbers():
                 yield from plausibility_limits(key, variable, self.case.number(key))
         yield from self.flowsheet.limits()
+        if self.case.fit and (highest := self.case.fit.highest_mass_fraction):
+            yield from self._limits_of_the_data(highest)
+
+    def _limits_of_the_data(self, highest: float) -> Iterator[Limit]:
+        def describe(reached: float) -> str:
+            return (
+                f"The retentate reaches {PERCENT.text(reached)} solids, but the runs that this case was fitted to "
+                f"ended at {PERCENT.text(highest)}. Beyond that, the flux is a forecast."
+            )
+
+        for key, solids in flatten(self._summary):
+            if quantity_of(key) in ("retentate_mass_fraction", "product_mass_fraction"):
+                yield Limit("solids beyond the data", solids, describe, upper=NEAR_THE_DATA * highest)
 
     def start(self) -> Start:
         return Start(self.flowsheet.guess, self.flowsheet.startables)

@@ -169,7 +169,8 @@ class MembraneUnitData(UnitWithStreamsData, Limited):
 
     def _listing(self) -> Listing | None:
         """What the membrane took from a library, here or in the unit whose membrane this one shares."""
-        return self.settings["membrane"].block.parent_block()._rated.listing
+        owner = self.settings["membrane"].block.parent_block()
+        return owner._rated.listing if isinstance(owner, MembraneUnitData) else None
 
     def _add_settings(self) -> dict[str, Settings]:
         """Each from a table, or else another unit's settings, which the two then share."""

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from .base import Duration, Invalid, Table
+from .solution import MassFraction
 
 
 class Range(Table):
@@ -52,6 +53,7 @@ class Fit(Table):
     errors: dict[str, Any] = {}
     starts: Annotated[int, Field(ge=1, le=100)] = 1
     compare: dict[str, dict[str, Any]] = {}
+    highest_mass_fraction: MassFraction | None = None
 
     @model_validator(mode="after")
     def _distinct_parameters(self) -> Self:

@@ -108,7 +108,9 @@ def _refusal_of_all(refusals: list[Unsettled]) -> InputError:
 
 
 def _at_its_place(role: str, words: str) -> str:
-    """A pressure whose header names a stream is not the one across the membrane."""
+    """A pressure whose header names a stream is not the one across the membrane, nor is such a share a rejection."""
+    if role == "rejection" and "permeate" in words.split():
+        return "permeate concentration"
     places = (place for pattern, place in _PLACES.items() if re.search(rf"\b(?:{pattern})\b", words))
     return f"{next(places, '')} pressure".strip() if role == "pressure" else words_of(role)
 

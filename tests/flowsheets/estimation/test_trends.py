@@ -63,3 +63,11 @@ def test_a_wide_scatter_gets_a_warning_unless_it_is_stated(tmp_path):
     (warning,) = trends(fitted(tmp_path, "time (min),flux (LMH)", minutes, fluxes))
     assert "scatter widely" in warning and "trend" not in warning
     assert not trends(fitted(tmp_path, "time (min),flux (LMH),SD", minutes, fluxes, np.full(12, 15.0)))
+
+
+def test_an_error_that_swamps_a_mass_fraction_is_named(tmp_path):
+    errors = {"fit.errors": {"flux": "5 %", "permeate_concentration": "10 %"}}
+    found = fitted(
+        tmp_path, "TMP (bar),flux (LMH),permeate concentration (wt%)", [5, 6], [60, 71], [0.02, 0.03], **errors
+    )
+    assert any("count for nothing" in warning for warning in found.warnings)

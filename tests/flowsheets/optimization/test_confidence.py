@@ -126,3 +126,7 @@ def test_a_cascade_is_fitted_to_a_pilot_batch_and_stays_a_cascade():
     assert found.parameters["membrane.permeability"]["value"] == pytest.approx(4 / 3.6e11, rel=1e-4)
     assert list(simulate(found.case).stages) == ["first", "second"]
     assert any("pilot batch" in warning for warning in found.warnings)
+    assert found.case.fit.highest_mass_fraction == pytest.approx(50 / 1016, abs=3e-4)  # 50 g in a litre.
+    for recovery, is_beyond in ((0.7, False), (0.76, True)):  # These concentrate 4.8-fold and 6-fold.
+        warnings = simulate(found.case, {"process.stages.second.recovery": recovery}).warnings
+        assert any("the flux is a forecast" in warning for warning in warnings) == is_beyond
