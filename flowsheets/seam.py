@@ -61,6 +61,9 @@ class Solvable(Protocol):
     def equipment_loads(self) -> Mapping[str, Scalar]:
         """Shares of the vendors' limits, which an optimum keeps below 1. Each is under the limit's key."""
 
+    def edges(self) -> Mapping[str, Scalar]:
+        """Numbers that reach 1 shortly before the equations lose their solution. Each is under the words for that."""
+
     def doubts(self) -> Sequence[Doubt]:
         """How its membranes may differ from the constants that stand for them."""
 

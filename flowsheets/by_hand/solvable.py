@@ -160,6 +160,11 @@ class ProcessSolvable:
             for limit in unit.equipment_limits()
         }
 
+    def edges(self) -> Mapping[str, Scalar]:
+        return {
+            f"{name}, {words}": load for name, unit in self._membranes.items() for words, load in unit.edges().items()
+        }
+
     def doubts(self) -> list[Doubt]:
         return [doubt for unit in self._membranes.values() for rating in unit.ratings for doubt in rating.doubts()]
 

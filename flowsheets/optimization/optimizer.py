@@ -37,6 +37,8 @@ OTHER_STARTS = 4
 
 SECOND_SEARCHES = 2
 
+ON_EDGE = 1e-3
+
 UNCONFIRMED = (
     "This optimum comes from the search over the decisions alone. It meets all the equations, but IPOPT's final check, "
     "as one NLP, did not converge."
@@ -90,6 +92,7 @@ class Optimizer:
         self.weights = [program.slot(weight) for weight in task.weight.values()]
         self.rows = [program.constraints.index(row) for row in task.requirement.values()]
         self.equipment = {program.constraints.index(row): key for key, row in task.equipment.items()}
+        self._edges = {program.constraints.index(row): words for words, row in task.edge.items()}
         decisions = [solvable.inputs[key] for key in self.bounds]
         self.slots = [program.slot(decision) for decision in decisions]
         for key, matters in zip(self.bounds, self.simulation.compiled.matters(decisions)):
@@ -114,7 +117,21 @@ class Optimizer:
         task.requirement = Constraint(index, rule=lambda _, k: (-UNBOUNDED, metrics[k] + 0 * task.weight[k], None))
         task.validity = ConstraintList(rule=solvable.constraints(self.bounds))
         task.equipment = Constraint(list(loads), rule=lambda _, key: loads[key] <= 1)
+        edges = self._edges_of(solvable)
+        task.edge = Constraint(list(edges), rule=lambda _, words: (-UNBOUNDED, edges[words] + 0 * task.weight[0], None))
         return task
+
+    def _edges_of(self, solvable: Solvable) -> Mapping[str, Scalar]:
+        """A single decision has no way along an edge."""
+        return solvable.edges() if len(self.bounds) > 1 else {}
+
+    def _loads(self, z: Vector) -> dict[int, float]:
+        """By the row of each edge, a number that is 1 on it, and less inside it."""
+        rows = list(self._edges)
+        return dict(zip(rows, self.simulation.program.residuals(z)[rows].tolist())) if rows else {}
+
+    def _edges_at(self, z: Vector) -> list[str]:
+        return [self._edges[row] for row, load in self._loads(z).items() if abs(load - 1) < ON_EDGE]
 
     def display(self, metric: str) -> Display:
         return self.case.display(metric)
@@ -167,20 +184,30 @@ class Optimizer:
         z[self.weights[self.metrics.index(goal)]] = (-1 if highest else 1) / (abs(self.values(z)[goal]) or 1.0)
         return z
 
-    def row_bounds(self, required: Ranges) -> Bounds:
-        return {row: required.get(metric, (-math.inf, math.inf)) for metric, row in zip(self.metrics, self.rows)}
+    def row_bounds(self, required: Ranges, inside: Vector | None = None) -> Bounds:
+        """Those of the requirements, and of each edge that the solution ``inside`` has not crossed."""
+        loads = {} if inside is None else self._loads(inside)
+        edges = {row: (-math.inf, 1.0) for row, load in loads.items() if load < 1 + ON_EDGE}
+        return edges | {row: required.get(name, (-math.inf, math.inf)) for name, row in zip(self.metrics, self.rows)}
 
     def best(self, z: Vector, goal: str, highest: bool, required: Ranges, enough: Ranges | None = None) -> Vector:
-        """One IPOPT solve from the solution ``z``. It ends early where it meets ``enough``."""
+        """A search from the solution ``z``. It ends early where it meets ``enough``.
+
+        It keeps inside the edges, and crosses one only if a rough search finds an optimum beyond it.
+        """
         report("Searching for the optimum" if enough is None else "Searching for a design that meets the requirements")
-        search = self._search(required, None if enough is None else lambda here: self.meets(here, enough))
-        best = search.optimum(self.with_objective(z, goal, highest)).copy()
+        is_enough = None if enough is None else lambda here: self.meets(here, enough)
+        best = self._search(self.row_bounds(required, z), is_enough).optimum(self.with_objective(z, goal, highest))
+        if self._edges_at(best) and not (is_enough and is_enough(best)):
+            with suppress(SearchStopped):
+                beyond = self._search(self.row_bounds(required), is_enough, is_rough=True).optimum(best)
+                best = self._search(self.row_bounds(required), is_enough).optimum(beyond)
+        best = best.copy()
         best[self.weights] = 0.0
         return best
 
-    def _search(self, required: Ranges, is_enough: Callable[[Vector], bool] | None) -> Search:
-        free = dict(zip(self.slots, self.bounds.values()))
-        return Search(self.simulation.compiled, free, self.row_bounds(required), is_enough)
+    def _search(self, rows: Bounds, is_enough: Callable[[Vector], bool] | None, is_rough: bool = False) -> Search:
+        return Search(self.simulation.compiled, dict(zip(self.slots, self.bounds.values())), rows, is_enough, is_rough)
 
     def _scanned(self, z: Vector) -> Scan | None:
         """The scan of the whole range, where there is a single decision."""
@@ -232,7 +259,8 @@ class Optimizer:
             return Optimum(z, True)
         report("Solving the full NLP")
         try:
-            confirmed = self._search(required, None).confirmed(self.with_objective(z, goal, highest)).copy()
+            search = self._search(self.row_bounds(required, z), None)
+            confirmed = search.confirmed(self.with_objective(z, goal, highest)).copy()
         except SearchStopped:
             return Optimum(z, False)
         confirmed[self.weights] = 0.0
@@ -315,6 +343,11 @@ class Optimizer:
         for key, side in sides.items():
             bound = self.case.display(key, self.bounds[key][0].unit).text(optimum[key], 4)
             content["warnings"].append(f"The optimum sits on the {side} bound of {key}, {bound}.")
+        content["warnings"] += [
+            f"In {words}. The optimum is held there, since the search found none beyond. Little of that membrane "
+            "works, and the plant may be better with less of it, or without it."
+            for words in self._edges_at(z)
+        ]
         return {"optimum": optimum, "on_bound": sides, "goal": goal, "objective": self.values(z)[goal]} | content
 
     def with_ranges(self, summary: dict[str, Any], z: Vector) -> dict[str, Any]:

@@ -60,7 +60,7 @@ def _add_limits_and_ranges(content: dict[str, Any], optimizer: Optimizer, z: Vec
     compiled, task, case = optimizer.simulation.compiled, optimizer.task, optimizer.case
     posed = optimizer.with_objective(z, task.goal, task.maximize is not None)
     weight, free = float(posed[optimizer.weights].sum()), dict(zip(optimizer.slots, optimizer.bounds.values()))
-    problem = compiled.problem(compiled.system, posed, free, optimizer.row_bounds(optimizer.required))
+    problem = compiled.problem(compiled.system, posed, free, optimizer.row_bounds(optimizer.required, z))
     around = Neighbourhood(compiled, optimizer.slots, problem)
 
     results, decisions = dict(zip(optimizer.rows, optimizer.metrics)), list(optimizer.bounds)

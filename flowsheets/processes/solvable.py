@@ -109,6 +109,14 @@ class CaseSolvable:
             for limit in unit.equipment_limits()
         }
 
+    def edges(self) -> Mapping[str, Scalar]:
+        places = [f"stage {name}" for name in getattr(self.case.process, "stages", ())] or ["the module"]
+        return {
+            f"{place}, {words}": load
+            for place, unit in zip(places, self.flowsheet.units)
+            for words, load in unit.edges().items()
+        }
+
     def doubts(self) -> list[Doubt]:
         return [doubt for _, rating in self.flowsheet.ratings for doubt in rating.doubts()]
 

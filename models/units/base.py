@@ -254,6 +254,10 @@ class MembraneUnitData(UnitWithStreamsData, Limited):
         """Those that an optimum must keep, beside the vendors' limits."""
         return []
 
+    def edges(self) -> dict[str, Scalar]:
+        """Numbers that reach 1 shortly before its equations lose their solution, under the words for that."""
+        return {}
+
     def _plain_feed(self) -> tuple[Liquid, float]:
         """The inlet's liquid and the membrane's permeability, free of intermediate variables, which may be stale."""
         medium = Medium.in_numbers(self.config.property_package.mixture, self.states["inlet"].temperature)

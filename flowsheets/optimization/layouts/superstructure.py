@@ -10,9 +10,11 @@ from porewise.data.cases.case import Case
 from porewise.data.cases.schema.process import PRODUCTS, Stage
 from porewise.data.display import PERCENT
 from porewise.data.errors import InputError, NoSolutionError
+from porewise.models.physics.smooth import Scalar
 from porewise.models.solver.compiler.definitions import add_definition
 from porewise.models.solver.compiler.functions import Vector
 from porewise.models.solver.continuation.cold_start import ContinuationParameter, Startable
+from porewise.models.solver.continuation.compiled import Bounds
 from porewise.models.solver.limits import Limit
 from porewise.models.solver.optimization.optimum import Search, SearchStopped
 from porewise.models.units.module.unit import EASY_RECOVERY
@@ -20,7 +22,8 @@ from porewise.models.units.module.unit import EASY_RECOVERY
 from ...processes import make_flowsheet
 from ...processes.cascade import CascadeFlowsheet
 from ...processes.solvable import CaseSolvable
-from ..optimizer import Optimizer, Ranges
+from ...seam import Solvable
+from ..optimizer import Optimizer
 from .routes import Outlet, Routes
 from .space import CUTS, SIZES, Design, LayoutSpace, size_key
 
@@ -120,9 +123,13 @@ class Superstructure(Optimizer):
             for place in places
         }
 
-    def _search(self, required: Ranges, is_enough: Callable[[Vector], bool] | None) -> Search:
+    def _edges_of(self, solvable: Solvable) -> Mapping[str, Scalar]:
+        """Its stages may be all but empty, and its searches are rough."""
+        return {}
+
+    def _search(self, rows: Bounds, is_enough: Callable[[Vector], bool] | None, is_rough: bool = True) -> Search:
         free = {slot: ends for slot, (key, ends) in zip(self.slots, self.bounds.items()) if key not in self._held}
-        return Search(self.simulation.compiled, free, self.row_bounds(required), is_enough, is_rough=True)
+        return Search(self.simulation.compiled, free, rows, is_enough, is_rough)
 
     def _start(self, design: Design) -> Vector:
         """A solution at the design's numbers, or else with less permeating."""

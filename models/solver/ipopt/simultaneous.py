@@ -18,9 +18,14 @@ DIRECT_ITERATIONS = 30
 STEP_ITERATIONS = 25
 """A run within move limits that takes more is better repeated within tighter ones."""
 
+NEARLY_HOLDS = 0.05
+"""A run that ends with no equation missed by more than this share of its terms has not lost its way."""
+
 CONTINUATION_ITERATIONS = 10
 MOST_STEPS, MOST_REFINEMENTS = 60, 6
 SMALLEST_STEP, SMALLEST_RADIUS, LARGEST_RADIUS = 3e-3, 1e-3, 16.0
+
+OUT_OF_ITERATIONS = "Maximum_Iterations_Exceeded"
 
 FIRST_PRICE, HIGHEST_PRICE = 30.0, 1e6
 """Of the violated rows, in units of the scaled objective."""
@@ -118,8 +123,23 @@ class Simultaneous:
             problem, options = replace(problem, curvature=FLAT), WARM_START
         elif feasibility.satisfies_equalities(problem):
             options = WARM_START | FRESH_MULTIPLIERS
-        outcome = self._runs(problem, "Solving the scaled NLP", options | PRECISE, iterations)
-        return self.checked(problem, outcome)
+        return self.checked(*self._run_on(problem, "Solving the scaled NLP", options | PRECISE, iterations))
+
+    def _run_on(
+        self, problem: Problem, title: str, options: dict[str, Setting], iterations: int
+    ) -> tuple[Problem, Outcome]:
+        """A search that runs out of iterations near the equations goes on once, with the scales of where it is.
+
+        Far from their start, runs otherwise hover about an optimum, as where the narrowest pores close.
+        """
+        outcome = self._runs(problem, title, options, iterations)
+        if outcome.status != OUT_OF_ITERATIONS or problem.is_square or self._runs.are_spent:
+            return problem, outcome
+        there = replace(self._pose(outcome.z), variable_bounds=problem.variable_bounds)
+        if not feasibility.relative_misses(there, outcome.z).max() < NEARLY_HOLDS:
+            return problem, outcome
+        options = WARM_START | FRESH_MULTIPLIERS | options
+        return there, self._runs(there, "Going on, with new scales", options, iterations)
 
     def from_near(self, z: Vector, curvature: SparseFunction | None = None) -> Outcome:
         """One run from a point that is nearly optimal. A ``curvature`` that is at hand is tried before the Hessian."""
@@ -202,13 +222,13 @@ class Simultaneous:
                 price *= FIRST_PRICE
         if obstacle:
             return replace(outcome, z=z, status=UNPHYSICAL, cause=obstacle)
-        return replace(outcome, z=z, status="Maximum_Iterations_Exceeded" if outcome.solved else outcome.status)
+        return replace(outcome, z=z, status=OUT_OF_ITERATIONS if outcome.solved else outcome.status)
 
     def _step(self, boxed: Problem, radius: float, price: float) -> tuple[Outcome, float]:
         """The outcome, and the share of the start's violation that remains."""
         title = f"Solving within move limits of {radius:.0%}"
         if not np.abs(boxed.violations(boxed.start) * boxed.scales.constraints).max(initial=0.0) > 1e-6:
-            return self._runs(boxed, title, WITHIN_LIMITS, STEP_ITERATIONS), 0.0
+            return self._run_on(boxed, title, WITHIN_LIMITS, STEP_ITERATIONS)[1], 0.0
         elastic = Elastic(boxed, price)
         return elastic.split(self._runs(elastic.problem(), title, WITHIN_LIMITS, STEP_ITERATIONS))
 

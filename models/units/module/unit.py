@@ -30,6 +30,9 @@ from .flow_pattern import FlowPattern
 from .plug_flow import PlugFlow
 from .well_mixed import WellMixed
 
+MOST_DROP, LEAST_FLUX = 0.9, 0.01
+"""Shares of the pressure, and of the inlet's flux. Beyond either, a search for an optimum tends to lose its way."""
+
 FLOW_PATTERNS: dict[str, type[FlowPattern]] = {"plug_flow": PlugFlow, "well_mixed": WellMixed}
 
 EASY_RECOVERY = 1e-3
@@ -322,6 +325,13 @@ class MembraneModuleData(MembraneUnitData):
         yield from self.equipment_limits()
         if self.array:
             yield from self.array.whole_numbers()
+
+    def edges(self) -> dict[str, Scalar]:
+        drop, flux = magnitude(self.pressure_drop) / self.applied, self.points[-1].flux / self.points[0].flux
+        return {
+            f"the pressure drop takes {PERCENT.text(MOST_DROP)} of the pressure": drop / MOST_DROP,
+            f"the flux at the outlet is only {PERCENT.text(LEAST_FLUX)} of that at the inlet": 1 + LEAST_FLUX - flux,
+        }
 
     def summary(self) -> Summary:
         feed, permeate = self.mixed, self.mixed_permeate

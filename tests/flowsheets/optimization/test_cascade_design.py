@@ -1,7 +1,7 @@
 import pytest
 
 from porewise.data import NoSolutionError
-from porewise.flowsheets import optimize, sweep
+from porewise.flowsheets import optimize, simulate, sweep
 from tests.cases import assert_balances_close, two_sugars
 
 PRODUCT = ["DP3", "DP4", "DP5", "DP6", "DP7"]
@@ -42,3 +42,19 @@ def test_a_purity_out_of_reach_is_refused_with_the_best_that_can_be():
         NoSolutionError, match=f"highest purity.* that was reached within optimize.vary is {100 * purest:.2f} %"
     ):
         optimize(two_sugars("fixed", changes))
+
+
+def test_a_search_that_would_shut_a_stage_ends_at_the_edge_and_says_so():
+    """With these requirements two stages are enough, and the search lets the second one's pressure go."""
+    asked = {"optimize.subject_to": {"purity": {"min": 0.917}, "yield": {"min": 0.884}}, "feed.mass_fraction": 0.082}
+    best = optimize("cascade", asked)
+    again = simulate(best.case)
+    assert again.product_purity > 0.917 - 1e-6 and again.product_yield > 0.884 - 1e-6
+    assert again.stages["second"]["pressure_drop"] == pytest.approx(0.9 * again.stages["second"]["pressure"], rel=1e-3)
+    assert any(warning.startswith("In stage second, the pressure drop takes 90 %") for warning in best.warnings)
+
+
+@pytest.mark.long
+def test_ipopt_alone_finds_the_examples_optimum_though_its_narrowest_pores_close():
+    by_default, alone = optimize("cascade"), optimize("cascade", {"numerics.solver": "ipopt"})
+    assert alone.objective == pytest.approx(by_default.objective, rel=1e-6)
