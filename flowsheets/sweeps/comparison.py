@@ -8,9 +8,10 @@ from porewise.data.cases.specification import Specification
 from porewise.data.keys import HIGH, quantity_of, record_of, words_for
 
 from ..results.answer import listed
+from ..results.decision import makes_water
 
 DECIDING = ("objective", "cost_per_volume", "cost", "duration", "area", "flux")
-"""The first of these that differs between the membranes ranks them."""
+"""The first of these that differs between the membranes ranks them. The cost per volume does so only for water."""
 
 Numbers = dict[str, dict[str, float]]
 """For each membrane, the ``value`` of one result, with the ``lower`` and ``upper`` end of its range."""
@@ -45,7 +46,8 @@ def with_comparison(content: dict[str, Any], case: Specification) -> dict[str, A
     solved = {point["inputs"][keys[0]]: point["result"] for point in content["points"] if point["result"]}
     results = _side_by_side(solved)
     results.pop(content.get("goal", ""), None)  # It is there as the objective.
-    if len(solved) < 2 or (main := next((key for key in DECIDING if key in results), None)) is None:
+    deciding = [key for key in DECIDING if key != "cost_per_volume" or makes_water(case.origin())]
+    if len(solved) < 2 or (main := next((key for key in deciding if key in results), None)) is None:
         return content
     is_goal = main == "objective" and case.optimize is not None
     is_high = bool(case.optimize and case.optimize.maximize) if is_goal else record_of(main).better is HIGH

@@ -192,6 +192,10 @@ def test_a_sweep_over_names_says_whether_it_can_choose(tmp_path):
     assert {"membrane_comparison.png", "comparison.csv"} <= {path.name for path in tmp_path.iterdir()}
 
 
+def test_membranes_for_a_solute_are_ranked_by_its_cost_per_kg_and_not_per_volume():
+    assert sweep("choose", {"membrane.name": ["NF270", "NF90"]}).comparison["main"] == "cost"
+
+
 def test_a_flowsheet_by_hand_takes_a_name_and_gets_the_cases_ranges():
     amounts, channel = {"glucose": "10 g/L"}, {"polarization": "none"}
     fs = new_flowsheet(["glucose"])
