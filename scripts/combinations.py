@@ -120,7 +120,8 @@ def _measured(case: Case) -> Case:
 
 def _fit(case: Case) -> Result:
     """Fit a parameter to the case's own prediction, from a start that is a tenth off."""
-    result, case, solute = simulate(case), _measured(case), next(iter(case.feed.amounts))
+    case, solute = _measured(case), next(iter(case.feed.amounts))
+    result = simulate(case)
     assert case.fit is not None
     row = {"pressure (bar)": 10.0} | ({"time (s)": float(case.duration)} if case.duration else {})
     if pace_of(case) == "flux":

@@ -46,7 +46,7 @@ def cascade():
     """A copy of the example of that name."""
     case = load_case("cascade").to_dict()
     fs = new_flowsheet(list(case["feed"]["composition"]))
-    fs.feed = SolutionFeed(flow="1000 kg/h", **case["feed"])
+    fs.feed = SolutionFeed(solids_flow=case["process"]["solids_flow"], **case["feed"])
     fs.first = MembraneModule(membrane=case["membrane"], channel=case["channel"], numerics=COARSE)
     shared = {"membrane": fs.first.membrane, "channel": fs.first.channel, "numerics": COARSE}
     fs.second, fs.third = MembraneModule(**shared), MembraneModule(**shared)
