@@ -95,7 +95,8 @@ class Study:
         self.kinds = kinds_of(self.readings)
         self.measured = np.array([float(reading.value) for reading in self.readings])
         self.scales, self.has_errors = error_scales(self.case, self.readings)
-        self.warnings += swamped_fractions(self.readings, self.scales) if self.has_errors else ()
+        if self.has_errors:
+            self.warnings += swamped_fractions(self.readings, self.kinds, self.scales)
 
     def by_key(self, values: Floats) -> dict[str, float]:
         """A vector of the parameters, under their keys."""

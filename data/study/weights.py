@@ -33,9 +33,11 @@ def error_scales(case: Specification, readings: Sequence[Reading]) -> tuple[NDAr
     return scales, False
 
 
-def swamped_fractions(readings: Sequence[Reading], errors: NDArray[np.float64]) -> Iterator[str]:
+def swamped_fractions(
+    readings: Sequence[Reading], kinds: list[list[int]], errors: NDArray[np.float64]
+) -> Iterator[str]:
     """A warning where "10 %" was likely meant as relative, but was taken as points of a mass fraction."""
-    for rows in kinds_of(readings):
+    for rows in kinds:
         first = readings[rows[0]]
         is_fraction = "concentration" in first.quantity and not first.value.unit
         if is_fraction and all(errors[row] > 10 * abs(readings[row].value) for row in rows):

@@ -311,7 +311,7 @@ def _with_range(result: Results, sentences: str) -> str:
     rests_on = result["rests_on"]
     key, ends = rests_on["main"], result["rough"][rests_on["main"]]
     design = "with this design, " if "optimum" in result else ""
-    central = "" if (value := dict(flatten(result)).get(key)) is None else f"is about {_text(result, key, value)}, but "
+    central = "" if (value := scalars(result).get(key)) is None else f"is about {_text(result, key, value)}, but "
     return (
         f"This is a rough answer from {rests_on['basis']}: {design}the {words_in(result, key)} {central}may be "
         f"anywhere from {_span(result, key, ends)}. {sentences}{_at_risk(result)} To narrow the range most, "

@@ -46,13 +46,17 @@ def has_alkalinity(mixture: Mixture) -> bool:
     return BICARBONATE in mixture.species and bool(mixture.species[BICARBONATE].pK)
 
 
+def _purpose(key: str) -> str:
+    return f"to balance the charges in the {key.rpartition('.')[2]}"
+
+
 def _changed(key: str, ion: str, cause: str, ratio: float) -> str:
     change = f"{'raised' if ratio > 1 else 'lowered'} {ion} by {100 * abs(ratio - 1):.3g} %"
-    return f"{cause} {change}, to balance the charges in the {key.rpartition('.')[2]}."
+    return f"{cause} {change}, {_purpose(key)}."
 
 
 def _added(key: str, ion: str, concentration: float) -> str:
-    added = f"{concentration:.3g} mmol/L of {ion} was added to balance the charges in the {key.rpartition('.')[2]}."
+    added = f"{concentration:.3g} mmol/L of {ion} was added {_purpose(key)}."
     return f"{added} To use another ion, set {key}.balance_with."
 
 

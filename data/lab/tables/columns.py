@@ -216,7 +216,9 @@ class ColumnSettler:
         """The "in" of "P in (bar)" leads to the unit, unless a "P out (bar)" stands beside it."""
         words = {position: words_of(column.header).split() for position, column in self._columns.items()}
         has_outlet = any(self._columns[at].role == "outlet_pressure" and "out" in own for at, own in words.items())
-        for position, column in self._columns.items() if has_outlet and "inlet_pressure" not in self._roles() else ():
+        if not has_outlet or "inlet_pressure" in self._roles():
+            return
+        for position, column in self._columns.items():
             if column.role == "pressure" and column.words in ("p", "pressure") and "in" in words[position]:
                 self._columns[position] = replace(column, role="inlet_pressure")
 

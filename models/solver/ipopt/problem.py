@@ -14,6 +14,7 @@ from ..compiler.scaling import Scales
 
 SOLVED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
 INFEASIBLE, UNDEFINED = "Infeasible_Problem_Detected", "Invalid_Number_Detected"
+OUT_OF_ITERATIONS = "Maximum_Iterations_Exceeded"
 INEXACT, UNPHYSICAL, ENOUGH = "Converged_Only_When_Scaled_Or_Relaxed", "Unphysical_Solution", "Good_Enough"
 """These three are our own statuses, and the others are IPOPT's."""
 

@@ -9,7 +9,7 @@ from ..compiler.functions import Vector
 from . import feasibility
 from .elastic import Elastic
 from .options import Setting
-from .problem import ENOUGH, FLAT, INEXACT, INFEASIBLE, UNPHYSICAL, Outcome, Problem, SparseFunction
+from .problem import ENOUGH, FLAT, INEXACT, INFEASIBLE, OUT_OF_ITERATIONS, UNPHYSICAL, Outcome, Problem, SparseFunction
 from .runs import WARM_START, Runs
 
 DIRECT_ITERATIONS = 30
@@ -24,8 +24,6 @@ NEARLY_HOLDS = 0.05
 CONTINUATION_ITERATIONS = 10
 MOST_STEPS, MOST_REFINEMENTS = 60, 6
 SMALLEST_STEP, SMALLEST_RADIUS, LARGEST_RADIUS = 3e-3, 1e-3, 16.0
-
-OUT_OF_ITERATIONS = "Maximum_Iterations_Exceeded"
 
 FIRST_PRICE, HIGHEST_PRICE = 30.0, 1e6
 """Of the violated rows, in units of the scaled objective."""

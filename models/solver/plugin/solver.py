@@ -22,7 +22,7 @@ from ..compiler.functions import Vector
 from ..compiler.program import Program
 from ..ipopt import feasibility
 from ..ipopt.options import Setting, parse_options, usable_options
-from ..ipopt.problem import INFEASIBLE, SOLVED, UNDEFINED, UNPHYSICAL, Duals, Outcome
+from ..ipopt.problem import INFEASIBLE, OUT_OF_ITERATIONS, SOLVED, UNDEFINED, UNPHYSICAL, Duals, Outcome
 from ..ipopt.runs import ROUTES, Runs, default_route, ipopt_version
 from ..ipopt.simultaneous import Simultaneous
 from ..limits import LimitChecker, fatal_limits_in
@@ -34,7 +34,7 @@ _TERMINATIONS = dict.fromkeys(SOLVED, (SolverStatus.ok, TerminationCondition.opt
     INFEASIBLE: (SolverStatus.warning, TerminationCondition.infeasible),
     UNPHYSICAL: (SolverStatus.warning, TerminationCondition.infeasible),
     "Diverging_Iterates": (SolverStatus.warning, TerminationCondition.unbounded),
-    "Maximum_Iterations_Exceeded": (SolverStatus.warning, TerminationCondition.maxIterations),
+    OUT_OF_ITERATIONS: (SolverStatus.warning, TerminationCondition.maxIterations),
     "Maximum_CpuTime_Exceeded": (SolverStatus.warning, TerminationCondition.maxTimeLimit),
     "Maximum_WallTime_Exceeded": (SolverStatus.warning, TerminationCondition.maxTimeLimit),
 }

@@ -39,7 +39,7 @@ def test_a_purity_out_of_reach_is_refused_with_the_best_that_can_be():
     }
     purest = 1 / (1 + 0.1 ** (0.95 - 0.1))
     with pytest.raises(
-        NoSolutionError, match=f"highest purity.* that was reached within optimize.vary is {100 * purest:.2f} %"
+        NoSolutionError, match=f"highest purity.DP4 that was reached within optimize.vary is {100 * purest:.2f} %"
     ):
         optimize(two_sugars("fixed", changes))
 

@@ -71,7 +71,7 @@ def test_an_optimum_keeps_the_spread_below_the_radius():
 
 
 def test_an_unreachable_purity_says_what_is_reachable():
-    with pytest.raises(NoSolutionError, match=r"not found. The highest .* that was reached .* is 38\.\d+ %"):
+    with pytest.raises(NoSolutionError, match=r"not found. The highest purity that was reached .* is 38\.\d+ %"):
         optimize("fos", {"optimize.subject_to": {"purity": {"min": 0.9}}})
 
 
